@@ -1,0 +1,110 @@
+import type { JobArgument, JobName, JobResult } from '../host/registry.ts'
+import type { LogRecord } from '../host/types.ts'
+import type { RecipeInfo, RecipeRef } from '../recipes/recipe-info.ts'
+import type { Release } from '../releases/index.ts'
+
+export interface PythonCommand {
+  readonly argv: readonly string[]
+  readonly env: Readonly<Record<string, string>>
+}
+
+export interface MetadataOptions {
+  readonly cwd: string
+  /** The caller's whole environment, before filtering. */
+  readonly env: Readonly<Record<string, string | undefined>>
+  /** Read before and after bitbake.conf (`-r`, `-R`). */
+  readonly prefiles?: readonly string[]
+  readonly postfiles?: readonly string[]
+  readonly release?: string
+  /** Record each variable's history, which slows parsing. */
+  readonly tracking?: boolean
+  /** Set before any file is read, such as BB_CMDLINE or BB_WORKERCONTEXT. */
+  readonly variables?: Readonly<Record<string, string | readonly string[]>>
+  /** Records below this level are dropped at their source. */
+  readonly logLevel?: number
+  readonly onLog: (record: LogRecord) => void
+  /** Changes how Python is started, to put it under fakeroot. */
+  readonly wrapPython?: (command: PythonCommand) => PythonCommand
+}
+
+export interface Layer {
+  readonly collection: string
+  /** The BBLAYERS entry whose layer.conf declared the collection. */
+  readonly path: string | undefined
+  readonly pattern: string
+  readonly priority: number
+}
+
+export interface RecipeFiles {
+  /** In order of rising priority, masked files left out. */
+  readonly recipes: readonly (Omit<RecipeRef, 'variant'> & { readonly priority: number })[]
+  readonly appends: readonly string[]
+  /** Appends that match no recipe. */
+  readonly dangling: readonly string[]
+  readonly masked: number
+}
+
+export interface ParseResult {
+  /** Every variant in every multiconfig, skipped ones too, in the order of their files. */
+  readonly recipes: readonly RecipeInfo[]
+  readonly counts: Readonly<Record<'files' | 'cached' | 'parsed' | 'targets' | 'skipped' | 'masked' | 'errors', number>>
+}
+
+export interface HostClient {
+  run<Name extends JobName>(job: Name, argument: JobArgument<Name>): Promise<JobResult<Name>>
+}
+
+/** Serves `bb._bridge.request` and `notify` on the main thread. Messages from one process start in order. */
+export interface RequestServer {
+  /** A thrown error reaches Python as a `RequestError` with its message and its `data` property. */
+  serve<Args extends unknown[]>(name: string, handler: (...args: Args) => unknown): void
+}
+
+/**
+ * A build directory's configuration and recipes, seen from the main thread. `openMetadata` in ./index.ts gives one.
+ * Faults in the metadata reject with a `MetadataError` (../errors.ts), whose message is ready to print.
+ */
+export interface Metadata {
+  readonly release: Release
+  readonly topdir: string
+  /** '' first, then BBMULTICONFIG. */
+  readonly multiconfigs: readonly string[]
+  /** BBLAYERS. */
+  readonly layerPaths: readonly string[]
+  readonly layers: readonly Layer[]
+  /** The host that read the configuration, and where build-wide Python runs. */
+  readonly primary: HostClient
+  readonly requests: RequestServer
+
+  /** The primary host and up to `count - 1` more, which are started on first use as forks of it. */
+  hosts(count: number): Promise<HostClient[]>
+  /** Runs a job for each argument on up to BB_NUMBER_PARSE_THREADS hosts. More hosts start only if it takes long. */
+  spread<Name extends JobName>(
+    job: Name,
+    args: readonly JobArgument<Name>[],
+    onDone?: (result: JobResult<Name>) => void,
+  ): Promise<JobResult<Name>[]>
+
+  /** Expanded values from the build's copy of a configuration, or from a recipe. */
+  variables(names: readonly string[], from?: string | RecipeRef): Promise<Record<string, string | undefined>>
+  /** The same for every variable whose name starts with one of the prefixes. */
+  variablesWithPrefix(prefixes: readonly string[], mc?: string): Promise<Record<string, string>>
+  /** Sets variables in the build's copy of every configuration, on the primary host. */
+  setBuildVariables(values: Readonly<Record<string, string>>): Promise<void>
+  /** Fires `type(...args)`, such as `bb.event.BuildStarted`, at the handlers of one configuration. */
+  fireEvent(type: string, args: readonly unknown[], mc?: string): Promise<void>
+  /** The text of `bitbake -e`, for the configuration or a recipe. Histories need `tracking`. */
+  environment(recipe?: RecipeRef): Promise<string>
+
+  recipeFiles(mc?: string): Promise<RecipeFiles>
+  /** Parses what the cache lacks. Broken recipes and dangling appends are logged as errors and counted. */
+  parseRecipes(onProgress?: (done: number, total: number) => void): Promise<ParseResult>
+  /** Parses one file with its appends, whether or not BBFILES lists it. */
+  parseFile(file: string, mc?: string): Promise<RecipeInfo[]>
+
+  /** False once a file that the configuration read, or looked for, has changed. Recipes are checked at each parse. */
+  isCurrent(): Promise<boolean>
+  /** Forgets what the last build did to its copy of the configuration, and which recipe files there were. */
+  reset(): Promise<void>
+  close(): Promise<void>
+}

@@ -1,0 +1,91 @@
+/** All that a host needs to load one variant of a recipe. */
+export interface RecipeRef {
+  readonly file: string
+  readonly appends: readonly string[]
+  /** The multiconfig; '' is the default configuration. */
+  readonly mc: string
+  /** '' for the recipe itself, else its BBCLASSEXTEND or BBVERSIONS variant, such as `native` or `multilib:lib32`. */
+  readonly variant: string
+  /** The collection whose pattern matches the file. */
+  readonly layer: string | undefined
+}
+
+/** The task flags that shape the graph. */
+export const GRAPH_FLAGS = [
+  'depends',
+  'rdepends',
+  'mcdepends',
+  'deptask',
+  'rdeptask',
+  'recrdeptask',
+  'recideptask',
+  'nostamp',
+  'fakeroot',
+  'noexec',
+  'umask',
+  'stamp-extra-info',
+  'file-checksums',
+] as const
+
+/** A task's place in its recipe, and those of its graph flags that are set, expanded. */
+export type TaskInfo = { readonly after: readonly string[] } & {
+  readonly [Flag in (typeof GRAPH_FLAGS)[number]]?: string
+}
+
+export interface PackageInfo {
+  readonly name: string
+  /** From the variables with this package's suffix alone; versions are dropped. */
+  readonly rprovides: readonly string[]
+  readonly rdepends: readonly string[]
+  readonly rrecommends: readonly string[]
+}
+
+/** What the main thread knows of a recipe variant. A skipped one has only its names: no tasks, versions or depends. */
+export interface RecipeInfo extends RecipeRef {
+  /** BitBake's virtual file name: `[mc:NAME:][virtual:VARIANT:]FILE`. */
+  readonly id: string
+  /** The priority of its layer. */
+  readonly priority: number
+  /** Changes whenever parsing could give another result, so it can key caches of what is derived from the recipe. */
+  readonly fingerprint: string
+  /** Why the recipe was skipped, if it was. */
+  readonly skipped?: string
+  readonly pn: string
+  readonly pe: string
+  readonly pv: string
+  readonly pr: string
+  /** PROVIDES as written, which may or may not hold PN. */
+  readonly provides: readonly string[]
+  readonly depends: readonly string[]
+  /** From the variables without a package suffix. */
+  readonly rprovides: readonly string[]
+  readonly rdepends: readonly string[]
+  readonly rrecommends: readonly string[]
+  /** PACKAGES, or PN alone if that is empty. */
+  readonly packages: readonly PackageInfo[]
+  readonly packagesDynamic: readonly string[]
+  readonly defaultPreference: number
+  readonly excludeFromWorld: boolean
+  /** By name with `do_`, in the order added. */
+  readonly tasks: Readonly<Record<string, TaskInfo>>
+  /** The paths of the classes inherited, global ones included. */
+  readonly inherits: readonly string[]
+  readonly stamp: string
+  readonly stampClean: string
+  readonly hashFilename: string
+  readonly fakerootEnv: string
+  readonly fakerootNoEnv: string
+  readonly fakerootDirs: string
+  readonly fakerootLogs: string
+  /** The body of `calculate_extra_depends`. */
+  readonly extraDependsFunction: string
+}
+
+export function recipeId({ file, mc, variant }: Pick<RecipeRef, 'file' | 'mc' | 'variant'>): string {
+  return `${mc ? `mc:${mc}:` : ''}${variant ? `virtual:${variant}:` : ''}${file}`
+}
+
+/** The part of a recipe that is worth sending to a host. */
+export function recipeRef({ file, appends, mc, variant, layer }: RecipeRef): RecipeRef {
+  return { file, appends, mc, variant, layer }
+}

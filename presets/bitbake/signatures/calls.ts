@@ -1,0 +1,3 @@
+import type { Call } from '../host/types.ts'
+
+export const signatureCalls = {} satisfies Record<string, Call>

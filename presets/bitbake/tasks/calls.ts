@@ -1,0 +1,3 @@
+import type { Call } from '../host/types.ts'
+
+export const taskCalls = {} satisfies Record<string, Call>
