@@ -1,0 +1,73 @@
+"""Adds layers to a bblayers.conf and removes them."""
+from __future__ import annotations
+
+import os
+from typing import Any, Callable
+
+from bb.utils.editing import edit_metadata
+
+
+def _paths(layers: str | list[str] | None) -> list[str]:
+    return [path.rstrip('/') or path for path in ([layers] if isinstance(layers, str) else layers or []) if path]
+
+
+def _canonical(path: str) -> str:
+    return os.path.expanduser(path.rstrip('/'))
+
+
+def _assignments(lines: list[str]) -> list[tuple[str, list[str]]]:
+    found = []
+
+    def note(name: str, value: str, operator: str, output: list[str]) -> Any:
+        found.append((operator, value.split()))
+        return value, None, 0, False
+
+    edit_metadata(lines, ['BBLAYERS'], note)
+    return found
+
+
+def edit_bblayers_conf(bblayers_conf: str, add: str | list[str] | None, remove: str | list[str] | None,
+                       edit_cb: Callable[[str, str], str] | None = None) -> tuple[list[str], list[str]]:
+    """Returns the layers of `add` that were there already, and the patterns of `remove` that matched none.
+
+    `edit_cb(layer, its expanded path)` gives the text to write for each layer.
+    """
+    from fnmatch import fnmatch
+    with open(bblayers_conf) as file:
+        lines = file.readlines()
+    assignments = _assignments(lines)
+    if not assignments:
+        raise ValueError(f'Unable to find BBLAYERS in {bblayers_conf}')
+    operators = [operator for operator, _ in assignments]
+    # What stands before the last plain `=` has no effect.
+    first_live = max((index for index, operator in enumerate(operators) if operator == '='), default=0)
+    unwanted = _paths(remove)
+
+    def matching(layer: str) -> list[str]:
+        return [pattern for pattern in unwanted if fnmatch(_canonical(layer), _canonical(pattern))]
+
+    staying = {_canonical(layer) for _, layers in assignments[first_live:] for layer in layers if not matching(layer)}
+    present = [layer for layer in _paths(add) if _canonical(layer) in staying]
+    additions = [layer for layer in dict.fromkeys(_paths(add)) if layer not in present]
+    one_line_each = operators.count('+=') > 1
+    positions = iter(range(len(assignments)))
+
+    def rewrite(name: str, value: str, operator: str, output: list[str]) -> Any:
+        before = _paths(value.split())
+        after = [layer for layer in before if not matching(layer)]
+        if next(positions) == first_live and not one_line_each:
+            after += additions
+        if edit_cb:
+            after = [edit_cb(layer, _canonical(layer)) for layer in after]
+        return (value if after == before else after if after or operator != '+=' else None), None, 2, False
+
+    _, edited = edit_metadata(lines, ['BBLAYERS'], rewrite)
+    if one_line_each and additions:
+        if edited and not edited[-1].endswith('\n'):
+            edited.append('\n')
+        edited += [f'BBLAYERS += "{layer}"\n' for layer in additions]
+    if edited != lines:
+        with open(bblayers_conf, 'w') as file:
+            file.writelines(edited)
+    matched = {pattern for _, layers in assignments for layer in layers for pattern in matching(layer)}
+    return present, [pattern for pattern in unwanted if pattern not in matched]
