@@ -1,0 +1,19 @@
+import type { Config } from './types/config.ts'
+
+export { BuildError, describeFailure, errorCode, messageOf, PluginError, UsageError } from './errors.ts'
+export { writeFileAtomic } from './support/atomic-write.ts'
+export { acquireLock, type Lock, type LockHolder, type LockOptions } from './support/lock.ts'
+export { packagePath } from './support/package-root.ts'
+export { didYouMean, nearNames } from './support/suggest.ts'
+export { formatDuration, formatSize, parseSize } from './support/units.ts'
+export { parseOptions, sizeSchema } from './support/validate.ts'
+export type * from './types/config.ts'
+export type * from './types/events.ts'
+export type * from './types/hooks.ts'
+export type * from './types/runner.ts'
+export type * from './types/task.ts'
+
+/** Gives a config its type. */
+export function defineConfig(config: Config): Config {
+  return config
+}
