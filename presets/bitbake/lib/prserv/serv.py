@@ -1,0 +1,32 @@
+"""Connections to the PR service that PRSERV_HOST names. `localhost:0` is the build's own."""
+from __future__ import annotations
+
+from typing import Any
+
+from prserv import create_client
+from prserv.client import PRClient
+
+
+def is_local_special(host: str, port: int) -> bool:
+    return host.strip().lower() in ('localhost', '127.0.0.1') and not port
+
+
+def connect(host: str, port: int) -> PRClient:
+    return create_client(f'{host}:{port}')
+
+
+def ping(host: str, port: int) -> Any:
+    return connect(host, port).ping()
+
+
+def PRServerConnection(host: str, port: int) -> Any:
+    """How older layers connect. The server may then be of their age too, and speak only XML-RPC."""
+    client = connect(host, port)
+    try:
+        client.ping()
+    except ConnectionError:
+        if is_local_special(host, port):
+            raise
+        from xmlrpc.client import ServerProxy
+        return ServerProxy(f'http://{host}:{port}/', allow_none=True)
+    return client
