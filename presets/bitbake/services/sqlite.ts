@@ -1,8 +1,8 @@
 import { spawn } from 'node:child_process'
 import { existsSync, mkdirSync } from 'node:fs'
-import { dirname, join } from 'node:path'
+import { dirname } from 'node:path'
 import { Duplex } from 'node:stream'
-import { packageRoot } from 'tapbake'
+import { packagePath } from 'tapbake'
 import { Channel } from './rpc/channel.ts'
 import { serial } from './serial.ts'
 
@@ -32,7 +32,7 @@ interface Connection extends Sql {
 // Python's SQLite does the work because it takes the same file locks as BitBake and reads its write-ahead logs.
 // The builds of SQLite that Node 20 can load without a compiler do neither.
 function connect(file: string): Connection {
-  const script = join(packageRoot, 'presets/bitbake/lib/bb/_sqlite_pipe.py')
+  const script = packagePath('presets/bitbake/lib/bb/_sqlite_pipe.py')
   const python = spawn('python3', ['-I', '-S', script, file], { stdio: ['pipe', 'pipe', 'inherit'] })
   const pipe = Duplex.from({ readable: python.stdout, writable: python.stdin })
   const exited = new Promise((done) => python.on('close', done))
