@@ -1,0 +1,171 @@
+// BitBake's .sigdata and .siginfo files: JSON under zstd, or a pickle in release 1.46.
+import { randomUUID } from 'node:crypto'
+import { chmodSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs'
+import { dirname, join } from 'node:path'
+import { pythonStr } from '../datastore/values.ts'
+import { MetadataError } from '../errors.ts'
+import type { SignatureRules } from '../releases/signatures.ts'
+import type { Ingredient } from './base-hash.ts'
+import { pickle, unpickle } from './pickle.ts'
+import type { RecordReader } from './records.ts'
+import { type FileChecksum, hashedFiles, type TaskHashInputs } from './task-hash.ts'
+import type { RecordPlace } from './types.ts'
+import { compress, decompress } from './zstd.ts'
+
+interface Hashes extends TaskHashInputs {
+  readonly task: string
+  readonly ignoredTasks: string | null
+  /** Null in a file that holds only the base hash. */
+  readonly taskHash: string | null
+  readonly unihash: string | null
+}
+
+/** Everything that went into one task's hash. */
+export interface SignatureData extends Hashes {
+  readonly ignoredVariables: readonly string[]
+  readonly body: string | null
+  /** By name. */
+  readonly used: readonly Ingredient[]
+}
+
+/** What a handler's `dump_sigtask` asks for. Its files still have their full paths. */
+export interface SignatureOrder extends Hashes {
+  readonly path: string
+  readonly record: RecordPlace
+}
+
+export function signatureData(order: SignatureOrder, records: RecordReader, rules: SignatureRules): SignatureData {
+  const { ignored, ingredients } = records.read(order.record)
+  return {
+    ...order,
+    files: hashedFiles(order.files, rules),
+    ignoredVariables: ignored,
+    body: ingredients.named(order.task)?.value ?? null,
+    used: ingredients.usedBy(order.task),
+  }
+}
+
+export async function writeSignatureFile(path: string, data: SignatureData, rules: SignatureRules): Promise<void> {
+  const bytes = rules.fileFormat === 'pickle' ? asPickle(data) : await compress(Buffer.from(asJson(data)))
+  const temporary = join(dirname(path), `sigtask.${randomUUID()}`)
+  try {
+    mkdirSync(dirname(path), { recursive: true })
+    writeFileSync(temporary, bytes)
+    // The files may lie in a cache that a group shares.
+    chmodSync(temporary, 0o664)
+    renameSync(temporary, path)
+  } catch (cause) {
+    rmSync(temporary, { force: true })
+    throw new MetadataError(`Cannot write the signature file ${path}: ${(cause as Error).message}`, { cause })
+  }
+}
+
+function hashFields({ task, baseHash, taskHash, unihash, deps, files, taint }: SignatureData): object {
+  return {
+    task,
+    basehash: baseHash,
+    ...(taint && { taint }),
+    ...(taskHash && {
+      taskhash: taskHash,
+      unihash,
+      runtaskdeps: deps.map(([name]) => name),
+      runtaskhashes: Object.fromEntries(deps),
+      file_checksum_values: files,
+    }),
+  }
+}
+
+function asPickle(data: SignatureData): Buffer {
+  return pickle({
+    ...hashFields(data),
+    basewhitelist: new Set(data.ignoredVariables),
+    taskwhitelist: data.ignoredTasks,
+    taskdeps: data.used.map(({ name }) => name),
+    gendeps: Object.fromEntries(data.used.map(({ name, deps }) => [name, new Set(deps)])),
+    varvals: Object.fromEntries([[data.task, data.body], ...data.used.map(({ name, value }) => [name, value])]),
+  })
+}
+
+/** Most ingredients appear in hundreds of files, so each is encoded once. */
+const encoded = new WeakMap<Ingredient, { name: string; deps: string; value: string }>()
+const jsonSet = (names: readonly string[]): string => `{"_set_object":${JSON.stringify(names.toSorted())}}`
+
+function asJson(data: SignatureData): string {
+  const used = data.used.map((ingredient) => {
+    let parts = encoded.get(ingredient)
+    if (!parts) {
+      const name = JSON.stringify(ingredient.name)
+      parts = { name, deps: `${name}:${jsonSet(ingredient.deps)}`, value: `${name}:${JSON.stringify(ingredient.value)}` }
+      encoded.set(ingredient, parts)
+    }
+    return parts
+  })
+  const values = used.map(({ value }) => value)
+  if (!data.used.some(({ name }) => name === data.task)) {
+    values.push(`${JSON.stringify(data.task)}:${JSON.stringify(data.body)}`)
+  }
+  return [
+    JSON.stringify({ ...hashFields(data), taskhash_ignore_tasks: data.ignoredTasks }).slice(0, -1),
+    `"basehash_ignore_vars":${jsonSet(data.ignoredVariables)}`,
+    `"taskdeps":{"_set_object":[${used.map(({ name }) => name).join()}]}`,
+    `"gendeps":{${used.map(({ deps }) => deps).join()}}`,
+    `"varvals":{${values.join()}}}`,
+  ].join()
+}
+
+/** The fields of either format, with sets as arrays. */
+interface StoredFields {
+  task: string
+  basehash: string
+  taskdeps: string[]
+  gendeps: Record<string, string[]>
+  varvals: Record<string, string | number | boolean | string[] | null>
+  basehash_ignore_vars?: string[]
+  basewhitelist?: string[]
+  taskhash_ignore_tasks?: string | null
+  taskwhitelist?: string | null
+  taskhash?: string
+  unihash?: string
+  runtaskdeps?: string[]
+  runtaskhashes?: Record<string, string>
+  file_checksum_values?: FileChecksum[]
+  taint?: string
+}
+
+/** Reads a file of any release. */
+export function readSignatureFile(path: string): SignatureData {
+  let bytes: Buffer
+  try {
+    bytes = readFileSync(path)
+  } catch (cause) {
+    throw new MetadataError(`Cannot read the signature file ${path}: ${(cause as Error).message}`, { cause })
+  }
+  try {
+    const isPickle = bytes[0] === 0x80
+    return fromFields(
+      isPickle ? unpickle(bytes) : JSON.parse(decompress(bytes).toString(), (_, item) => item?._set_object ?? item),
+    )
+  } catch (cause) {
+    throw new MetadataError(`${path} is not a sigdata or siginfo file, or it is damaged`, { cause })
+  }
+}
+
+function fromFields(fields: StoredFields): SignatureData {
+  const textOf = (name: string): string | null => {
+    const value = fields.varvals[name] ?? null
+    return value === null ? null : pythonStr(value)
+  }
+  return {
+    task: fields.task,
+    baseHash: fields.basehash,
+    taskHash: fields.taskhash ?? null,
+    unihash: fields.unihash ?? null,
+    ignoredVariables: fields.basehash_ignore_vars ?? fields.basewhitelist ?? [],
+    ignoredTasks: fields.taskhash_ignore_tasks ?? fields.taskwhitelist ?? null,
+    body: textOf(fields.task),
+    used: fields.taskdeps.toSorted().map((name) => ({ name, value: textOf(name), deps: fields.gendeps[name] ?? [] })),
+    deps: (fields.runtaskdeps ?? []).map((name) => [name, fields.runtaskhashes?.[name] ?? '']),
+    files: fields.file_checksum_values ?? [],
+    taint: fields.taint,
+  }
+}
