@@ -1,6 +1,7 @@
 import type { LogRecord } from '../host/types.ts'
 import type { MetadataOptions } from '../metadata/types.ts'
 import type { RecipeInfo } from '../recipes/recipe-info.ts'
+import type { TaskSigning } from '../signatures/types.ts'
 
 /** One value of BB_TASKDEPDATA. */
 export type TaskDependency = readonly [
@@ -20,12 +21,9 @@ export interface RecipeTask {
   readonly recipe: RecipeInfo
   /** With `do_`, and with `_setscene` for a setscene task. */
   readonly name: string
-  readonly hash: string
-  readonly unihash: string
+  readonly signing: TaskSigning
   /** BB_TASKDEPDATA by task id (`RECIPE_ID:do_task`). Called only for tasks that can read it. */
   dependencies(): Readonly<Record<string, TaskDependency>>
-  /** What the signature generator needs inside the task; plain JSON. Called only for tasks that run Python. */
-  signatureState?(): unknown
   /** A failure is only a warning, as for setscene tasks. */
   readonly quietErrors?: boolean
 }
