@@ -15,7 +15,10 @@ export interface PrServiceOptions {
   readonly readOnly?: boolean
 }
 
-const Revision = v.pipe(v.union([v.string(), v.number()]), v.transform(String), v.regex(REVISION, 'not a revision'))
+const GivenRevision = v.pipe(
+  v.union([v.string(), v.number()]),
+  v.check((value) => REVISION.test(String(value)), 'not a revision'),
+)
 const Package = v.object({ version: v.pipe(v.string(), v.nonEmpty()), pkgarch: v.pipe(v.string(), v.nonEmpty()) })
 const Query = v.object({ ...Package.entries, checksum: v.string(), history: v.optional(v.boolean()) })
 const Export = v.object({
@@ -32,7 +35,7 @@ function forClient(value: string | undefined, { history }: { history?: boolean |
 async function askUpstream(upstream: RpcClient, query: v.InferOutput<typeof Query>): Promise<UpstreamView | undefined> {
   const ask = async (name: string) => {
     const reply = await upstream.invoke(name, { history: false, ...query })
-    return v.parse(v.object({ value: v.nullable(Revision) }), reply).value ?? undefined
+    return v.parse(v.object({ value: v.nullable(GivenRevision) }), reply).value?.toString()
   }
   const highest = await ask('max-package-pr')
   return highest === undefined ? undefined : { highest, value: await ask('test-pr') }
@@ -65,12 +68,13 @@ export function prService({ file, readOnly = false, ...options }: PrServiceOptio
       })),
       'test-package': command(Package, async (query) => ({ value: (await rowsOf(query)).length > 0 })),
       'max-package-pr': command(Package, async (query) => ({ value: (await rowsOf(query)).at(-1)?.value ?? null })),
-      'import-one': command(v.object({ ...Query.entries, value: Revision }), (row) =>
+      'import-one': command(v.object({ ...Query.entries, value: GivenRevision }), (row) =>
         readOnly
           ? null
           : database.write(async (sql) => {
-              await addRow(sql, row)
-              return { value: forClient(revisionOf(await findRows(sql, row), row.checksum, false), row) }
+              await addRow(sql, { ...row, value: String(row.value) })
+              const highest = revisionOf(await findRows(sql, row), row.checksum, false)
+              return { value: highest === String(row.value) ? row.value : forClient(highest, row) }
             }),
       ),
       export: command(Export, async (query) => {

@@ -1,6 +1,8 @@
 """Adds layers to a bblayers.conf and removes them."""
 from __future__ import annotations
 
+import codecs
+import io
 import os
 from typing import Any, Callable
 
@@ -11,8 +13,20 @@ def _paths(layers: str | list[str] | None) -> list[str]:
     return [path.rstrip('/') or path for path in ([layers] if isinstance(layers, str) else layers or []) if path]
 
 
-def _canonical(path: str) -> str:
-    return os.path.expanduser(path.rstrip('/'))
+def _save(path: str, lines: list[str], original: bytes) -> None:
+    """Replaces the file in one step, keeping its mode, byte-order mark and line ends."""
+    import shutil
+    path = os.path.realpath(path)
+    pending = f'{path}.{os.getpid()}'
+    try:
+        with open(pending, 'w', encoding='utf-8-sig' if original.startswith(codecs.BOM_UTF8) else 'utf-8',
+                  newline='\r\n' if b'\r\n' in original else '\n') as file:
+            file.writelines(lines)
+        shutil.copymode(path, pending)
+        os.replace(pending, path)
+    finally:
+        if os.path.exists(pending):
+            os.unlink(pending)
 
 
 def _assignments(lines: list[str]) -> list[tuple[str, list[str]]]:
@@ -33,8 +47,9 @@ def edit_bblayers_conf(bblayers_conf: str, add: str | list[str] | None, remove: 
     `edit_cb(layer, its expanded path)` gives the text to write for each layer.
     """
     from fnmatch import fnmatch
-    with open(bblayers_conf) as file:
-        lines = file.readlines()
+    with open(bblayers_conf, 'rb') as file:
+        original = file.read()
+    lines = io.StringIO(original.decode('utf-8-sig'), newline=None).readlines()
     assignments = _assignments(lines)
     if not assignments:
         raise ValueError(f'Unable to find BBLAYERS in {bblayers_conf}')
@@ -42,12 +57,17 @@ def edit_bblayers_conf(bblayers_conf: str, add: str | list[str] | None, remove: 
     # What stands before the last plain `=` has no effect.
     first_live = max((index for index, operator in enumerate(operators) if operator == '='), default=0)
     unwanted = _paths(remove)
+    topdir = os.path.dirname(os.path.dirname(os.path.abspath(bblayers_conf)))
+
+    def canonical(path: str) -> str:
+        return os.path.normpath(os.path.expanduser(path.replace('${TOPDIR}', topdir)))
 
     def matching(layer: str) -> list[str]:
-        return [pattern for pattern in unwanted if fnmatch(_canonical(layer), _canonical(pattern))]
+        path = canonical(layer)
+        return [pattern for pattern in unwanted if path == canonical(pattern) or fnmatch(path, canonical(pattern))]
 
-    staying = {_canonical(layer) for _, layers in assignments[first_live:] for layer in layers if not matching(layer)}
-    present = [layer for layer in _paths(add) if _canonical(layer) in staying]
+    staying = {canonical(layer) for _, layers in assignments[first_live:] for layer in layers if not matching(layer)}
+    present = [layer for layer in _paths(add) if canonical(layer) in staying]
     additions = [layer for layer in dict.fromkeys(_paths(add)) if layer not in present]
     one_line_each = operators.count('+=') > 1
     positions = iter(range(len(assignments)))
@@ -58,7 +78,7 @@ def edit_bblayers_conf(bblayers_conf: str, add: str | list[str] | None, remove: 
         if next(positions) == first_live and not one_line_each:
             after += additions
         if edit_cb:
-            after = [edit_cb(layer, _canonical(layer)) for layer in after]
+            after = [edit_cb(layer, canonical(layer)) for layer in after]
         return (value if after == before else after if after or operator != '+=' else None), None, 2, False
 
     _, edited = edit_metadata(lines, ['BBLAYERS'], rewrite)
@@ -67,7 +87,6 @@ def edit_bblayers_conf(bblayers_conf: str, add: str | list[str] | None, remove: 
             edited.append('\n')
         edited += [f'BBLAYERS += "{layer}"\n' for layer in additions]
     if edited != lines:
-        with open(bblayers_conf, 'w') as file:
-            file.writelines(edited)
+        _save(bblayers_conf, edited, original)
     matched = {pattern for _, layers in assignments for layer in layers for pattern in matching(layer)}
     return present, [pattern for pattern in unwanted if pattern not in matched]

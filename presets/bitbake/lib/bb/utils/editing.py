@@ -24,7 +24,8 @@ class _Definition(NamedTuple):
 def _opening_pattern(variable: str, match_overrides: bool) -> re.Pattern[str]:
     overrides = r'(?:[_:][\w$(){}:-]+?)?' if match_overrides else ''
     if variable.endswith('()'):
-        return re.compile(rf'(?P<head>(?P<name>{variable[:-2].rstrip()}{overrides})[ \t]*\([ \t]*\))[ \t]*(?P<open>{{)')
+        name = variable[:-2].rstrip() + overrides
+        return re.compile(rf'(?P<head>(?P<name>{name})[ \t]*\([ \t]*\))[ \t]*(?P<open>{{)')
     return re.compile(rf'(?P<head>(?P<name>{variable}{overrides})[ \t]*[?+:.]*=[+.]*)[ \t]*(?P<open>["\'])')
 
 
