@@ -29,6 +29,8 @@ export interface SignatureRules {
   readonly singleDataCache: boolean
   /** What precedes a task's name in the variable that holds its base hash, if there is one. */
   readonly baseHashVariable: string | null
+  /** A task's older stamps are found from STAMP as well as from STAMPCLEAN. */
+  readonly cleansWithoutStampClean: boolean
   readonly fileFormat: 'pickle' | 'zstd-json'
 }
 
@@ -48,6 +50,7 @@ const RELEASE_2_8: SignatureRules = {
   dependencyKey: 'pn',
   singleDataCache: false,
   baseHashVariable: null,
+  cleansWithoutStampClean: true,
   fileFormat: 'zstd-json',
 }
 
@@ -68,6 +71,7 @@ export const SIGNATURE_RULES: Record<ReleaseName, SignatureRules> = {
     dependencyKey: 'file',
     singleDataCache: true,
     baseHashVariable: 'BB_BASEHASH_task-',
+    cleansWithoutStampClean: false,
     fileFormat: 'pickle',
   },
   '2.8': RELEASE_2_8,

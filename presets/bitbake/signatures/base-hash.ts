@@ -42,8 +42,13 @@ export class Ingredients {
     return this.sorted.filter((_, position) => isUsed[position])
   }
 
-  baseHash(task: string): string {
-    return baseHash(this.named(task)?.value ?? null, this.usedBy(task))
+  withTask(task: string): Ingredient[] {
+    const own = this.named(task)
+    return own ? [own, ...this.usedBy(task)] : []
+  }
+
+  baseHashes(tasks: readonly string[]): Record<string, string> {
+    return Object.fromEntries(tasks.map((task) => [task, baseHash(this.named(task)?.value ?? null, this.usedBy(task))]))
   }
 }
 

@@ -95,7 +95,11 @@ function asJson(data: SignatureData): string {
     let parts = encoded.get(ingredient)
     if (!parts) {
       const name = JSON.stringify(ingredient.name)
-      parts = { name, deps: `${name}:${jsonSet(ingredient.deps)}`, value: `${name}:${JSON.stringify(ingredient.value)}` }
+      parts = {
+        name,
+        deps: `${name}:${jsonSet(ingredient.deps)}`,
+        value: `${name}:${JSON.stringify(ingredient.value)}`,
+      }
       encoded.set(ingredient, parts)
     }
     return parts

@@ -48,8 +48,19 @@ export interface TaskSigning {
   readonly baseHashes: Readonly<Record<string, string>>
   /** Where the values behind those hashes are kept. */
   readonly record: RecordPlace | undefined
-  /** The file with the handler's state, which a host reads again when `version` changes. */
-  readonly state: { readonly file: string; readonly version: string }
+  /** Null under a handler that does not look at variables. */
+  readonly settings: HashSettings | null
+  /** Holds the handler's state, for `bb.siggen.enter_task`. */
+  readonly stateFile: string
+}
+
+/** What a handler that hashes variables decides about them. */
+export interface HashSettings {
+  readonly ignored: readonly string[]
+  /** Folders of these names are left out of file checksums. */
+  readonly skippedFolders: readonly string[]
+  /** The handler overrides `finalise`, so base hashes are taken through it. */
+  readonly hasOwnFinalise: boolean
 }
 
 export interface RecordPlace {
@@ -63,6 +74,8 @@ export interface Signer {
   of(id: string): TaskSignature
   /** Ask just before the task, or its setscene variant, starts. */
   forTask(id: string): Promise<TaskSigning>
+  /** Writes the sigdata file of a task that has just run, after any `updateUnihash`. */
+  recordRun(id: string): Promise<void>
   /**
    * Gives finished tasks the unihash that the server reported (`bb.runqueue.taskUniHashUpdate`) and hashes their
    * dependents again. Those in `restored` keep their unihash, and the server is told that it is equivalent.

@@ -1,0 +1,24 @@
+"""Pickled state with a version, replaced in one step."""
+from __future__ import annotations
+
+import os
+import pickle
+from typing import Any
+
+
+def load(path: str, version: str) -> Any:
+    """None if the file is missing, damaged or of another version."""
+    try:
+        with open(path, 'rb') as file:
+            content, found = pickle.load(file)
+    except Exception:  # Damage can surface as almost any exception.
+        return None
+    return content if found == version else None
+
+
+def save(path: str, version: str, content: Any, mode: int = 0o666) -> None:
+    os.makedirs(os.path.dirname(path), exist_ok=True)
+    temporary = f'{path}.{os.getpid()}'
+    with open(os.open(temporary, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, mode), 'wb') as file:
+        pickle.dump([content, version], file, 4)
+    os.replace(temporary, path)
