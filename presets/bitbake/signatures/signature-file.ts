@@ -1,7 +1,6 @@
 // BitBake's .sigdata and .siginfo files: JSON under zstd, or a pickle in release 1.46.
-import { randomUUID } from 'node:crypto'
-import { chmodSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs'
-import { dirname, join } from 'node:path'
+import { chmodSync, readFileSync } from 'node:fs'
+import { writeFileAtomic } from 'tapbake'
 import { pythonStr } from '../datastore/values.ts'
 import { MetadataError } from '../errors.ts'
 import type { SignatureRules } from '../releases/signatures.ts'
@@ -47,15 +46,11 @@ export function signatureData(order: SignatureOrder, records: RecordReader, rule
 
 export async function writeSignatureFile(path: string, data: SignatureData, rules: SignatureRules): Promise<void> {
   const bytes = rules.fileFormat === 'pickle' ? asPickle(data) : await compress(Buffer.from(asJson(data)))
-  const temporary = join(dirname(path), `sigtask.${randomUUID()}`)
   try {
-    mkdirSync(dirname(path), { recursive: true })
-    writeFileSync(temporary, bytes)
+    writeFileAtomic(path, bytes)
     // The files may lie in a cache that a group shares.
-    chmodSync(temporary, 0o664)
-    renameSync(temporary, path)
+    chmodSync(path, 0o664)
   } catch (cause) {
-    rmSync(temporary, { force: true })
     throw new MetadataError(`Cannot write the signature file ${path}: ${(cause as Error).message}`, { cause })
   }
 }

@@ -1,5 +1,5 @@
-import { mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs'
-import { dirname } from 'node:path'
+import { readFileSync } from 'node:fs'
+import { writeFileAtomic } from 'tapbake'
 import { sha256 } from './digest.ts'
 
 /** A cache file: a line with its version and checksum, then JSON. One that is missing, old or damaged reads as none. */
@@ -14,7 +14,5 @@ export function readCache<Content>(file: string, version: number): Content | und
 
 export function writeCache(file: string, version: number, content: unknown): void {
   const json = JSON.stringify(content)
-  mkdirSync(dirname(file), { recursive: true })
-  writeFileSync(`${file}.new`, `${version} ${sha256(json)}\n${json}`)
-  renameSync(`${file}.new`, file)
+  writeFileAtomic(file, `${version} ${sha256(json)}\n${json}`)
 }
