@@ -1,6 +1,7 @@
 import type { Config } from './types/config.ts'
 
 export { BuildError, describeFailure, errorCode, messageOf, PluginError, UsageError } from './errors.ts'
+export { createRunner } from './runner.ts'
 export { writeFileAtomic } from './support/atomic-write.ts'
 export { acquireLock, type Lock, type LockHolder, type LockOptions } from './support/lock.ts'
 export { packagePath } from './support/package-root.ts'

@@ -1,0 +1,87 @@
+import * as v from 'valibot'
+import { UsageError } from '../errors.ts'
+import { didYouMean } from '../support/suggest.ts'
+import { formatPath, validate, wordValue } from '../support/validate.ts'
+import type { Config } from '../types/config.ts'
+
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value)
+}
+
+const record = v.custom<Record<string, unknown>>(isRecord, 'expected an object')
+const WHOLE_NUMBER = 'expected a whole number of at least 1'
+export const jobsSchema = v.pipe(v.number(), v.integer(WHOLE_NUMBER), v.minValue(1, WHOLE_NUMBER))
+
+const configKeys = {
+  presets: v.optional(v.array(v.unknown())),
+  plugins: v.optional(v.array(v.unknown())),
+  tasks: v.optional(record),
+  defaultTasks: v.optional(v.array(v.string())),
+  jobs: v.optional(jobsSchema),
+  stateDir: v.optional(v.pipe(v.string(), v.nonEmpty('expected a path'))),
+}
+const configSchema = v.strictObject(configKeys)
+const presetSchema = v.strictObject({ ...configKeys, name: v.optional(v.string()), apply: v.optional(v.function()) })
+
+export function checkConfig(config: unknown, prefix: string, kind: 'config' | 'preset'): asserts config is Config {
+  if (!isRecord(config)) throw new UsageError(`${prefix}the ${kind} must be an object, but it is ${wordValue(config)}.`)
+  validate(kind === 'config' ? configSchema : presetSchema, config, prefix, [])
+}
+
+/** So that a key whose built-in plugin is absent can say which one to add, without loading them all. */
+const KEYS_OF_BUILT_INS: Record<string, readonly string[]> = {
+  signature: ['inputs', 'outputs', 'envInputs', 'always'],
+  scheduler: ['resources', 'mutex', 'group', 'nice', 'ionice'],
+  fetcher: ['fetch'],
+  fakeroot: ['fakeroot'],
+  cache: ['cache'],
+  slurm: ['slurm'],
+}
+
+/** The keys that tasks may have: the core's and those that plugins claim. */
+export class TaskKeys {
+  private readonly schemas = new Map<string, v.GenericSchema>([
+    ['description', v.string()],
+    ['deps', v.array(v.string())],
+    ['run', v.union([v.string(), v.function()])],
+    ['env', v.pipe(record, v.record(v.string(), v.string()))],
+    ['cwd', v.string()],
+  ])
+  readonly owners = new Map([...this.schemas.keys()].map((key) => [key, 'core']))
+
+  define(schemas: Readonly<Record<string, v.GenericSchema | undefined>>, owner: string): void {
+    for (const [key, schema] of Object.entries(schemas)) {
+      if (this.owners.has(key)) throw new Error(`the task key "${key}" already belongs to "${this.owners.get(key)}"`)
+      if (typeof schema?.['~run'] !== 'function') throw new Error(`the task key "${key}" needs a valibot schema`)
+      this.schemas.set(key, schema)
+      this.owners.set(key, owner)
+    }
+  }
+
+  check(name: string, definition: unknown, prefix: string): void {
+    if (name === '' || /\p{Cc}/u.test(name)) {
+      throw new UsageError(
+        `${prefix}${formatPath(['tasks', name])}: a name cannot be empty or hold control characters.`,
+      )
+    }
+    if (!isRecord(definition)) {
+      const place = formatPath(['tasks', name])
+      throw new UsageError(`${prefix}${place}: expected an object or a shell line, but got ${wordValue(definition)}.`)
+    }
+    for (const key in definition) {
+      const value = definition[key]
+      if (value === undefined) continue
+      const schema = this.schemas.get(key)
+      if (!schema) throw new UsageError(`${prefix}${formatPath(['tasks', name, key])}: ${this.describeUnknown(key)}`)
+      if (!v.is(schema, value)) validate(schema, value, prefix, ['tasks', name, key])
+    }
+  }
+
+  private describeUnknown(key: string): string {
+    const [plugin] = Object.entries(KEYS_OF_BUILT_INS).find(([, keys]) => keys.includes(key)) ?? []
+    if (plugin) return `this key needs the "${plugin}" plugin. Add "${plugin}" to \`plugins\`.`
+    const known = [...this.schemas.keys()]
+    const hint = didYouMean(key, [...known, ...Object.values(KEYS_OF_BUILT_INS).flat()])
+    return `unknown key.${hint || ` The keys are: ${known.join(', ')}.`}`
+  }
+}

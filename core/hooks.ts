@@ -1,0 +1,125 @@
+import { AsyncSeriesBailHook, AsyncSeriesHook, AsyncSeriesWaterfallHook, SyncBailHook, SyncHook } from 'tapable'
+import { isBuildError, PluginError } from './errors.ts'
+import { watchPromise } from './support/unsettled.ts'
+import { wordValue } from './support/validate.ts'
+import type { Hooks } from './types/hooks.ts'
+
+type Callback = (error?: unknown, result?: unknown) => void
+type Argument = { task?: { name: string } } | undefined
+
+export interface Tap {
+  name: string
+  type: 'sync' | 'async' | 'promise'
+  fn: (argument: Argument, callback: Callback) => unknown
+  /** The plugin that was being applied when the tap was made. */
+  plugin?: string
+}
+
+export interface HookOwner {
+  currentPlugin(): string | undefined
+  /** Takes the errors of the hooks whose every tap must be called. */
+  onIsolatedError(error: Error): void
+}
+
+const SYNC_HOOKS: readonly string[] = ['pickTask', 'event']
+const ISOLATED_HOOKS: readonly string[] = ['runEnd', 'event']
+
+type Answer = Record<string, unknown>
+
+/** Any answer but `undefined` bails or replaces the value, so one that was returned by accident must be caught. */
+const ANSWERS: Partial<Record<string, { wanted: string; accepts(answer: Answer): boolean }>> = {
+  config: { wanted: 'the config', accepts: (answer) => typeof answer.tasks === 'object' },
+  checkTask: {
+    wanted: "a verdict such as { status: 'stale', reason }",
+    accepts: ({ status, restore }) =>
+      status === 'fresh' || status === 'stale' || (status === 'restorable' && typeof restore === 'function'),
+  },
+  pickTask: { wanted: "a ready task, 'wait'", accepts: (answer) => (answer as unknown) === 'wait' || !!answer.state },
+  executeTask: { wanted: '{}, { failure }', accepts: (answer) => typeof answer === 'object' },
+  prepareCommand: { wanted: 'a command', accepts: (answer) => Array.isArray(answer.argv) },
+  explainTask: { wanted: 'a list of causes', accepts: Array.isArray },
+}
+
+export function createHooks(owner: HookOwner): Hooks {
+  const hooks: Hooks = {
+    config: new AsyncSeriesWaterfallHook(['config']),
+    defineTasks: new AsyncSeriesHook(['context']),
+    runStart: new AsyncSeriesHook(['context']),
+    plan: new AsyncSeriesHook(['context']),
+    checkTask: new AsyncSeriesBailHook(['context']),
+    pickTask: new SyncBailHook(['context']),
+    taskStart: new AsyncSeriesHook(['context']),
+    executeTask: new AsyncSeriesBailHook(['context']),
+    prepareCommand: new AsyncSeriesWaterfallHook(['command']),
+    taskEnd: new AsyncSeriesHook(['context']),
+    explainTask: new AsyncSeriesBailHook(['context']),
+    runEnd: new AsyncSeriesHook(['context']),
+    event: new SyncHook(['event']),
+  }
+  for (const [name, hook] of Object.entries(hooks)) hook.intercept({ register: (tap: Tap) => guard(tap, name, owner) })
+  return Object.freeze(hooks)
+}
+
+/** The one place that calls plugins: it awaits whatever a tap returns, checks the answer and attributes errors. */
+function guard(tap: Tap, hook: string, owner: HookOwner): Tap {
+  const plugin = owner.currentPlugin() ?? tap.name
+  const isolated = ISOLATED_HOOKS.includes(hook)
+  const answers = ANSWERS[hook]
+
+  function attribute(error: unknown, argument: Argument): Error | undefined {
+    const attributed = isBuildError(error)
+      ? error
+      : new PluginError({ plugin, hook, task: argument?.task?.name }, error)
+    if (!isolated) return attributed
+    owner.onIsolatedError(attributed)
+    return undefined
+  }
+
+  function checkAnswer(answer: unknown): Error | undefined {
+    if (!answers || answer === undefined || (answer !== null && answers.accepts(answer as Answer))) return undefined
+    return new Error(`it returned ${wordValue(answer)}; return ${answers.wanted} or nothing`)
+  }
+
+  function callSync(argument: Argument): unknown {
+    try {
+      const answer = (tap.fn as (argument: Argument) => unknown)(argument)
+      if (isolated && isPromise(answer)) answer.then(undefined, (error) => attribute(error, argument))
+      const wrong = checkAnswer(answer)
+      if (wrong) throw wrong
+      return answer
+    } catch (error) {
+      const attributed = attribute(error, argument)
+      if (attributed) throw attributed
+      return undefined
+    }
+  }
+
+  function callAsync(argument: Argument, callback: Callback): void {
+    const fail = (error: unknown): void => callback(attribute(error, argument))
+    const succeed = (answer: unknown): void => {
+      const wrong = checkAnswer(answer)
+      if (wrong) fail(wrong)
+      else callback(undefined, answer)
+    }
+    let answer: unknown
+    try {
+      answer = start(tap, argument)
+    } catch (error) {
+      fail(error)
+      return
+    }
+    if (isPromise(answer)) watchPromise(answer, succeed, fail)
+    else succeed(answer)
+  }
+
+  return SYNC_HOOKS.includes(hook) ? { ...tap, plugin, fn: callSync } : { ...tap, plugin, type: 'async', fn: callAsync }
+}
+
+function start({ type, fn }: Tap, argument: Argument): unknown {
+  if (type !== 'async') return (fn as (argument: Argument) => unknown)(argument)
+  return new Promise((resolve, reject) => fn(argument, (error, answer) => (error ? reject(error) : resolve(answer))))
+}
+
+function isPromise(value: unknown): value is PromiseLike<unknown> {
+  return typeof (value as PromiseLike<unknown> | undefined)?.then === 'function'
+}

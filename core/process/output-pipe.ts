@@ -1,0 +1,88 @@
+import { execFileSync } from 'node:child_process'
+import { closeSync, constants, mkdtempSync, openSync, readSync, rmSync } from 'node:fs'
+import { Socket } from 'node:net'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+
+const BATCH = 8
+const MAX_READS_AFTER_EXIT = 32
+const buffer = Buffer.allocUnsafe(65536)
+const spare: string[] = []
+let folder: string | undefined
+let made = 0
+let unavailable = false
+
+/**
+ * One pipe for a command's stdout and stderr, which keeps their order. It is a reused FIFO, because Node's own "pipes"
+ * are sockets, on which `echo > /dev/stderr` fails.
+ */
+export class OutputPipe {
+  readonly writeEnd: number
+  private readonly readEnd: number
+  private socket: Socket | undefined
+
+  /** Undefined where no FIFO can be made. */
+  static open(onOutput: (chunk: Buffer) => void): OutputPipe | undefined {
+    try {
+      if (spare.length === 0 && !unavailable) makeFifos()
+      const path = spare.pop()
+      return path === undefined ? undefined : new OutputPipe(path, onOutput)
+    } catch {
+      unavailable = true
+      return undefined
+    }
+  }
+
+  static removeAll(): void {
+    if (folder) rmSync(folder, { recursive: true, force: true })
+  }
+
+  private constructor(
+    private readonly path: string,
+    private onOutput: (chunk: Buffer) => void,
+  ) {
+    this.readEnd = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK)
+    this.writeEnd = openSync(path, constants.O_WRONLY)
+  }
+
+  /** Passes output on as it comes. A short command never needs this. */
+  stream(): void {
+    this.socket ??= new Socket({ fd: this.readEnd, readable: true, writable: false })
+      .on('data', (chunk: Buffer) => this.onOutput(chunk))
+      .on('error', () => {})
+  }
+
+  /** Passes on what is left. True if a background process still holds the pipe; its later output is dropped. */
+  finish(): boolean {
+    const atEnd = this.socket?.destroyed || this.readRest()
+    if (atEnd) {
+      if (this.socket) this.socket.destroy()
+      else closeSync(this.readEnd)
+      spare.push(this.path)
+    } else {
+      this.onOutput = () => {}
+      this.stream()
+    }
+    return !atEnd
+  }
+
+  private readRest(): boolean {
+    try {
+      for (let reads = 0; reads < MAX_READS_AFTER_EXIT; reads++) {
+        const size = readSync(this.readEnd, buffer)
+        if (size === 0) return true
+        this.onOutput(buffer.subarray(0, size))
+      }
+    } catch {
+      // EAGAIN: empty, but still open for writing.
+    }
+    return false
+  }
+}
+
+function makeFifos(): void {
+  folder ??= mkdtempSync(join(tmpdir(), 'tapbake-'))
+  const paths = Array.from({ length: BATCH }, () => join(folder as string, String(made++)))
+  execFileSync('mkfifo', paths, { stdio: 'ignore' })
+  spare.push(...paths)
+}

@@ -1,0 +1,224 @@
+import { UsageError } from '../errors.ts'
+import type { CoreRunner } from '../runner.ts'
+import { now } from '../support/units.ts'
+import type { Run } from '../types/runner.ts'
+import type { Outcome, TaskStatus, Verdict } from '../types/task.ts'
+import { type Ending, Execution, failureFrom } from './execution.ts'
+import { JobSlots, ReadyQueue } from './queues.ts'
+import type { TaskNode } from './task-node.ts'
+
+const MOST_CHECKS_AT_ONCE = 32
+/** Picking waits this long for checks under way, so that the scheduler chooses among all that could start. */
+const CHECK_GRACE_MS = 200
+/** Tasks that settle without I/O would otherwise keep signals and timers out. */
+const YIELD_EVERY_MS = 25
+
+const UNCHECKED: Verdict = { status: 'stale', reason: 'no plugin checks whether it is up to date' }
+const FORCED: Verdict = { status: 'stale', reason: 'it was forced' }
+const BLOCKING: ReadonlySet<string> = new Set<TaskStatus>(['failed', 'aborted', 'skipped'])
+const NO_LOAN = () => async () => {}
+
+/**
+ * Takes each task through waiting, checking, ready and running to its outcome. All decisions are made in `advance`,
+ * which never runs twice at once; everything else only records what happened and calls `wake`.
+ */
+export class RunLoop {
+  /** Once set, no task is checked or started. */
+  stopping = false
+  readonly running = new Set<TaskNode>()
+  private readonly executions = new Set<Execution>()
+  private readonly unfinished = new Set<TaskNode>()
+  private readonly toCheck: TaskNode[] = []
+  private nextToCheck = 0
+  private checking = 0
+  private readonly jobQueue = new ReadyQueue(true)
+  private readonly freeQueue = new ReadyQueue(false)
+  private readonly slots: JobSlots
+  private readonly outcomeListeners = new Map<TaskNode, ((outcome: Outcome) => void)[]>()
+  private onIdle: (() => void) | undefined
+  private awake = false
+  private lastYield = performance.now()
+  private graceTimer: NodeJS.Timeout | undefined
+  private graceOver = false
+
+  constructor(
+    private readonly runner: CoreRunner,
+    private readonly run: Run,
+    private readonly onError: (error: unknown) => void,
+  ) {
+    this.slots = new JobSlots(() => run.jobs, this.wake)
+  }
+
+  admit(tasks: readonly TaskNode[]): void {
+    for (const task of tasks) {
+      if (task.outcome) continue
+      this.unfinished.add(task)
+      for (const dep of task.deps) if (!dep.outcome) task.awaitedDeps++
+      if (task.awaitedDeps === 0) this.toCheck.push(task)
+    }
+    this.wake()
+  }
+
+  /** Settles when every admitted task has an outcome. */
+  idle(): Promise<void> {
+    return new Promise((resolve) => {
+      this.onIdle = resolve
+      this.wake()
+    })
+  }
+
+  outcomeOf(task: TaskNode): Promise<Outcome> {
+    if (task.outcome) return Promise.resolve(task.outcome)
+    return new Promise((resolve) =>
+      this.outcomeListeners.set(task, [...(this.outcomeListeners.get(task) ?? []), resolve]),
+    )
+  }
+
+  abortRunning(signal: NodeJS.Signals): void {
+    for (const execution of this.executions) execution.abort(signal)
+  }
+
+  /** Gives an outcome to these tasks and all admitted ones, without waiting for any. */
+  giveUp(tasks: readonly TaskNode[]): void {
+    this.stopping = true
+    clearTimeout(this.graceTimer)
+    for (const execution of this.executions) execution.close()
+    for (const task of [...this.unfinished, ...tasks]) {
+      if (!task.outcome) this.record(task, { status: this.running.has(task) ? 'aborted' : 'skipped', durationMs: 0 })
+    }
+  }
+
+  readonly wake = (): void => {
+    if (this.awake) return
+    this.awake = true
+    if (performance.now() - this.lastYield < YIELD_EVERY_MS) queueMicrotask(this.advance)
+    else {
+      setImmediate(() => {
+        this.lastYield = performance.now()
+        this.advance()
+      })
+    }
+  }
+
+  private readonly advance = (): void => {
+    this.awake = false
+    this.slots.serveReturning()
+    while (!this.stopping && this.checking < MOST_CHECKS_AT_ONCE && this.nextToCheck < this.toCheck.length) {
+      void this.check(this.toCheck[this.nextToCheck++] as TaskNode)
+    }
+    try {
+      if (!this.awaitsChecks()) {
+        this.startFrom(this.freeQueue)
+        this.startFrom(this.jobQueue)
+      }
+    } catch (error) {
+      this.stopping = true
+      this.onError(error)
+    }
+    if (this.stopping && this.checking === 0 && this.running.size === 0) this.giveUp([])
+    if (this.unfinished.size === 0) this.onIdle?.()
+  }
+
+  private awaitsChecks(): boolean {
+    if (this.checking === 0) {
+      clearTimeout(this.graceTimer)
+      this.graceTimer = undefined
+      this.graceOver = false
+      return false
+    }
+    if (this.graceOver) return false
+    if (this.jobQueue.ready.size + this.freeQueue.ready.size > 0) {
+      this.graceTimer ??= setTimeout(() => {
+        this.graceOver = true
+        this.wake()
+      }, CHECK_GRACE_MS)
+    }
+    return true
+  }
+
+  private async check(task: TaskNode): Promise<void> {
+    if (!task.extra && task.deps.some((dep) => BLOCKING.has(dep.state))) {
+      return this.record(task, { status: 'skipped', durationMs: 0 })
+    }
+    this.checking++
+    task.state = 'checking'
+    let ending: Ending | undefined = task.dropped ? { status: 'dropped' } : undefined
+    if (!ending) {
+      try {
+        const verdict = await this.runner.hooks.checkTask.promise({ run: this.run, task })
+        task.verdict = this.run.options.force && !task.extra ? FORCED : (verdict ?? UNCHECKED)
+        if (task.verdict.status === 'fresh') ending = { status: 'fresh' }
+      } catch (error) {
+        ending = this.run.signal.aborted ? { status: 'skipped' } : { status: 'failed', failure: failureFrom(error) }
+      }
+    }
+    if (ending) await this.finish(task, { ...ending, durationMs: 0 })
+    else if (!task.outcome) {
+      task.state = 'ready'
+      ;(task.usesJob ? this.jobQueue : this.freeQueue).add(task)
+    }
+    this.checking--
+    this.wake()
+  }
+
+  private startFrom(queue: ReadyQueue): void {
+    const { run, running } = this
+    const { usesJob, ready, arrivals } = queue
+    while (!this.stopping && ready.size > 0 && (!usesJob || this.slots.free)) {
+      let task = this.runner.hooks.pickTask.call({ run, usesJob, ready, arrivals, running }) as TaskNode | 'wait'
+      if (this.stopping || (task === 'wait' && running.size > 0)) return
+      if (task === 'wait' || task === undefined) task = queue.oldest()
+      if (!ready.delete(task)) throw new UsageError(`A pickTask tap chose "${task.name}", which is not in \`ready\`.`)
+      void this.start(task, usesJob)
+    }
+  }
+
+  private async start(task: TaskNode, usesJob: boolean): Promise<void> {
+    const slot = usesJob ? this.slots.take() : undefined
+    const startedAt = now()
+    task.state = 'running'
+    this.running.add(task)
+    const execution = this.run.options.dryRun
+      ? undefined
+      : new Execution(this.runner, this.run, task, slot?.lend ?? NO_LOAN)
+    if (execution) this.executions.add(execution)
+    this.runner.emit({ type: 'taskStart', task, verdict: task.verdict as Verdict })
+    const ending: Ending = (await execution?.perform()) ?? { status: 'simulated' }
+    if (execution) this.executions.delete(execution)
+    await this.finish(task, { ...ending, startedAt, durationMs: now() - startedAt, logFile: execution?.logFile })
+    slot?.release()
+    this.wake()
+  }
+
+  private async finish(task: TaskNode, outcome: Outcome): Promise<void> {
+    if (task.outcome) return
+    // Before any await, so that nothing starts after a failure.
+    this.stopIfFailed(task, outcome)
+    let final = outcome
+    try {
+      if (!this.run.options.dryRun && outcome.status !== 'skipped') {
+        await this.runner.hooks.taskEnd.promise({ run: this.run, task, outcome })
+      }
+    } catch (error) {
+      if (outcome.failure) this.onError(error)
+      else final = { ...outcome, status: 'failed', failure: failureFrom(error) }
+      this.stopIfFailed(task, final)
+    }
+    if (!task.outcome) this.record(task, final)
+  }
+
+  private stopIfFailed(task: TaskNode, { status }: Outcome): void {
+    if (status === 'failed' && !task.extra && !this.run.options.keepGoing) this.stopping = true
+  }
+
+  private record(task: TaskNode, outcome: Outcome): void {
+    task.state = outcome.status
+    task.outcome = outcome
+    this.running.delete(task)
+    this.unfinished.delete(task)
+    this.runner.emit({ type: 'taskEnd', task, ...outcome })
+    for (const dependent of task.dependents) if (--dependent.awaitedDeps === 0) this.toCheck.push(dependent)
+    for (const listener of this.outcomeListeners.get(task) ?? []) listener(outcome)
+    this.wake()
+  }
+}

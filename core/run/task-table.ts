@@ -1,0 +1,135 @@
+import { UsageError } from '../errors.ts'
+import { didYouMean } from '../support/suggest.ts'
+import { formatPath } from '../support/validate.ts'
+import type { TaskData, TaskDefinition } from '../types/task.ts'
+import { TaskNode } from './task-node.ts'
+
+export interface Graph {
+  readonly targets: TaskNode[]
+  /** Dependencies come before their dependents. */
+  readonly tasks: TaskNode[]
+  readonly byName: ReadonlyMap<string, TaskNode>
+}
+
+export interface TaskSource {
+  readonly tasks: Readonly<Record<string, TaskDefinition>>
+  /** What starts a message about a task of the config, such as `tapbake.config.ts: `. */
+  readonly prefix: string
+  validate(name: string, definition: TaskDefinition, prefix: string): void
+}
+
+const MOST_NAMES_IN_A_CYCLE = 40
+
+/** Every task defined for one run, and the graph that its targets need. Nothing here recurses along dependencies. */
+export class TaskTable {
+  readonly definitions: Map<string, TaskDefinition>
+  private readonly data = new Map<string, TaskData>()
+  private readonly aliases = new Map<string, readonly string[]>()
+
+  constructor(private readonly source: TaskSource) {
+    this.definitions = new Map(Object.entries(source.tasks))
+  }
+
+  add(name: string, definition: TaskDefinition, data?: TaskData): void {
+    if (this.has(name)) throw new Error(`the task "${name}" is already defined`)
+    this.source.validate(name, definition, '')
+    this.definitions.set(name, definition)
+    if (data) this.data.set(name, data)
+  }
+
+  update(name: string, changes: TaskDefinition): void {
+    const definition = this.definitions.get(name)
+    if (!definition) throw new Error(`there is no task "${name}" to update`)
+    this.source.validate(name, changes, '')
+    this.definitions.set(name, { ...definition, ...changes })
+  }
+
+  alias(name: string, tasks: readonly string[]): void {
+    if (this.definitions.has(name)) throw new Error(`the task "${name}" is already defined`)
+    this.aliases.set(name, tasks)
+  }
+
+  has(name: string): boolean {
+    return this.definitions.has(name) || this.aliases.has(name)
+  }
+
+  unresolved(from: readonly string[]): string[] {
+    const seen = new Set(from)
+    for (const name of seen) {
+      for (const next of this.aliases.get(name) ?? this.definitions.get(name)?.deps ?? []) seen.add(next)
+    }
+    return [...seen].filter((name) => !this.has(name))
+  }
+
+  graph(targetNames: readonly string[]): Graph {
+    const indexes = new Map<string, number>()
+    for (const name of this.definitions.keys()) indexes.set(name, indexes.size)
+    const byName = new Map<string, TaskNode>()
+    const nodeFor = (name: string, wantedBy?: TaskNode): TaskNode => {
+      let node = byName.get(name)
+      if (node) return node
+      const definition = this.definitions.get(name)
+      if (!definition) throw this.unknownTask(name, wantedBy)
+      node = new TaskNode(name, indexes.get(name) as number, definition, this.data.get(name) ?? {}, false)
+      byName.set(name, node)
+      return node
+    }
+    const targets = this.expand(targetNames).map((name) => nodeFor(name))
+    // A map's iterator also visits what is added on the way.
+    for (const node of byName.values()) {
+      node.deps = this.expand(node.definition.deps ?? []).map((name) => nodeFor(name, node))
+    }
+    const tasks = this.order(targets, indexes.size)
+    for (const task of tasks) for (const dep of task.deps) dep.dependents.push(task)
+    return { targets, tasks, byName }
+  }
+
+  /** The names with aliases replaced, each once. */
+  private expand(names: readonly string[]): readonly string[] {
+    if (names.length < 2 && this.aliases.size === 0) return names
+    const seen = new Set(names)
+    for (const name of seen) for (const real of this.aliases.get(name) ?? []) seen.add(real)
+    return [...seen].filter((name) => !this.aliases.has(name))
+  }
+
+  private order(targets: readonly TaskNode[], size: number): TaskNode[] {
+    const ordered: TaskNode[] = []
+    const done = new Uint8Array(size)
+    const onPath = new Uint8Array(size)
+    const nextDep = new Uint32Array(size)
+    for (const target of targets) {
+      const path = done[target.index] ? [] : [target]
+      for (let task = path.at(-1); task; task = path.at(-1)) {
+        onPath[task.index] = 1
+        const dep = task.deps[(nextDep[task.index] as number)++]
+        if (!dep) {
+          done[task.index] = 1
+          ordered.push(task)
+          path.pop()
+        } else if (!done[dep.index]) {
+          if (onPath[dep.index]) throw this.cycle([...path.slice(path.indexOf(dep)), dep])
+          path.push(dep)
+        }
+      }
+    }
+    return ordered
+  }
+
+  private cycle(tasks: readonly TaskNode[]): UsageError {
+    const names = tasks.map(({ name }) => name)
+    const hidden = names.length - MOST_NAMES_IN_A_CYCLE
+    if (hidden > 1) names.splice(MOST_NAMES_IN_A_CYCLE / 2, hidden, `(${hidden} more)`)
+    return new UsageError(`${this.placeOfDeps(tasks[0] as TaskNode)}dependency cycle: ${names.join(' -> ')}`)
+  }
+
+  private unknownTask(name: string, wantedBy: TaskNode | undefined): UsageError {
+    const hint = didYouMean(name, [...this.definitions.keys(), ...this.aliases.keys()])
+    if (wantedBy) return new UsageError(`${this.placeOfDeps(wantedBy)}unknown task "${name}".${hint}`)
+    return new UsageError(`${this.source.prefix}unknown task "${name}".${hint || ' `tapbake --list` shows the tasks.'}`)
+  }
+
+  private placeOfDeps({ name }: TaskNode): string {
+    const prefix = Object.hasOwn(this.source.tasks, name) ? this.source.prefix : ''
+    return `${prefix}${formatPath(['tasks', name, 'deps'])}: `
+  }
+}

@@ -1,0 +1,188 @@
+import { existsSync } from 'node:fs'
+import { availableParallelism } from 'node:os'
+import { delimiter, dirname, join, resolve } from 'node:path'
+import { findConfig, loadConfig, shownPath } from './config/load.ts'
+import { ConfigResolver, type Origin } from './config/resolve.ts'
+import { checkConfig, jobsSchema, TaskKeys } from './config/schema.ts'
+import { isBuildError, PluginError, UsageError } from './errors.ts'
+import { createHooks } from './hooks.ts'
+import { ProcessRunner } from './process/process-runner.ts'
+import { PARENTS_VARIABLE } from './run/project-lock.ts'
+import { CoreRun } from './run/run.ts'
+import type { TaskSource } from './run/task-table.ts'
+import { settled } from './support/unsettled.ts'
+import { validate } from './support/validate.ts'
+import type { Plugin, ResolvedConfig } from './types/config.ts'
+import type { RunnerEvent } from './types/events.ts'
+import type { Runner, RunnerOptions, RunOptions, RunResult } from './types/runner.ts'
+import type { Command, Task } from './types/task.ts'
+
+/** Loads the config and applies its plugins. */
+export function createRunner(options: RunnerOptions = {}): Promise<Runner> {
+  return CoreRunner.create(options)
+}
+
+export class CoreRunner implements Runner {
+  readonly hooks = createHooks({
+    currentPlugin: () => this.applying,
+    onIsolatedError: (error) => (this.current ? this.current.fail(error) : this.setupErrors.push(error)),
+  })
+  readonly rootDir: string
+  readonly stateDir: string
+  readonly env: Command['env']
+  readonly processes = new ProcessRunner()
+  readonly taskKeys = new TaskKeys()
+  config: ResolvedConfig
+  private jobLimit: number | undefined
+  private applying: string | undefined
+  private current: CoreRun | undefined
+  private readonly setupErrors: Error[] = []
+  private readonly listeners = new Set<(event: RunnerEvent) => void>()
+  /** Events from before every plugin was applied wait here, so that a reporter listed late misses none. */
+  private early: RunnerEvent[] | undefined = []
+
+  /** `beforeApply` lets the command line choose its output by what the config holds. */
+  static async create(
+    options: RunnerOptions,
+    beforeApply?: (resolver: ConfigResolver) => Promise<void>,
+  ): Promise<CoreRunner> {
+    const cwd = resolve(options.cwd ?? '.')
+    const file = options.config ? undefined : resolve(cwd, options.configFile ?? findConfig(cwd))
+    const config = file ? await loadConfig(file, cwd) : options.config
+    const label = file ? shownPath(file, cwd) : 'config'
+    const origin = { label, prefix: file ? `${label}: ` : '', folder: file ? dirname(file) : cwd }
+    checkConfig(config, origin.prefix, 'config')
+    const resolver = new ConfigResolver()
+    await resolver.addConfig(config, origin)
+    await resolver.addPlugins(options.plugins ?? [], { label: 'createRunner', prefix: '', folder: cwd })
+    await beforeApply?.(resolver)
+    const runner = new CoreRunner(resolver, origin, file, options.env ?? process.env)
+    await runner.setUp()
+    return runner
+  }
+
+  private constructor(
+    readonly resolver: ConfigResolver,
+    private readonly origin: Origin,
+    readonly configFile: string | undefined,
+    env: Command['env'],
+  ) {
+    const { stateDir = '.tapbake', ...settings } = resolver.settings
+    this.rootDir = origin.folder
+    this.stateDir = resolve(this.rootDir, stateDir)
+    this.env = taskEnvironment(env, this.rootDir)
+    const plugins = [...resolver.plugins.values()].map(({ plugin }) => plugin)
+    this.config = { ...settings, plugins, tasks: resolver.tasks }
+  }
+
+  get jobs(): number {
+    this.jobLimit ??= availableParallelism()
+    return this.config.jobs ?? this.jobLimit
+  }
+
+  set jobs(jobs: number) {
+    this.config.jobs = validate(jobsSchema, jobs, '', ['jobs'])
+    this.current?.wake()
+  }
+
+  defineTaskKeys(schemas: Parameters<Runner['defineTaskKeys']>[0]): void {
+    this.taskKeys.define(schemas, this.applying ?? 'a plugin')
+  }
+
+  findPlugin<Found extends Plugin>(name: string): Found | undefined {
+    return this.resolver.plugins.get(name)?.plugin as Found | undefined
+  }
+
+  prepareCommand(command: Command): Promise<Command> {
+    return this.hooks.prepareCommand.promise(command)
+  }
+
+  guardProcessGroup(pid: number): () => void {
+    return this.processes.guard(pid)
+  }
+
+  emit(event: RunnerEvent): void {
+    if (this.early) this.early.push(event)
+    else this.hooks.event.call(event)
+    for (const listener of this.listeners) listener(event)
+  }
+
+  /** Unlike a tap, this can be undone. */
+  subscribe(listener: (event: RunnerEvent) => void): () => void {
+    this.listeners.add(listener)
+    return () => this.listeners.delete(listener)
+  }
+
+  info(text: string, task?: Task): void {
+    this.emit({ type: 'message', level: 'info', text, task })
+  }
+
+  warn(text: string, task?: Task): void {
+    this.emit({ type: 'message', level: 'warn', text, task })
+  }
+
+  async run(targets: readonly string[] = [], options: RunOptions = {}): Promise<RunResult> {
+    if (this.current) throw new UsageError('This runner is already running. Wait for it, or create another.')
+    if (!Array.isArray(targets)) throw new UsageError('runner.run takes a list of task names.')
+    if (options.jobs !== undefined) validate(jobsSchema, options.jobs, '', ['jobs'])
+    this.current = new CoreRun(this, options)
+    try {
+      return await this.current.perform(targets)
+    } finally {
+      this.current = undefined
+    }
+  }
+
+  taskSource(): TaskSource {
+    const { taskKeys } = this
+    return { tasks: this.config.tasks, prefix: this.origin.prefix, validate: taskKeys.check.bind(taskKeys) }
+  }
+
+  private async setUp(): Promise<void> {
+    const applied = new Set<unknown>(this.config.plugins)
+    for (const { plugin, origin } of this.resolver.plugins.values()) await this.apply(plugin, origin)
+    this.config = await this.hooks.config.promise(this.config)
+
+    const late = new ConfigResolver()
+    const added = this.config.plugins.filter((entry) => !applied.has(entry))
+    await late.addPlugins(added, { ...this.origin, label: 'the config hook' })
+    for (const [name, loaded] of late.plugins) {
+      if (this.resolver.plugins.has(name))
+        throw new UsageError(`A config tap added "${name}", which is already applied.`)
+      this.resolver.plugins.set(name, loaded)
+      await this.apply(loaded.plugin, loaded.origin)
+    }
+
+    const { tasks, jobs } = this.config
+    for (const name in tasks) this.taskKeys.check(name, tasks[name], this.origin.prefix)
+    if (jobs !== undefined) validate(jobsSchema, jobs, this.origin.prefix, ['jobs'])
+    const early = this.early ?? []
+    this.early = undefined
+    for (const event of early) this.emit(event)
+    if (this.setupErrors[0]) throw this.setupErrors[0]
+  }
+
+  private async apply(plugin: Plugin, { prefix }: Origin): Promise<void> {
+    this.applying = plugin.name
+    try {
+      await settled(plugin.apply(this))
+    } catch (cause) {
+      const error = isBuildError(cause) ? cause : new PluginError({ plugin: plugin.name, hook: 'apply' }, cause)
+      error.message = prefix + error.message
+      throw error
+    } finally {
+      this.applying = undefined
+    }
+  }
+}
+
+/** As in npm scripts, the programs of installed packages are on the path. */
+function taskEnvironment(env: Command['env'], rootDir: string): Command['env'] {
+  const folders: string[] = []
+  for (let folder = rootDir; folder !== dirname(folder); folder = dirname(folder)) {
+    const bin = join(folder, 'node_modules', '.bin')
+    if (existsSync(bin)) folders.push(bin)
+  }
+  const PATH = [...folders, env.PATH ?? '/usr/bin:/bin'].join(delimiter)
+  return Object.freeze({ ...env, PATH, [PARENTS_VARIABLE]: `${env[PARENTS_VARIABLE] ?? ''} ${process.pid}`.trim() })
+}

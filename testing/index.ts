@@ -1,0 +1,3 @@
+export { type Gate, gate } from './gate.ts'
+export { type CliProcess, type CliResult, createProject, type Project } from './project.ts'
+export type { RecordedRun } from './recorded-run.ts'
