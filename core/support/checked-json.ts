@@ -1,0 +1,19 @@
+import { readFileSync } from 'node:fs'
+import { crc32 } from 'node:zlib'
+import { writeFileAtomic } from './atomic-write.ts'
+
+/** Stores data atomically, after a line that holds `format` (a name and a version) and a checksum. */
+export function writeCheckedJson(path: string, format: string, data: unknown): void {
+  const body = JSON.stringify(data)
+  writeFileAtomic(path, `${format} ${crc32(body)}\n${body}`)
+}
+
+/** What `writeCheckedJson` stored. Undefined if the file is missing, damaged or of another format. */
+export function readCheckedJson<Data>(path: string, format: string): Data | undefined {
+  try {
+    const [header, body] = readFileSync(path, 'utf8').split('\n')
+    return header === `${format} ${crc32(body)}` ? JSON.parse(body) : undefined
+  } catch {
+    return undefined
+  }
+}
