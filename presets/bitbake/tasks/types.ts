@@ -43,6 +43,8 @@ export interface TaskObserver {
   onLog(record: LogRecord): void
   /** 0 to 100, or negative when the task cannot tell. */
   onProgress?(percent: number, rate: string | undefined): void
+  /** The hash equivalence server knows the task's output under another hash. */
+  onUnihash?(taskId: string, unihash: string): void
 }
 
 export interface TaskOutcome {

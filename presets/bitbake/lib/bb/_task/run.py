@@ -1,0 +1,134 @@
+"""One task from start to end, in a worker."""
+from __future__ import annotations
+
+import logging
+import os
+import shlex
+import subprocess
+from contextlib import suppress
+from typing import Any
+
+import bb
+import bb.build
+import bb.data_smart
+import bb.event
+import bb.msg
+import bb.process
+from bb import _bridge
+from bb._task.dependencies import DeferredDependencies, fetch_dependencies
+from bb._task.log import DEEPEST_DEBUG, LOGGER, TaskLog
+from bb._task.process_state import apply_settings
+from bb.build.python import describe_failure
+
+
+def _report_to_runner(ticket: int, lowest_level: int) -> None:
+    def forward_record(record: logging.LogRecord) -> None:
+        if record.levelno >= lowest_level:
+            _bridge.notify('tasks.log', ticket,
+                           {'level': record.levelno, 'message': record.getMessage(), 'logger': record.name})
+
+    def forward_event(event: Any, d: Any) -> None:
+        if isinstance(event, bb.build.TaskProgress):
+            _bridge.notify('tasks.progress', ticket, event.progress, event.rate)
+        elif type(event).__name__ == 'taskUniHashUpdate':
+            _bridge.notify('tasks.unihash', ticket, event.taskid, event.unihash)
+
+    bb.msg.set_sink(forward_record)
+    bb.event.worker_fire = forward_event
+    bb.event.worker_pid = os.getpid()
+    if LOGGER.level != DEEPEST_DEBUG:
+        LOGGER.setLevel(DEEPEST_DEBUG)
+
+
+def _explain(error: BaseException, task: dict[str, Any]) -> None:
+    if isinstance(error, bb.BBHandledException):
+        return
+    if isinstance(error, SystemExit):
+        message = f'{task["name"]} called sys.exit({error.code!r}), which fails a task'
+    elif isinstance(error, (bb.process.CmdError, bb.data_smart.ExpansionError, OSError)) or 'data' not in task:
+        message = str(error)
+    else:
+        message = describe_failure(task['name'], error, task['data'])
+    (bb.warn if task.get('quietErrors') else bb.error)(message)
+
+
+def _stop_fakeroot_server(task: dict[str, Any]) -> None:
+    """Makes pseudo write its database out, before a later task copies or deletes the files."""
+    if _bridge.release['tasks']['stopsFakerootServer'] and 'FAKEROOTKEY' not in os.environ:
+        # The server refuses while another task uses it, and other commands have none.
+        with suppress(OSError):
+            subprocess.run([*shlex.split(task['fakerootCommand']), '-S'], capture_output=True)
+
+
+class _Run:
+    def __init__(self, ticket: int) -> None:
+        self.ticket = ticket
+        self.task: dict[str, Any] = {'name': 'the task'}
+        self.log: TaskLog | None = None
+        self.error_printed = True
+
+    def _prepare(self) -> TaskLog:
+        task, d = self.task, self.task['data']
+        bb.build.verboseShellLogging = bb.build.verboseStdoutLogging = task['verbose']
+        d.setVar('BB_TASKDEPDATA', (DeferredDependencies if task['plain'] else fetch_dependencies)(self.ticket))
+        if not task['plain']:
+            bb.siggen.enter_task(task['signing'])
+        if not task['exists']:
+            bb.event.fire(bb.build.TaskInvalid(task['name'], task['recipe'], d), d)
+            bb.fatal(f'No such task: {task["name"]}')
+        if not task['temp']:
+            bb.fatal(f'Cannot run {task["name"]}: the variable T, the folder for its log and run file, is not set')
+        apply_settings(task)
+        log = TaskLog(task['temp'], task['logFormat'], task['name'])
+        d.setVar('BB_LOGFILE', log.path)
+        d.setVar('BB_TASK_LOGGER', LOGGER)
+        return log
+
+    def _fire(self, event: type, log: TaskLog, *args: Any) -> None:
+        # A plain task is one that no handler listens to.
+        if not self.task['plain']:
+            bb.event.fire(event(self.task['name'], self.task['recipe'], log.path, *args), self.task['data'])
+
+    def perform(self) -> bool:
+        _report_to_runner(self.ticket, logging.WARNING)
+        task = self.task = _bridge.call('tasks.begin', self.ticket)
+        _report_to_runner(self.ticket, task['logLevel'])
+        d = task['data']
+        log = self.log = self._prepare()
+        try:
+            with log.capturing():
+                _bridge.notify('tasks.started', self.ticket, {'pid': os.getpid(), 'logFile': log.path, 'pf': task['pf']})
+                self._fire(bb.build.TaskStarted, log, task['plain'] or d.getVarFlags(task['name']), d)
+                for function in task['functions']:
+                    bb.build.exec_func(function, d)
+        except (Exception, SystemExit) as error:
+            self.error_printed = log.error_printed or task['verbose'] or isinstance(error, bb.BBHandledException)
+            _explain(error, task)
+            if task['quietErrors']:
+                self._fire(bb.build.TaskFailedSilent, log, d)
+            else:
+                self._fire(bb.build.TaskFailed, log, d, self.error_printed)
+            return False
+        self._fire(bb.build.TaskSucceeded, log, d)
+        return True
+
+
+def run_task(ticket: int) -> dict[str, Any]:
+    """Returns the report for tasks/workers.ts."""
+    run = _Run(ticket)
+    try:
+        ok = run.perform()
+    except (Exception, SystemExit) as error:
+        ok = False
+        _explain(error, run.task)
+    task = run.task
+    if task.get('fakerootCommand'):
+        _stop_fakeroot_server(task)
+    return {
+        'ok': ok,
+        'logFile': run.log.path if run.log and run.log.exists else None,
+        'errorPrinted': run.error_printed,
+        'selfStamp': task.get('selfStamp', False),
+        # A priority, once lowered, cannot be raised again.
+        'reusable': ok and task['plain'] and not task['nice'] and not task['ionice'],
+    }

@@ -1,0 +1,92 @@
+"""Forks the processes that run tasks. tasks/worker-watch.ts tells what their two connections are for."""
+from __future__ import annotations
+
+import fcntl
+import gc
+import importlib
+import os
+import signal
+import socket
+import traceback
+from contextlib import suppress
+from typing import NoReturn
+
+import bb.build.shell
+import bb.utils
+from bb import _bridge
+from bb._task.run import run_task
+
+# Well above the descriptors that scripts pick for themselves.
+_LIFELINE_DESCRIPTOR = 250
+# What is imported before the fork is imported once for all tasks.
+_FOR_EVERY_TASK = ('ctypes',)
+_FOR_PYTHON_TASKS = ('glob', 'shutil', 'bb.siggen', 'bb.fetch2')
+
+
+def _connect(address: str, greeting: str) -> socket.socket:
+    connection = socket.socket(socket.AF_UNIX)
+    connection.connect(address)
+    connection.sendall(greeting.encode())
+    return connection
+
+
+def _die_with_runner(lifeline: socket.socket) -> None:
+    """Has the kernel kill this process group as soon as the other end closes."""
+    with lifeline:
+        descriptor = fcntl.fcntl(lifeline, fcntl.F_DUPFD, _LIFELINE_DESCRIPTOR)
+        bb.build.shell.inherited_descriptors.append(descriptor)
+        fcntl.fcntl(descriptor, fcntl.F_SETOWN, -os.getpid())
+        fcntl.fcntl(descriptor, fcntl.F_SETSIG, signal.SIGKILL)
+        fcntl.fcntl(descriptor, fcntl.F_SETFL, os.O_ASYNC)
+        with suppress(BlockingIOError):
+            if not lifeline.recv(1, socket.MSG_DONTWAIT):
+                os._exit(1)
+
+
+def _work(ticket: int | None, presence: socket.socket, lifeline: socket.socket) -> NoReturn:
+    try:
+        # Without a controlling terminal, only the runner decides what Ctrl-C does to a task.
+        os.setsid()
+        for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
+            signal.signal(number, signal.SIG_DFL)
+        _die_with_runner(lifeline)
+        os.register_at_fork(after_in_child=presence.close)
+        with open(os.devnull, 'w') as nowhere:
+            os.dup2(nowhere.fileno(), 1)
+        worker, home, umask = os.getpid(), os.getcwd(), os.umask(0)
+        while ticket is not None:
+            os.chdir(home)
+            os.umask(umask)
+            report = run_task(ticket)
+            # A fork that the task let run off its end must not speak for the task.
+            ticket = _bridge.request('tasks.finished', ticket, report) if os.getpid() == worker else None
+        os._exit(0)
+    except BaseException:
+        traceback.print_exc()
+    finally:
+        os._exit(1)
+
+
+def fork_worker(ticket: int, address: str, environment: dict[str, str], plain: bool) -> int:
+    for module in _FOR_EVERY_TASK + (() if plain else _FOR_PYTHON_TASKS):
+        importlib.import_module(module)
+    # Connecting first means that even a fork that dies at once is noticed.
+    with _connect(address, f'presence {ticket}') as presence, _connect(address, 'lifeline') as lifeline:
+        # pseudo reads its settings when a process forks.
+        with bb.utils.environment(**environment):
+            # The fork's collector would otherwise write to, and so copy, every page.
+            gc.freeze()
+            pid = os.fork()
+            if pid == 0:
+                _work(ticket, presence, lifeline)
+            gc.unfreeze()
+    return pid
+
+
+def reap(pid: int) -> str:
+    _, status = os.waitpid(pid, 0)
+    if not os.WIFSIGNALED(status):
+        return f'exited with status {os.WEXITSTATUS(status)}'
+    number = os.WTERMSIG(status)
+    name = next((known.name for known in signal.Signals if known == number), f'signal {number}')
+    return f'was killed by {name}' + (' (did the machine run out of memory?)' if number == signal.SIGKILL else '')

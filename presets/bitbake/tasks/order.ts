@@ -1,0 +1,30 @@
+import type { RecipeRef } from '../recipes/recipe-info.ts'
+import type { TaskSigning } from '../signatures/types.ts'
+
+/** What a host needs to run one task. Plain JSON. */
+export interface TaskOrder {
+  /** Names this run of the task in every message about it. */
+  readonly ticket: number
+  readonly recipe: RecipeRef
+  /** Equal for two orders only if they can share one parse of the recipe. */
+  readonly parseKey: string
+  readonly name: string
+  readonly signing: TaskSigning
+  /** Compare the recipe's base hashes with those that the build was planned with. */
+  readonly checkHashes: boolean
+  readonly variables: Readonly<Record<string, string>>
+  /** FAKEROOTENV or FAKEROOTNOENV. */
+  readonly environment: Readonly<Record<string, string>>
+  readonly fakeroot: boolean
+  readonly quietErrors: boolean
+  readonly verbose: boolean
+  readonly logLevel: number
+}
+
+export interface StartRequest {
+  readonly order: TaskOrder
+  /** A worker of this host is waiting for a task. */
+  readonly workerWaits: boolean
+  /** Where a new worker connects to be watched. */
+  readonly socket: string
+}
