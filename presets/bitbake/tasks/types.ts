@@ -61,7 +61,7 @@ export interface ExecutorOptions {
   /** What the metadata was opened with. Fakeroot and remote tasks open it again. */
   readonly metadataOptions: MetadataOptions
   /** BB_NUMBER_THREADS. */
-  readonly jobs: number
+  readonly jobs?: number
   /** Set before a recipe is read for a task: BUILDNAME, DATE, TIME, BB_LIMITEDDEPS, PRSERV_HOST and the like. */
   readonly variables: Readonly<Record<string, string>>
   /** `-v`: shell functions trace their commands, and output reaches the console too. */
@@ -73,6 +73,8 @@ export interface TaskCommand {
   readonly argv: readonly string[]
   readonly cwd: string
   readonly env: Readonly<Record<string, string>>
+  /** Once the command has ended, however it did: passes on the task's messages and gives its outcome. */
+  collect(observer: TaskObserver): TaskOutcome
 }
 
 /** Runs the tasks of one build. It leaves stamps to its caller. `createTaskExecutor` in ./index.ts gives one. */

@@ -57,11 +57,15 @@ export class Workers {
       if (assignment) assignment.logFile = start.logFile
       assignment?.observer.onStart?.(start)
     })
-    requests.serve('tasks.log', (ticket: number, record: LogRecord) => (observer(ticket) ?? { onLog: strayLog }).onLog(record))
+    requests.serve('tasks.log', (ticket: number, record: LogRecord) =>
+      (observer(ticket) ?? { onLog: strayLog }).onLog(record),
+    )
     requests.serve('tasks.progress', (ticket: number, percent: number, rate: string | null) =>
       observer(ticket)?.onProgress?.(percent, rate ?? undefined),
     )
-    requests.serve('tasks.unihash', (ticket: number, id: string, hash: string) => observer(ticket)?.onUnihash?.(id, hash))
+    requests.serve('tasks.unihash', (ticket: number, id: string, hash: string) =>
+      observer(ticket)?.onUnihash?.(id, hash),
+    )
     requests.serve('tasks.dependencies', (ticket: number) => this.#assignments.get(ticket)?.task.dependencies() ?? {})
     requests.serve('tasks.finished', (ticket: number, report: Report) => this.#finished(ticket, report))
   }

@@ -1,0 +1,81 @@
+import { mkdirSync, readFileSync } from 'node:fs'
+import { messageOf } from 'tapbake'
+import { MetadataError } from '../errors.ts'
+import { LOG_LEVEL } from '../host/types.ts'
+import { openMetadata } from '../metadata/index.ts'
+import type { Metadata, MetadataOptions } from '../metadata/types.ts'
+import type { RecipeInfo } from '../recipes/recipe-info.ts'
+import { HostPool } from './host-pool.ts'
+
+const LOG_LINES_SHOWN = 20
+
+/** Reads `NAME=value NAME=value`, the form of FAKEROOTENV and its kin. */
+export function parseAssignments(variable: string, text: string | undefined): Record<string, string> {
+  const assignments = (text?.match(/\S+/g) ?? []).map((word) => {
+    const split = word.indexOf('=')
+    if (split < 1) throw new MetadataError(`${variable} holds "${word}", but each of its words must be NAME=value`)
+    return [word.slice(0, split), word.slice(split + 1)]
+  })
+  return Object.fromEntries(assignments)
+}
+
+/** What FAKEROOTLOGS says of trouble, which is often the only clue to why pseudo ended a task. */
+export function fakerootTrouble({ fakerootLogs }: RecipeInfo): string | undefined {
+  try {
+    const lines = readFileSync(fakerootLogs, 'utf8').split('\n')
+    const trouble = lines.filter((line) => /mismatch|error|fatal/i.test(line)).slice(-LOG_LINES_SHOWN)
+    return trouble.length > 0 ? `From ${fakerootLogs}:\n${trouble.join('\n')}` : undefined
+  } catch {
+    return undefined
+  }
+}
+
+/** Hosts whose Python runs under FAKEROOTCMD. They start at the first such task, as the build may make the command. */
+export class FakerootHosts {
+  readonly #byMulticonfig = new Map<string, Promise<HostPool>>()
+  readonly #opened: Metadata[] = []
+
+  constructor(
+    private readonly metadata: Metadata,
+    private readonly options: MetadataOptions,
+  ) {}
+
+  poolFor({ mc, fakerootDirs }: RecipeInfo): Promise<HostPool> {
+    for (const folder of fakerootDirs.match(/\S+/g) ?? []) mkdirSync(folder, { recursive: true })
+    const pool = this.#byMulticonfig.get(mc) ?? this.#open(mc)
+    this.#byMulticonfig.set(mc, pool)
+    return pool
+  }
+
+  async #open(mc: string): Promise<HostPool> {
+    const { FAKEROOTCMD, FAKEROOTBASEENV } = await this.metadata.variables(['FAKEROOTCMD', 'FAKEROOTBASEENV'], mc)
+    if (!FAKEROOTCMD?.trim()) {
+      throw new MetadataError('This is a fakeroot task, so FAKEROOTCMD must name a command such as pseudo or fakeroot')
+    }
+    const env = parseAssignments('FAKEROOTBASEENV', FAKEROOTBASEENV)
+    const { onLog, variables } = this.options
+    try {
+      const opened = await openMetadata({
+        ...this.options,
+        release: this.metadata.release.name,
+        requests: this.metadata.requests,
+        variables: { ...variables, BB_WORKERCONTEXT: '1' },
+        // Lesser messages about the configuration have been shown once.
+        onLog: (record) => record.level >= LOG_LEVEL.erroronce && onLog(record),
+        wrapPython: (python) => ({
+          argv: [...FAKEROOTCMD.trim().split(/\s+/), ...python.argv],
+          env: { ...python.env, ...env },
+        }),
+      })
+      this.#opened.push(opened)
+      return new HostPool(opened)
+    } catch (error) {
+      throw new MetadataError(`Cannot start Python under FAKEROOTCMD = "${FAKEROOTCMD}": ${messageOf(error)}`)
+    }
+  }
+
+  async close(): Promise<void> {
+    await Promise.allSettled(this.#byMulticonfig.values())
+    await Promise.all(this.#opened.map((opened) => opened.close()))
+  }
+}
