@@ -73,10 +73,10 @@ class CallFinder {
   private casePatterns(tokens: ShellToken[], from: number): number {
     let at = skipNewlines(tokens, from)
     if (textOf(tokens[at]) === 'esac') return at
-    for (; at < tokens.length && tokens[at] !== ')'; at++) {
-      const pattern = tokens[at]
-      if (isWord(pattern)) this.scanSubstitutions(pattern)
-    }
+    // BitBake looks into the first of the alternatives only.
+    const first = tokens[tokens[at] === '(' ? at + 1 : at]
+    if (isWord(first)) this.scanSubstitutions(first)
+    while (at < tokens.length && tokens[at] !== ')') at++
     return at
   }
 
