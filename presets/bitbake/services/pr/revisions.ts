@@ -47,6 +47,6 @@ export function chooseRevision(
   if (highest === undefined) return '0'
   if (own === highest) return own
   // The next whole number is the upstream's to give.
-  if (upstream?.highest === highest) return upstream.value === highest ? highest : `${highest}.0`
+  if (upstream?.highest === highest) return `${highest}.0`
   return highest.replace(/\d+$/, (last) => String(Number(last) + 1))
 }
