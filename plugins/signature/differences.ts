@@ -1,0 +1,61 @@
+import type { Cause, Task } from 'tapbake'
+import { MISSING } from './task-files.ts'
+import type { Pairs } from './types.ts'
+
+/** One reason why a task is not up to date. */
+export interface Difference {
+  readonly text: string
+  /** The dependency whose own differences continue the story. */
+  readonly dep?: Task
+  /** Outputs made elsewhere under the same hash would not settle it. */
+  readonly local?: true
+}
+
+type Change = readonly [name: string, before: string | undefined, after: string | undefined]
+
+const SHOWN_CHARACTERS = 200
+
+export function changes(before: Pairs, after: Pairs): Change[] {
+  const same = ([name, value]: Pairs[number], index: number) => name === after[index][0] && value === after[index][1]
+  if (before.length === after.length && before.every(same)) return []
+  const remaining = new Map(before)
+  const found: Change[] = []
+  for (const [name, value] of after) {
+    if (remaining.get(name) !== value) found.push([name, remaining.get(name), value])
+    remaining.delete(name)
+  }
+  for (const [name, value] of remaining) found.push([name, value, undefined])
+  return found
+}
+
+/** Words how two sets of named values differ, with both values of each. */
+export function compareValues(before: Iterable<Pairs[number]>, after: Iterable<Pairs[number]>): Cause[] {
+  return changes([...before], [...after]).map(([name, old, now]) => {
+    if (old === undefined) return { text: `${name} was not set, and is now ${excerpt(now ?? '', 0)}` }
+    if (now === undefined) return { text: `${name} was ${excerpt(old, 0)}, and is now not set` }
+    let common = 0
+    while (old[common] === now[common]) common++
+    return { text: `${name} changed from ${excerpt(old, common)} to ${excerpt(now, common)}` }
+  })
+}
+
+function excerpt(value: string, around: number): string {
+  if (value.length <= SHOWN_CHARACTERS) return JSON.stringify(value)
+  const start = Math.max(0, around - SHOWN_CHARACTERS / 4)
+  const end = start + SHOWN_CHARACTERS
+  return `${start > 0 ? '...' : ''}${JSON.stringify(value.slice(start, end))}${end < value.length ? '...' : ''}`
+}
+
+export function compareInputs(before: Pairs, after: Pairs): Difference[] {
+  const absent = (state: string | undefined) => state === undefined || state === MISSING
+  return changes(before, after).map(([path, old, now]) => {
+    const how = absent(now) ? (now ? 'is missing' : 'is gone') : absent(old) ? 'is new' : 'changed'
+    return { text: `input ${path} ${how}` }
+  })
+}
+
+export function compareOutputs(before: Pairs, after: Pairs): Difference[] {
+  return changes(before, after).map(([path, old, now]) => ({
+    text: `output ${path} ${now === undefined ? 'is missing' : old === undefined ? 'was added' : 'was altered'}`,
+  }))
+}

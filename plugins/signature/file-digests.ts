@@ -1,0 +1,111 @@
+import { createHash, hash } from 'node:crypto'
+import { createReadStream, existsSync, readFileSync, type Stats } from 'node:fs'
+import { resolve } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { crc32 } from 'node:zlib'
+import { errorCode, writeFileAtomic } from 'tapbake'
+
+const HEADER = 'tapbake file digests 1'
+/** Larger files are streamed, so that memory stays flat and the run loop keeps turning. */
+const LARGE_FILE_BYTES = 1 << 20
+/** The kernel stamps files from a clock that ticks every 10 ms at worst. */
+const FINE_TICK_MS = 25
+/** FAT and some network file systems keep whole seconds, or only even ones. */
+const COARSE_TICK_MS = 2100
+
+type Entry = [path: string, inode: number, size: number, modified: number, changed: number, digest: string]
+
+/** How long until a write to this file is certain to give it another change time. */
+function msUntilSettled({ ctimeMs }: Stats): number {
+  return ctimeMs + (ctimeMs % 1000 === 0 ? COARSE_TICK_MS : FINE_TICK_MS) - Date.now()
+}
+
+/**
+ * The SHA-256 of files, remembered while their inode, size and times stay the same. A digest taken in the clock tick
+ * of the file's last change is never remembered, because a second write in that tick would leave no trace.
+ */
+export class FileDigests {
+  readonly #root: string
+  readonly #path: string
+  readonly #entries = new Map<string, Entry>()
+  #sizeWhenPruned = 0
+  #dirty = false
+  #largeReads: Promise<unknown> = Promise.resolve()
+
+  constructor(root: string, path: string) {
+    this.#root = root
+    this.#path = path
+    try {
+      const [header, body] = readFileSync(path, 'utf8').split('\n')
+      if (header !== `${HEADER} ${crc32(body)}`) return
+      const stored: { sizeWhenPruned: number; entries: Entry[] } = JSON.parse(body)
+      for (const entry of stored.entries) this.#entries.set(entry[0], entry)
+      this.#sizeWhenPruned = stored.sizeWhenPruned
+    } catch {
+      // Without the memo, files are read again.
+    }
+  }
+
+  of(path: string, stats: Stats): string | Promise<string> {
+    const known = this.#entries.get(path)
+    const { ino, size, mtimeMs, ctimeMs } = stats
+    if (known && known[1] === ino && known[2] === size && known[3] === mtimeMs && known[4] === ctimeMs) return known[5]
+    if (size > LARGE_FILE_BYTES) {
+      const digest = this.#largeReads.then(() => this.#stream(path, stats))
+      this.#largeReads = digest.catch(() => {})
+      return digest
+    }
+    const settled = msUntilSettled(stats) < 0
+    try {
+      const digest = hash('sha256', readFileSync(resolve(this.#root, path)))
+      if (settled) this.#remember(path, stats, digest)
+      return digest
+    } catch (error) {
+      return standIn(error, stats)
+    }
+  }
+
+  save(): void {
+    if (!this.#dirty) return
+    if (this.#entries.size > 2 * this.#sizeWhenPruned) {
+      for (const path of this.#entries.keys()) if (!existsSync(resolve(this.#root, path))) this.#entries.delete(path)
+      this.#sizeWhenPruned = this.#entries.size
+    }
+    const body = JSON.stringify({ sizeWhenPruned: this.#sizeWhenPruned, entries: [...this.#entries.values()] })
+    try {
+      writeFileAtomic(this.#path, `${HEADER} ${crc32(body)}\n${body}`)
+      this.#dirty = false
+    } catch {
+      // The older memo is still right for every file that it matches.
+    }
+  }
+
+  async #stream(path: string, stats: Stats): Promise<string> {
+    const wait = msUntilSettled(stats)
+    // A short wait is cheaper than reading a large file a second time.
+    if (wait >= 0 && wait <= FINE_TICK_MS + 1) await sleep(wait + 2)
+    const settled = msUntilSettled(stats) < 0
+    const hasher = createHash('sha256')
+    try {
+      const chunks = createReadStream(resolve(this.#root, path), { highWaterMark: LARGE_FILE_BYTES })
+      for await (const chunk of chunks) hasher.update(chunk)
+    } catch (error) {
+      return standIn(error, stats)
+    }
+    const digest = hasher.digest('hex')
+    if (settled) this.#remember(path, stats, digest)
+    return digest
+  }
+
+  #remember(path: string, { ino, size, mtimeMs, ctimeMs }: Stats, digest: string): void {
+    this.#entries.set(path, [path, ino, size, mtimeMs, ctimeMs, digest])
+    this.#dirty = true
+  }
+}
+
+/** A file that we may not read, or that has just gone, is known by its status alone. */
+function standIn(error: unknown, { ino, size, ctimeMs }: Stats): string {
+  const code = errorCode(error)
+  if (code !== 'EACCES' && code !== 'ENOENT') throw error
+  return `unread:${ino}:${size}:${ctimeMs}`
+}

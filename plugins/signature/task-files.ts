@@ -1,0 +1,125 @@
+import { readlinkSync } from 'node:fs'
+import type { Task, TaskDefinition } from 'tapbake'
+import type { FileDigests } from './file-digests.ts'
+import { type FileFinder, type FoundFile, isNegation } from './file-finder.ts'
+import type { OutputFile, Pairs } from './types.ts'
+
+export const MISSING = 'missing'
+
+export interface InputFiles {
+  readonly states: Pairs
+  /** For each state, what shows that the file was written, even if its content was then put back. */
+  readonly marks: readonly number[]
+  readonly unmatched: readonly string[]
+}
+
+export interface OutputFiles {
+  readonly files: readonly OutputFile[]
+  readonly states: Pairs
+  readonly missing: readonly string[]
+}
+
+const parentOf = (path: string) => path.slice(0, Math.max(0, path.lastIndexOf('/')))
+
+/** Reads the state of tasks' inputs and outputs, knowing which task makes which path. */
+export class TaskFiles {
+  readonly #finder: FileFinder
+  readonly #digests: FileDigests
+  /** The names of the tasks that declare each output. */
+  readonly #makers = new Map<string, string[]>()
+  readonly #knownDependents = new Map<string, Set<Task>>()
+
+  constructor(finder: FileFinder, digests: FileDigests, definitions: ReadonlyMap<string, TaskDefinition>) {
+    this.#finder = finder
+    this.#digests = digests
+    for (const [name, { outputs = [] }] of definitions) {
+      for (const output of outputs) {
+        const path = finder.normalise(output)
+        const makers = this.#makers.get(path)
+        if (makers) makers.push(name)
+        else this.#makers.set(path, [name])
+      }
+    }
+  }
+
+  /**
+   * What a dependency makes is left out: that dependency's hash and result stand for it, so the task's hash is known
+   * before anything is built. So are the task's own outputs, unless it edits its inputs in place.
+   */
+  async inputs(task: Task, patterns: readonly string[]): Promise<InputFiles> {
+    const isMade = (path: string): boolean => {
+      for (let output = path; output; output = parentOf(output)) {
+        const makers = this.#makers.get(output)
+        if (!makers) continue
+        if (!makers.includes(task.name)) return makers.some((maker) => this.#dependsOn(task, maker))
+        return !patterns.some((pattern) => pattern === output || pattern.startsWith(`${output}/`))
+      }
+      return false
+    }
+    const { files, missing, emptyGlobs } = this.#finder.find(patterns, { followLinks: true, skip: isMade })
+    const states: [string, string][] = []
+    const marks: number[] = []
+    for (const file of files) {
+      if (file.stats.isDirectory()) continue
+      const content = this.#contentOf(file)
+      // Of the mode, only this bit is the same in every checkout.
+      const executable = file.stats.mode & 0o100 ? ' executable' : ''
+      states.push([file.path, (typeof content === 'string' ? content : await content) + executable])
+      marks.push(file.stats.mtimeMs + file.stats.ino)
+    }
+    for (const path of missing) states.push([path, MISSING])
+    return { states, marks, unmatched: [...missing, ...emptyGlobs] }
+  }
+
+  /** Inside an output folder, what another task declares as its output is that task's business. */
+  async outputs(task: Task, patterns: readonly string[]): Promise<OutputFiles> {
+    const skip = (path: string) => this.#isAnothers(task, path) && !patterns.includes(path)
+    const found = this.#finder.find(patterns, { followLinks: false, skip })
+    const files: OutputFile[] = []
+    for (const file of found.files) {
+      const { path, stats } = file
+      const kind = stats.isFile() ? 'file' : stats.isDirectory() ? 'folder' : stats.isSymbolicLink() ? 'link' : 'other'
+      const pending = this.#contentOf(file)
+      const content = typeof pending === 'string' ? pending : await pending
+      files.push({ path, kind, mode: stats.mode & 0o7777, size: stats.size, content })
+    }
+    const states = files.map(({ path, kind, mode, content }) => [path, `${kind} ${mode.toString(8)} ${content}`] as const)
+    return { files, states, missing: found.missing }
+  }
+
+  covers(patterns: readonly string[], path: string): boolean {
+    return patterns.some((pattern) => !isNegation(pattern) && this.#finder.matches(pattern, path))
+  }
+
+  /** An output that another task declares too, and that task. */
+  sharedOutput(task: Task, patterns: readonly string[]): { path: string; other: string } | undefined {
+    for (const path of patterns) {
+      const other = isNegation(path) ? undefined : this.#makers.get(path)?.find((name) => name !== task.name)
+      if (other !== undefined) return { path, other }
+    }
+    return undefined
+  }
+
+  #isAnothers(task: Task, path: string): boolean {
+    return this.#makers.get(path)?.includes(task.name) === false
+  }
+
+  #contentOf({ path, stats }: FoundFile): string | Promise<string> {
+    if (stats.isFile()) return this.#digests.of(path, stats)
+    return stats.isSymbolicLink() ? readlinkSync(this.#finder.absolute(path)) : ''
+  }
+
+  #dependsOn(task: Task, name: string): boolean {
+    const known = this.#knownDependents.get(name) ?? new Set()
+    if (known.has(task)) return true
+    const reached = new Set(task.deps)
+    for (const dep of reached) {
+      if (dep.name === name || known.has(dep)) {
+        this.#knownDependents.set(name, known.add(task))
+        return true
+      }
+      for (const next of dep.deps) reached.add(next)
+    }
+    return false
+  }
+}
