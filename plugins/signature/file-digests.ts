@@ -2,10 +2,9 @@ import { createHash, hash } from 'node:crypto'
 import { createReadStream, existsSync, readFileSync, type Stats } from 'node:fs'
 import { resolve } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { crc32 } from 'node:zlib'
-import { errorCode, writeFileAtomic } from 'tapbake'
+import { errorCode, readCheckedJson, writeCheckedJson } from 'tapbake'
 
-const HEADER = 'tapbake file digests 1'
+const FORMAT = 'tapbake file digests 1'
 /** Larger files are streamed, so that memory stays flat and the run loop keeps turning. */
 const LARGE_FILE_BYTES = 1 << 20
 /** The kernel stamps files from a clock that ticks every 10 ms at worst. */
@@ -28,22 +27,16 @@ export class FileDigests {
   readonly #root: string
   readonly #path: string
   readonly #entries = new Map<string, Entry>()
-  #sizeWhenPruned = 0
+  #sizeWhenPruned: number
   #dirty = false
   #largeReads: Promise<unknown> = Promise.resolve()
 
   constructor(root: string, path: string) {
     this.#root = root
     this.#path = path
-    try {
-      const [header, body] = readFileSync(path, 'utf8').split('\n')
-      if (header !== `${HEADER} ${crc32(body)}`) return
-      const stored: { sizeWhenPruned: number; entries: Entry[] } = JSON.parse(body)
-      for (const entry of stored.entries) this.#entries.set(entry[0], entry)
-      this.#sizeWhenPruned = stored.sizeWhenPruned
-    } catch {
-      // Without the memo, files are read again.
-    }
+    const stored = readCheckedJson<{ sizeWhenPruned: number; entries: Entry[] }>(path, FORMAT)
+    for (const entry of stored?.entries ?? []) this.#entries.set(entry[0], entry)
+    this.#sizeWhenPruned = stored?.sizeWhenPruned ?? 0
   }
 
   of(path: string, stats: Stats): string | Promise<string> {
@@ -71,9 +64,9 @@ export class FileDigests {
       for (const path of this.#entries.keys()) if (!existsSync(resolve(this.#root, path))) this.#entries.delete(path)
       this.#sizeWhenPruned = this.#entries.size
     }
-    const body = JSON.stringify({ sizeWhenPruned: this.#sizeWhenPruned, entries: [...this.#entries.values()] })
+    const stored = { sizeWhenPruned: this.#sizeWhenPruned, entries: [...this.#entries.values()] }
     try {
-      writeFileAtomic(this.#path, `${HEADER} ${crc32(body)}\n${body}`)
+      writeCheckedJson(this.#path, FORMAT, stored)
       this.#dirty = false
     } catch {
       // The older memo is still right for every file that it matches.

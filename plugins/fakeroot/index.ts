@@ -1,0 +1,119 @@
+import { mkdirSync } from 'node:fs'
+import { join, resolve } from 'node:path'
+import { type Command, parseOptions, type Runner, type Task, UsageError } from 'tapbake'
+import type {} from 'tapbake/plugins/signature'
+import * as v from 'valibot'
+import type { Backend } from './backend.ts'
+import { fakedBackend } from './faked.ts'
+import { launcherBackend } from './launcher.ts'
+import { pseudoBackend } from './pseudo.ts'
+import { SharedSession } from './shared-session.ts'
+import type { FakerootOptions, FakerootPlugin } from './types.ts'
+
+export { stopServer, wrapCommand } from './launcher.ts'
+export type * from './types.ts'
+
+const NAME = 'fakeroot'
+
+const variables = v.optional(v.record(v.string(), v.optional(v.string())))
+const words = v.optional(v.array(v.string()))
+const surroundings = { env: variables, dirs: words }
+const optionsSchema = v.strictObject({
+  ...surroundings,
+  backend: v.optional(v.picklist(['fakeroot', 'pseudo'])),
+  outsideEnv: variables,
+  command: v.optional(
+    v.pipe(
+      v.union([v.string(), v.array(v.string())]),
+      v.transform((command) => (typeof command === 'string' ? command.split(' ').filter(Boolean) : command)),
+      v.minLength(1, 'expected a program'),
+    ),
+  ),
+  commandEnv: variables,
+  stopArgs: words,
+})
+
+function checkOptions(options: FakerootOptions): FakerootOptions {
+  if (options.command && options.backend) throw new UsageError(`Plugin "${NAME}": give backend or command, not both.`)
+  if (!options.command && (options.commandEnv || options.stopArgs)) {
+    throw new UsageError(`Plugin "${NAME}": commandEnv and stopArgs need the option command.`)
+  }
+  return options
+}
+
+function backendFor(runner: Runner, options: FakerootOptions): Backend {
+  const { backend = 'fakeroot', command } = options
+  const context = { stateDir: join(runner.stateDir, NAME, backend), root: runner.rootDir, env: runner.env }
+  if (command) return launcherBackend({ ...options, command }, context)
+  return backend === 'pseudo' ? pseudoBackend(context) : fakedBackend(context)
+}
+
+/** Runs tasks marked `fakeroot` as a faked root, and keeps their owners, modes and device nodes across tasks and runs. */
+export function fakeroot(initial?: FakerootOptions): FakerootPlugin {
+  let options: FakerootOptions = {}
+  let root = process.cwd()
+
+  function configure(changes?: FakerootOptions): void {
+    options = checkOptions({ ...options, ...parseOptions(NAME, optionsSchema, changes) })
+  }
+
+  const enter: FakerootPlugin['enter'] = (inside, more = {}) => {
+    if (!inside) return { ...options.outsideEnv, ...more.outsideEnv }
+    for (const dir of [...(options.dirs ?? []), ...(more.dirs ?? [])]) mkdirSync(resolve(root, dir), { recursive: true })
+    return { ...options.env, ...more.env }
+  }
+
+  function apply(runner: Runner): void {
+    root = runner.rootDir
+    runner.defineTaskKeys({ fakeroot: v.union([v.boolean(), v.strictObject(surroundings)]) })
+    let current: SharedSession | undefined
+    const shared = () => {
+      current ??= new SharedSession(backendFor(runner, options))
+      return current
+    }
+    /** Only these have commands that pass through here, and so a state that can be lost. */
+    const isFakedLine = ({ definition }: Task) => Boolean(definition.fakeroot) && typeof definition.run === 'string'
+
+    async function prepare(command: Command): Promise<Command> {
+      const { fakeroot: wanted, env: ownEnv } = command.definition
+      if (!wanted) return options.outsideEnv ? { ...command, env: { ...command.env, ...enter(false), ...ownEnv } } : command
+      const env = { ...command.env, ...enter(true, wanted === true ? {} : wanted), ...ownEnv }
+      // A worker has no task, and keeps the session open until the run ends.
+      const session = await shared().join(command.task ?? command)
+      return { ...command, argv: [...session.prefix, ...command.argv], env: { ...env, ...session.env(env) } }
+    }
+
+    runner.findPlugin('signature')?.hooks.hashInputs.tap(NAME, (inputs) => {
+      const { fakeroot: wanted, env: ownEnv = {} } = inputs.task.definition
+      for (const [name, value] of Object.entries((wanted ? options.env : options.outsideEnv) ?? {})) {
+        if (value !== undefined && !(name in ownEnv)) inputs.values.set(`variable ${name}`, value)
+      }
+      if (wanted) inputs.values.set('the fakeroot back end', options.command?.join(' ') ?? options.backend ?? 'fakeroot')
+      return inputs
+    })
+    runner.hooks.checkTask.tapPromise(NAME, async ({ task }) => {
+      if (!isFakedLine(task) || shared().backend.remembers(task.name)) return undefined
+      const assessment = await runner.findPlugin('signature')?.assess(task)
+      if (!assessment?.fresh || assessment.restored) return undefined
+      return { status: 'stale', reason: 'the fakeroot state of its last run is lost' }
+    })
+    runner.hooks.prepareCommand.tapPromise(NAME, prepare)
+    // Before the task is stamped, so that no stamp stands for owners that were never stored.
+    runner.hooks.taskEnd.tapPromise({ name: NAME, stage: -200 }, async ({ task }) => {
+      const { fakeroot: wanted, outputs = [], cwd } = task.definition
+      if (!wanted) return
+      const hints = [...outputs, ...(cwd ? [cwd] : [])].map((path) => resolve(root, path))
+      await current?.leave(task, (session) => session.save(task.name, hints))
+    })
+    runner.hooks.runEnd.tapPromise(NAME, async () => {
+      const ending = current
+      current = undefined
+      await ending?.end()
+    })
+  }
+
+  configure(initial)
+  return { name: NAME, apply, configure, enter }
+}
+
+export default fakeroot

@@ -1,0 +1,53 @@
+import type { Plugin } from 'tapbake'
+
+declare module 'tapbake' {
+  interface TaskDefinition {
+    /** Runs the task's commands as a faked root. The object form adds to the plugin's `env` and `dirs`. */
+    fakeroot?: boolean | Surroundings
+  }
+  interface Plugins {
+    fakeroot: FakerootPlugin
+  }
+}
+
+export type Environment = Readonly<Record<string, string | undefined>>
+
+export interface Surroundings {
+  /** Variables for tasks under fakeroot. */
+  readonly env?: Environment
+  /** Folders that are made before a task runs under fakeroot. */
+  readonly dirs?: readonly string[]
+}
+
+/** A program of your own that runs the rest of its arguments as a faked root. */
+export interface Launcher {
+  /** The program and its first arguments. */
+  readonly command: readonly string[]
+  /** Variables that the program is started with. */
+  readonly commandEnv?: Environment
+  /** Arguments that make the program stop its server and save its state, such as `['-S']`. */
+  readonly stopArgs?: readonly string[]
+}
+
+export interface FakerootOptions extends Surroundings, Partial<Launcher> {
+  /** Default: `fakeroot`, unless `command` is given. */
+  readonly backend?: 'fakeroot' | 'pseudo'
+  /** Variables for all other tasks. */
+  readonly outsideEnv?: Environment
+}
+
+export interface Wrappable {
+  readonly argv: readonly string[]
+  readonly env?: Environment
+  readonly cwd?: string
+}
+
+export interface FakerootPlugin extends Plugin {
+  /** Replaces the options given, up to the first task under fakeroot. */
+  configure(options: FakerootOptions): void
+  /**
+   * For an executor that starts no command per task, such as a worker that forks: makes the folders, and returns the
+   * variables to set for one task. `more` adds to the plugin's options.
+   */
+  enter(inside: boolean, more?: Surroundings & { readonly outsideEnv?: Environment }): Environment
+}

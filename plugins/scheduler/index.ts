@@ -1,0 +1,63 @@
+import { didYouMean, type Runner, UsageError } from 'tapbake'
+import type {} from 'tapbake/plugins/signature'
+import { Dispatcher } from './dispatcher.ts'
+import { checkOptions, TASK_KEYS } from './options.ts'
+import { BUILT_IN_POLICIES } from './policies.ts'
+import { priorityPrefix } from './priority.ts'
+import type { Policy, SchedulerOptions, SchedulerPlugin } from './types.ts'
+
+export type { PressureLimits } from './pressure.ts'
+export type * from './types.ts'
+
+const NAME = 'scheduler'
+const LATE = { name: NAME, stage: 100 }
+
+/** Chooses which ready task starts next, within resources and pressure limits, and sets tasks' priorities. */
+export function scheduler(initial?: SchedulerOptions): SchedulerPlugin {
+  const policies = new Map(Object.entries(BUILT_IN_POLICIES))
+  let options: SchedulerOptions = {}
+
+  function configure(changes?: SchedulerOptions): void {
+    const { policy = options.policy, pressure = options.pressure, ...added } = checkOptions(changes)
+    for (const [name, definition] of Object.entries(added.policies ?? {})) policies.set(name, definition)
+    options = { policy, pressure, resources: { ...options.resources, ...added.resources } }
+  }
+
+  function chosenPolicy(): Policy {
+    const { policy = 'speed' } = options
+    if (typeof policy !== 'string') return policy
+    const found = policies.get(policy)
+    if (found) return found
+    const hint = didYouMean(policy, policies.keys()) || ` The policies are: ${[...policies.keys()].join(', ')}.`
+    throw new UsageError(`Plugin "${NAME}": options.policy: there is no policy "${policy}".${hint}`)
+  }
+
+  function apply(runner: Runner): void {
+    runner.defineTaskKeys(TASK_KEYS)
+    runner.findPlugin('signature')?.ignoreKeys(Object.keys(TASK_KEYS))
+    let dispatcher: Dispatcher | undefined
+
+    runner.hooks.runStart.tap(LATE, ({ run }) => {
+      dispatcher = new Dispatcher(runner, run, chosenPolicy(), options)
+    })
+    runner.hooks.pickTask.tap(LATE, (context) => dispatcher?.pick(context))
+    runner.hooks.event.tap(NAME, (event) => {
+      if (event.type === 'taskStart') dispatcher?.started(event.task)
+      else if (event.type === 'taskEnd') dispatcher?.ended(event.task, event)
+    })
+    // Late, so that the priorities hold for wrappers too.
+    runner.hooks.prepareCommand.tap(LATE, (command) => {
+      const prefix = priorityPrefix(command.definition)
+      return prefix.length > 0 ? { ...command, argv: [...prefix, ...command.argv] } : command
+    })
+    runner.hooks.runEnd.tap(NAME, () => {
+      dispatcher?.close()
+      dispatcher = undefined
+    })
+  }
+
+  configure(initial)
+  return { name: NAME, apply, policies, configure }
+}
+
+export default scheduler
