@@ -32,7 +32,9 @@ export class Monitor {
     this.#settings = settings
     const limits = settings.watch.flatMap(({ dir, minFree, minInodes, action }) => {
       const limit = (kind: Limit['kind'], threshold: number | undefined): Limit[] =>
-        threshold === undefined ? [] : [{ dir: resolve(runner.rootDir, dir), kind, threshold, action, trend: new Trend() }]
+        threshold === undefined
+          ? []
+          : [{ dir: resolve(runner.rootDir, dir), kind, threshold, action, trend: new Trend() }]
       return [...limit('space', minFree), ...limit('inodes', minInodes)]
     })
     this.#limits = limits.sort((a, b) => SEVERITY.indexOf(a.action) - SEVERITY.indexOf(b.action))

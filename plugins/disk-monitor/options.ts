@@ -13,7 +13,10 @@ const watchSchema = v.pipe(
 
 const optionsSchema = v.strictObject({
   watch: v.optional(v.array(watchSchema), [{ dir: '.', minFree: '100M', minInodes: '1K', action: 'drain' }]),
-  warnEvery: v.optional(v.strictObject({ space: v.optional(sizeSchema, '50M'), inodes: v.optional(sizeSchema, '5K') }), {}),
+  warnEvery: v.optional(
+    v.strictObject({ space: v.optional(sizeSchema, '50M'), inodes: v.optional(sizeSchema, '5K') }),
+    {},
+  ),
   intervalMs: v.optional(v.pipe(v.number(), v.minValue(10, 'expected 10 or more')), 1000),
   forecastSeconds: v.optional(v.pipe(v.number(), v.minValue(0, 'expected 0 or more')), 60),
 })

@@ -34,7 +34,8 @@ async function findInstallation({ root, env: { PATH } }: BackendContext): Promis
   const { stdout } = await promisify(execFile)(script, probe, { env: { PATH } })
   const [preload, libraries] = stdout.split('\n')
   const flavour = /libfakeroot(-sysv|-tcp)?[^/]*$/.exec(preload)
-  if (!flavour) throw new BuildError(`${script} is not the real fakeroot (it loads ${preload}). Try the back end "pseudo".`)
+  if (!flavour)
+    throw new BuildError(`${script} is not the real fakeroot (it loads ${preload}). Try the back end "pseudo".`)
   const daemon = findProgram(`faked${flavour[1] ?? ''}`, `${dirname(script)}:${PATH}`, root, advice)
   return { daemon, preload, libraries }
 }
@@ -46,7 +47,8 @@ async function save(keeper: Keeper, stateDir: string): Promise<void> {
     if (line === undefined) throw new BuildError(`fakeroot's daemon has stopped, so owners were lost.${said}`)
     said += ` ${line}`
   }
-  if (said.includes('FAILED')) throw new BuildError(`fakeroot could not save its state in ${stateDir}. Is the disk full?`)
+  if (said.includes('FAILED'))
+    throw new BuildError(`fakeroot could not save its state in ${stateDir}. Is the disk full?`)
 }
 
 const prepend = (first: string, rest: string | undefined) => (rest ? `${first}:${rest}` : first)

@@ -59,7 +59,8 @@ export function fakeroot(initial?: FakerootOptions): FakerootPlugin {
 
   const enter: FakerootPlugin['enter'] = (inside, more = {}) => {
     if (!inside) return { ...options.outsideEnv, ...more.outsideEnv }
-    for (const dir of [...(options.dirs ?? []), ...(more.dirs ?? [])]) mkdirSync(resolve(root, dir), { recursive: true })
+    for (const dir of [...(options.dirs ?? []), ...(more.dirs ?? [])])
+      mkdirSync(resolve(root, dir), { recursive: true })
     return { ...options.env, ...more.env }
   }
 
@@ -76,7 +77,8 @@ export function fakeroot(initial?: FakerootOptions): FakerootPlugin {
 
     async function prepare(command: Command): Promise<Command> {
       const { fakeroot: wanted, env: ownEnv } = command.definition
-      if (!wanted) return options.outsideEnv ? { ...command, env: { ...command.env, ...enter(false), ...ownEnv } } : command
+      if (!wanted)
+        return options.outsideEnv ? { ...command, env: { ...command.env, ...enter(false), ...ownEnv } } : command
       const env = { ...command.env, ...enter(true, wanted === true ? {} : wanted), ...ownEnv }
       // A worker has no task, and keeps the session open until the run ends.
       const session = await shared().join(command.task ?? command)
@@ -88,7 +90,8 @@ export function fakeroot(initial?: FakerootOptions): FakerootPlugin {
       for (const [name, value] of Object.entries((wanted ? options.env : options.outsideEnv) ?? {})) {
         if (value !== undefined && !(name in ownEnv)) inputs.values.set(`variable ${name}`, value)
       }
-      if (wanted) inputs.values.set('the fakeroot back end', options.command?.join(' ') ?? options.backend ?? 'fakeroot')
+      if (wanted)
+        inputs.values.set('the fakeroot back end', options.command?.join(' ') ?? options.backend ?? 'fakeroot')
       return inputs
     })
     runner.hooks.checkTask.tapPromise(NAME, async ({ task }) => {

@@ -9,11 +9,11 @@ function rankingOf(priorities: ReadonlyMap<Task, number>): Ranking {
 }
 
 /** Works from the targets down, so that each task sees the values of its dependents. */
-function fromTargets<Value>(tasks: readonly Task[], valueOf: (task: Task, above: Value[]) => Value): Map<Task, Value> {
+function fromTargets<Value>(tasks: readonly Task[], compute: (task: Task, above: Value[]) => Value): Map<Task, Value> {
   const values = new Map<Task, Value>()
   for (let index = tasks.length - 1; index >= 0; index--) {
     const above = tasks[index].dependents.map((dependent) => values.get(dependent) as Value)
-    values.set(tasks[index], valueOf(tasks[index], above))
+    values.set(tasks[index], compute(tasks[index], above))
   }
   return values
 }

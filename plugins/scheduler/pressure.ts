@@ -51,7 +51,8 @@ export class PressureGauge {
     if (elapsedMs < SAMPLE_INTERVAL_MS) return this.#excess
     this.#sampledAt = performance.now()
     const load = this.#maxLoad === undefined ? 0 : loadavg()[0] / availableParallelism()
-    this.#excess = load > (this.#maxLoad ?? 0) ? `load per CPU is ${load.toFixed(2)} (limit ${this.#maxLoad})` : undefined
+    this.#excess =
+      load > (this.#maxLoad ?? 0) ? `load per CPU is ${load.toFixed(2)} (limit ${this.#maxLoad})` : undefined
     for (const source of this.#sources) {
       const percent = this.#sample(source, elapsedMs)
       if (percent > source.limit) {

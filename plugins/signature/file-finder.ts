@@ -35,6 +35,7 @@ const GLOB_SYNTAX = /[*?[\]{}]|[!+@]\(/
 const NEEDS_NORMALISING = /^\.\.?(\/|$)|\/\.\.?(\/|$)|\/\/|\/$/
 // A folder that we may not enter, as root file systems have, counts as empty.
 const ABSENT = new Set(['ENOENT', 'ENOTDIR', 'ELOOP', 'ENAMETOOLONG', 'EACCES'])
+const QUIET = { throwIfNoEntry: false, bigint: false } as const
 
 let loadedPicomatch: typeof picomatch | undefined
 /** Loaded on first use: most graphs have only plain paths. */
@@ -80,7 +81,8 @@ export class FileFinder {
 
   status(path: string, followLinks: boolean): Stats | undefined {
     const absolute = this.absolute(path)
-    return (followLinks ? tolerantly(statSync, absolute) : undefined) ?? tolerantly(lstatSync, absolute)
+    const target = followLinks ? tolerantly(() => statSync(absolute, QUIET)) : undefined
+    return target ?? tolerantly(() => lstatSync(absolute, QUIET))
   }
 
   /** A folder stands for itself and everything in it. A pattern that starts with `!` leaves out what it names. */
@@ -126,7 +128,7 @@ export class FileFinder {
     let listing = this.#listings.get(folder)
     if (!listing) {
       const prefix = folder === '.' ? '' : folder === '/' ? '/' : `${folder}/`
-      const entries = tolerantly((path) => readdirSync(path, { withFileTypes: true }), this.absolute(folder)) ?? []
+      const entries = tolerantly(() => readdirSync(this.absolute(folder), { withFileTypes: true })) ?? []
       listing = entries
         .filter(({ name }) => name !== '.git' && prefix + name !== this.#stateDir)
         .map((entry) => ({ path: prefix + entry.name, isFile: entry.isFile(), stats: [] }))
@@ -177,12 +179,9 @@ export class FileFinder {
   }
 }
 
-function tolerantly<Result>(
-  read: (path: string, options: { throwIfNoEntry: false }) => Result | undefined,
-  path: string,
-): Result | undefined {
+function tolerantly<Result>(read: () => Result | undefined): Result | undefined {
   try {
-    return read(path, { throwIfNoEntry: false })
+    return read()
   } catch (error) {
     if (ABSENT.has(errorCode(error) ?? '')) return undefined
     throw error

@@ -83,7 +83,9 @@ export class TaskFiles {
       const content = typeof pending === 'string' ? pending : await pending
       files.push({ path, kind, mode: stats.mode & 0o7777, size: stats.size, content })
     }
-    const states = files.map(({ path, kind, mode, content }) => [path, `${kind} ${mode.toString(8)} ${content}`] as const)
+    const states = files.map(
+      ({ path, kind, mode, content }) => [path, `${kind} ${mode.toString(8)} ${content}`] as const,
+    )
     return { files, states, missing: found.missing }
   }
 

@@ -85,12 +85,17 @@ export class Tracker {
     for (const pattern of parts.inputs.unmatched) this.#runner.warn(`Its input ${pattern} matches no file.`, task)
     const shared = this.files.sharedOutput(task, parts.outputPatterns)
     if (shared) {
-      this.#runner.warn(`Its output ${shared.path} is also an output of "${shared.other}": each may rerun the other.`, task)
+      this.#runner.warn(
+        `Its output ${shared.path} is also an output of "${shared.other}": each may rerun the other.`,
+        task,
+      )
     }
     try {
       this.#stamps.revoke(task.name)
     } catch (error) {
-      throw new BuildError(`cannot remove its old stamp from ${this.#stampsPath}: ${messageOf(error)}`, { cause: error })
+      throw new BuildError(`cannot remove its old stamp from ${this.#stampsPath}: ${messageOf(error)}`, {
+        cause: error,
+      })
     }
   }
 
@@ -162,7 +167,8 @@ export class Tracker {
       remaining.delete(dep.name)
       if (oldHash === undefined) differences.push({ text: `${subject} is new` })
       else if (oldHash !== this.signer.known(dep)?.hash) differences.push({ text: `${subject} changed`, dep })
-      else if (dep.state === 'simulated') differences.push({ text: `${subject} is due, and its result may differ`, dep })
+      else if (dep.state === 'simulated')
+        differences.push({ text: `${subject} is due, and its result may differ`, dep })
       else if (oldResult && result && oldResult !== result) {
         differences.push({ text: `${subject} ran again, and its result may differ`, dep, local: true })
       }
