@@ -103,6 +103,7 @@ export function signature(options?: Record<string, never>): SignaturePlugin {
         reason: differences[0]?.text,
         reusable: signature.complete && !differences.some(({ local }) => local),
         restored: last?.stamp.restored === true,
+        inputs: signature.parts.inputPatterns,
         outputs: signature.parts.outputPatterns,
       }
     },

@@ -104,9 +104,10 @@ export class Signer {
       outputPatterns,
       inputs: await files.inputs(task, inputPatterns),
     }
+    const worksInPlace = parts.inputs.states.some(([path]) => files.covers(outputPatterns, path))
     return {
       hash: digestOf([task.name, parts.values, parts.inputs.states, deps]),
-      complete: depsComplete && tracked && !task.definition.always,
+      complete: depsComplete && tracked && !task.definition.always && !worksInPlace,
       parts,
     }
   }

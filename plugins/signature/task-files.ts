@@ -76,12 +76,16 @@ export class TaskFiles {
     const skip = (path: string) => this.#isAnothers(task, path) && !patterns.includes(path)
     const found = this.#finder.find(patterns, { followLinks: false, skip })
     const files: OutputFile[] = []
+    const pathsByInode = new Map<string, string>()
     for (const file of found.files) {
       const { path, stats } = file
       const kind = stats.isFile() ? 'file' : stats.isDirectory() ? 'folder' : stats.isSymbolicLink() ? 'link' : 'other'
       const pending = this.#contentOf(file)
       const content = typeof pending === 'string' ? pending : await pending
-      files.push({ path, kind, mode: stats.mode & 0o7777, size: stats.size, content })
+      const inode = kind === 'file' && stats.nlink > 1 ? `${stats.dev}:${stats.ino}` : ''
+      const hardLinkTo = pathsByInode.get(inode)
+      if (inode && !hardLinkTo) pathsByInode.set(inode, path)
+      files.push({ path, kind, mode: stats.mode & 0o7777, size: stats.size, content, hardLinkTo })
     }
     const states = files.map(
       ({ path, kind, mode, content }) => [path, `${kind} ${mode.toString(8)} ${content}`] as const,

@@ -215,7 +215,7 @@ export class Tracker {
     const effect = parts.outputPatterns.length > 0 ? outputs.states : randomUUID()
     const result = digestOf([signature.hash, effect, deps.map(([, , depResult]) => depResult).sort()]).slice(0, 24)
     this.#results.set(task, result)
-    if (!flaw && written.length === 0 && signature.complete) {
+    if (!flaw && signature.complete) {
       this.#products.set(task, { hash: signature.hash, outputs: outputs.files })
     }
     this.#put(task, {

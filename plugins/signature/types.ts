@@ -56,6 +56,8 @@ export interface OutputFile {
   readonly size: number
   /** A file's SHA-256, or a link's target. */
   readonly content: string
+  /** An earlier output that is the same file. */
+  readonly hardLinkTo?: string
 }
 
 /** How a task stands now. */
@@ -68,7 +70,8 @@ export interface Assessment {
   readonly reusable: boolean
   /** Whether the present outputs came from a restore. */
   readonly restored: boolean
-  /** The patterns of its outputs. */
+  /** Patterns, from the project's root. */
+  readonly inputs: readonly string[]
   readonly outputs: readonly string[]
 }
 

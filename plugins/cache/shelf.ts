@@ -1,0 +1,131 @@
+import { mkdir, rm } from 'node:fs/promises'
+import { join, resolve } from 'node:path'
+import { messageOf, type Run, type Runner, type Task } from 'tapbake'
+import type { OutputFile } from 'tapbake/plugins/signature'
+import { type Blob, blobsOf, CorruptionError, decodeEntry, type Entry, encodeEntry, entryFrom, keyOf } from './entry.ts'
+import { allSettled, limitTo } from './limit.ts'
+import { copy, LocalStore } from './local-store.ts'
+import type { Settings } from './options.ts'
+import { RemoteStore, UnavailableError } from './remote-store.ts'
+
+/** An entry whose contents have been checked and set aside, where no other run can evict them. */
+export interface Hit {
+  readonly entry: Entry
+  /** One file for each of `blobsOf(entry)`. */
+  readonly staged: readonly string[]
+  readonly source: string
+}
+
+const TRANSFERS_AT_ONCE = 8
+
+/** The local and the remote cache of one run. A fault in either is a warning, never a failure. */
+export class Shelf {
+  readonly #runner: Runner
+  readonly #maxSize: number
+  readonly #dryRun: boolean
+  readonly #local: LocalStore
+  readonly #remote: RemoteStore | undefined
+  readonly #staging: string
+  readonly #transfer = limitTo(TRANSFERS_AT_ONCE)
+  readonly #upload = limitTo(TRANSFERS_AT_ONCE)
+  readonly #uploads: Promise<void>[] = []
+  #warnedOfStoring = false
+
+  constructor(runner: Runner, run: Run, { dir, maxSize, remote }: Settings) {
+    this.#runner = runner
+    this.#maxSize = maxSize
+    this.#dryRun = Boolean(run.options.dryRun)
+    this.#local = new LocalStore(dir === undefined ? join(runner.stateDir, 'cache') : resolve(runner.rootDir, dir))
+    this.#staging = join(runner.stateDir, 'cache', 'staging')
+    const token = remote?.token ?? runner.env.TAPBAKE_CACHE_TOKEN
+    this.#remote = remote && new RemoteStore({ ...remote, token }, run.signal, (message) => runner.warn(message))
+  }
+
+  async find(task: Task, taskHash: string, isOutput: (path: string) => boolean): Promise<Hit | undefined> {
+    const key = keyOf(taskHash)
+    for (const store of this.#remote ? [this.#local, this.#remote] : [this.#local]) {
+      const source = store instanceof LocalStore ? store.dir : store.address
+      try {
+        const text = await this.#transfer(() => store.readEntry(key))
+        if (text === undefined) continue
+        const entry = decodeEntry(text, key, isOutput)
+        if (this.#dryRun) return { entry, staged: [], source }
+        const staged = await this.#stage(entry, store instanceof RemoteStore ? store : undefined)
+        if (store !== this.#local) this.#local.writeEntry(key, text)
+        await this.#markUsed(entry)
+        return { entry, staged, source }
+      } catch (error) {
+        // Contents that were evicted before their entry are an ordinary miss.
+        if (error instanceof UnavailableError) continue
+        this.#runner.warn(`Cannot restore it from the cache at ${source}: ${messageOf(error)}`, task)
+      }
+    }
+    return undefined
+  }
+
+  async store(
+    task: Task,
+    taskHash: string,
+    outputs: readonly OutputFile[],
+    logFile: string | undefined,
+  ): Promise<void> {
+    const withoutLog = entryFrom({ key: keyOf(taskHash), outputs })
+    if (!withoutLog) return this.#runner.warn('It is not cached: an output is a special or unreadable file.', task)
+    const add = (path: string, expected?: string) =>
+      this.#transfer(() => this.#local.addBlob((copied) => copy(resolve(this.#runner.rootDir, path), copied), expected))
+    try {
+      const files = outputs.filter(({ kind, hardLinkTo }) => kind === 'file' && !hardLinkTo)
+      await allSettled(files.map(({ path, content }) => add(path, content)))
+      const entry = { ...withoutLog, log: logFile === undefined ? undefined : await add(logFile) }
+      this.#local.writeEntry(entry.key, encodeEntry(entry))
+      await this.#markUsed(entry)
+      if (this.#remote?.writable) this.#uploads.push(this.#send(entry, this.#remote))
+    } catch (error) {
+      if (error instanceof CorruptionError)
+        return this.#runner.warn('It is not cached: its outputs still change.', task)
+      if (!this.#warnedOfStoring)
+        this.#runner.warn(`Cannot store in the cache at ${this.#local.dir}: ${messageOf(error)}`)
+      this.#warnedOfStoring = true
+    }
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.#uploads)
+    try {
+      await rm(this.#staging, { recursive: true, force: true })
+      this.#local.trim(this.#maxSize)
+    } catch (error) {
+      this.#runner.warn(`Cannot trim the cache at ${this.#local.dir}: ${messageOf(error)}`)
+    }
+  }
+
+  async #stage(entry: Entry, remote: RemoteStore | undefined): Promise<string[]> {
+    const folder = join(this.#staging, entry.key)
+    await rm(folder, { recursive: true, force: true })
+    await mkdir(folder, { recursive: true })
+    const stage = async (blob: Blob, path: string) => {
+      if (await this.#local.copyBlob(blob, path)) return path
+      if (remote) await this.#local.addBlob((incoming) => remote.download(blob, incoming), blob.content)
+      if (remote && (await this.#local.copyBlob(blob, path))) return path
+      throw new UnavailableError()
+    }
+    return allSettled(blobsOf(entry).map((blob, index) => this.#transfer(() => stage(blob, join(folder, `${index}`)))))
+  }
+
+  /** An entry that could never fit is the first to go, so that it does not push out all the others. */
+  #markUsed(entry: Entry): Promise<void> {
+    const blobs = blobsOf(entry)
+    const fits = blobs.reduce((sum, { size }) => sum + size, 0) <= this.#maxSize
+    return this.#local.markUsed(entry.key, blobs, fits ? new Date() : new Date(0))
+  }
+
+  /** The entry goes last, so that nobody finds it without its contents. */
+  async #send(entry: Entry, remote: RemoteStore): Promise<void> {
+    const contents = [...new Set(blobsOf(entry).map(({ content }) => content))]
+    const sent = await Promise.all(
+      contents.map((content) => this.#upload(() => remote.upload(`cas/${content}`, this.#local.blobPath({ content })))),
+    )
+    if (sent.every(Boolean))
+      await this.#upload(() => remote.upload(`ac/${entry.key}`, this.#local.entryPath(entry.key)))
+  }
+}
