@@ -1,4 +1,4 @@
-import { readCheckedJson, writeCheckedJson } from 'tapbake'
+import { readCheckedJson, writeCheckedJson } from '../../core/support/checked-json.ts'
 
 const FORMAT = 'tapbake durations 1'
 
