@@ -7,6 +7,7 @@ import { checkConfig, jobsSchema, TaskKeys } from './config/schema.ts'
 import { isBuildError, PluginError, UsageError } from './errors.ts'
 import { createHooks } from './hooks.ts'
 import { ProcessRunner } from './process/process-runner.ts'
+import { uncaptured } from './run/console-capture.ts'
 import { PARENTS_VARIABLE } from './run/project-lock.ts'
 import { CoreRun } from './run/run.ts'
 import type { TaskSource } from './run/task-table.ts'
@@ -103,7 +104,7 @@ export class CoreRunner implements Runner {
 
   emit(event: RunnerEvent): void {
     if (this.early) this.early.push(event)
-    else this.hooks.event.call(event)
+    else uncaptured(() => this.hooks.event.call(event))
     for (const listener of this.listeners) listener(event)
   }
 

@@ -1,6 +1,6 @@
 import { readFileSync, statSync } from 'node:fs'
-import { basename, dirname, extname, join, relative, resolve } from 'node:path'
-import { isBuildError, messageOf, UsageError } from '../errors.ts'
+import { basename, dirname, extname, join, relative } from 'node:path'
+import { isBuildError, UsageError } from '../errors.ts'
 import { settled } from '../support/unsettled.ts'
 import { decodeText } from './decode.ts'
 import { describeModuleError, importDefault } from './modules.ts'
@@ -40,43 +40,59 @@ export function shownPath(file: string, cwd: string): string {
   return path.length < file.length ? path : file
 }
 
-export async function loadConfig(path: string, cwd: string): Promise<unknown> {
-  const file = resolve(cwd, path)
+export async function loadConfig(file: string, cwd: string): Promise<unknown> {
   const shown = shownPath(file, cwd)
   if (!isFile(file)) throw new UsageError(`${shown}: there is no such config file.`)
   try {
-    if (statSync(file).size > MAX_CONFIG_BYTES) throw new Error('it is larger than the limit of 256 MiB.')
-    const text = decodeText(readFileSync(file))
+    const text = readText(file)
     if (text.trim() === '') throw new Error('the file is empty.')
-    if (!SCRIPTS.includes(extname(file))) {
-      const data = await parseData(file, text)
-      return basename(file) === 'package.json' && isRecord(data) ? data.tapbake : data
-    }
-    const exported = await importDefault(file, text)
-    if (isRecord(exported) && Object.keys(exported).length === 0 && !/\bdefault\b|\bexports\b/.test(text)) {
-      throw new Error('it exports nothing. Write `export default defineConfig({ ... })`.')
-    }
-    return await settled(typeof exported === 'function' ? exported() : exported)
+    return plainJson(file, text) ?? (await loadWithCosmiconfig(file))
   } catch (error) {
     if (isBuildError(error)) throw new UsageError(`${shown}: ${error.message}`, { cause: error })
     const { line, message } = describeModuleError(error, file)
-    throw new UsageError(`${shown}${line}: ${message}`, { cause: error })
+    throw new UsageError(`${shown}${line}: ${message.replace(/^(JSON|YAML) Error in .*:\n/, 'invalid $1: ')}`, {
+      cause: error,
+    })
   }
 }
 
-async function parseData(file: string, text: string): Promise<unknown> {
-  const json = extname(file) === '.json'
+function readText(file: string): string {
+  if (statSync(file).size > MAX_CONFIG_BYTES) throw new Error('it is larger than the limit of 256 MiB.')
+  return decodeText(readFileSync(file))
+}
+
+/** Generated configs are JSON, and importing cosmiconfig would take a tenth of a run that has nothing to do. */
+function plainJson(file: string, text: string): unknown {
+  if (extname(file) !== '.json' || text.includes('"$import"')) return undefined
   try {
-    // Generated configs are JSON, and valid JSON needs no library.
-    if (json) return JSON.parse(text)
-  } catch {}
-  const { defaultLoaders } = await import('cosmiconfig')
-  try {
-    return await defaultLoaders[json ? '.json' : '.yaml'](file, text)
-  } catch (error) {
-    const message = messageOf(error).replace(/^(JSON|YAML) Error in .*:\n/, '')
-    throw new Error(`invalid ${json ? 'JSON' : 'YAML'}: ${message}`)
+    const data = JSON.parse(text)
+    return basename(file) === 'package.json' ? data.tapbake : data
+  } catch {
+    return undefined
   }
+}
+
+async function loadWithCosmiconfig(file: string): Promise<unknown> {
+  const { cosmiconfig, defaultLoaders } = await import('cosmiconfig')
+  // cosmiconfig takes every file for UTF-8, so each loader reads its own.
+  const yaml = (path: string): unknown => defaultLoaders['.yaml'](path, readText(path))
+  const loaders = {
+    ...Object.fromEntries(SCRIPTS.map((extension) => [extension, loadScript])),
+    '.json': (path: string): unknown => defaultLoaders['.json'](path, readText(path)),
+    '.yaml': yaml,
+    '.yml': yaml,
+    noExt: yaml,
+  }
+  return (await cosmiconfig('tapbake', { loaders, cache: false }).load(file))?.config
+}
+
+async function loadScript(file: string): Promise<unknown> {
+  const text = readText(file)
+  const exported = await importDefault(file, text)
+  if (isRecord(exported) && !/\bdefault\b|\bexports\b/.test(text) && Object.keys(exported).length === 0) {
+    throw new Error('it exports nothing. Write `export default defineConfig({ ... })`.')
+  }
+  return settled(typeof exported === 'function' ? exported() : exported)
 }
 
 function isFile(path: string): boolean {

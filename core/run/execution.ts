@@ -8,6 +8,7 @@ import { settled } from '../support/unsettled.ts'
 import type { ExecuteTaskContext } from '../types/hooks.ts'
 import type { Run } from '../types/runner.ts'
 import type { Command, ExecutionResult, Failure, Progress, TaskStatus } from '../types/task.ts'
+import { captureConsole } from './console-capture.ts'
 import { TaskLog } from './task-log.ts'
 import type { TaskNode } from './task-node.ts'
 
@@ -159,7 +160,7 @@ export class Execution implements ExecuteTaskContext {
     if (result) return result.failure ? { status: 'failed', failure: result.failure } : { status: 'succeeded' }
     const { run } = this.task.definition
     if (typeof run === 'string') await this.exec(run)
-    else if (run && !this.abortedWith) await settled(run(this))
+    else if (run && !this.abortedWith) await settled(captureConsole(this.log, () => run(this)))
     return { status: 'succeeded' }
   }
 

@@ -8,7 +8,10 @@ import { JobSlots, ReadyQueue } from './queues.ts'
 import type { TaskNode } from './task-node.ts'
 
 const MOST_CHECKS_AT_ONCE = 32
-/** Picking waits this long for checks under way, so that the scheduler chooses among all that could start. */
+/**
+ * Picking waits for checks under way, so that the scheduler chooses among all that could start. A check that takes
+ * longer than this holds up neither picking nor other checks.
+ */
 const CHECK_GRACE_MS = 200
 /** Tasks that settle without I/O would otherwise keep signals and timers out. */
 const YIELD_EVERY_MS = 25
@@ -30,7 +33,8 @@ export class RunLoop {
   private readonly unfinished = new Set<TaskNode>()
   private readonly toCheck: TaskNode[] = []
   private nextToCheck = 0
-  private checking = 0
+  private readonly checking = new Set<TaskNode>()
+  private readonly recentChecks = new Set<TaskNode>()
   private readonly jobQueue = new ReadyQueue(true)
   private readonly freeQueue = new ReadyQueue(false)
   private readonly slots: JobSlots
@@ -103,7 +107,7 @@ export class RunLoop {
   private readonly advance = (): void => {
     this.awake = false
     this.slots.serveReturning()
-    while (!this.stopping && this.checking < MOST_CHECKS_AT_ONCE && this.nextToCheck < this.toCheck.length) {
+    while (!this.stopping && this.recentChecks.size < MOST_CHECKS_AT_ONCE && this.nextToCheck < this.toCheck.length) {
       void this.check(this.toCheck[this.nextToCheck++] as TaskNode)
     }
     try {
@@ -115,32 +119,41 @@ export class RunLoop {
       this.stopping = true
       this.onError(error)
     }
-    if (this.stopping && this.checking === 0 && this.running.size === 0) this.giveUp([])
+    if (this.stopping && this.running.size === 0) this.skipUnstarted()
     if (this.unfinished.size === 0) this.onIdle?.()
   }
 
+  private skipUnstarted(): void {
+    for (const task of this.unfinished) {
+      if (!this.checking.has(task)) this.record(task, { status: 'skipped', durationMs: 0 })
+    }
+  }
+
   private awaitsChecks(): boolean {
-    if (this.checking === 0) {
+    if (this.recentChecks.size === 0) {
       clearTimeout(this.graceTimer)
       this.graceTimer = undefined
       this.graceOver = false
       return false
     }
-    if (this.graceOver) return false
-    if (this.jobQueue.ready.size + this.freeQueue.ready.size > 0) {
+    const holdsOthersUp = this.jobQueue.ready.size + this.freeQueue.ready.size + this.toCheck.length > this.nextToCheck
+    if (holdsOthersUp) {
       this.graceTimer ??= setTimeout(() => {
+        this.graceTimer = undefined
         this.graceOver = true
+        this.recentChecks.clear()
         this.wake()
       }, CHECK_GRACE_MS)
     }
-    return true
+    return !this.graceOver
   }
 
   private async check(task: TaskNode): Promise<void> {
     if (!task.extra && task.deps.some((dep) => BLOCKING.has(dep.state))) {
       return this.record(task, { status: 'skipped', durationMs: 0 })
     }
-    this.checking++
+    this.checking.add(task)
+    this.recentChecks.add(task)
     task.state = 'checking'
     let ending: Ending | undefined = task.dropped ? { status: 'dropped' } : undefined
     if (!ending) {
@@ -157,7 +170,8 @@ export class RunLoop {
       task.state = 'ready'
       ;(task.usesJob ? this.jobQueue : this.freeQueue).add(task)
     }
-    this.checking--
+    this.checking.delete(task)
+    this.recentChecks.delete(task)
     this.wake()
   }
 

@@ -1,0 +1,94 @@
+import { readFileSync, statSync } from 'node:fs'
+import { dirname, relative, resolve } from 'node:path'
+import picomatch from 'picomatch'
+import type { WatchList } from './watched-run.ts'
+
+const RELATIVE_PATH = /["'\s[](\.\.?\/[^"'\s,\]]+)/g
+const LOADABLE = /\.([cm]?[jt]s|json|ya?ml)$/
+
+/** Which files a run depends on. */
+export class Sources {
+  /** Folders to watch with all that is below them. */
+  readonly trees = new Set<string>()
+  readonly files: Set<string>
+  private readonly inputs: ((path: string) => boolean)[] = []
+  private readonly isOutput: (path: string) => boolean
+  private readonly root: string
+
+  constructor(
+    configFile: string,
+    private readonly list: WatchList | undefined,
+  ) {
+    this.root = dirname(configFile)
+    this.files = withImports(configFile)
+    this.isOutput = this.matcher(list?.outputs ?? [])
+    for (const patterns of new Map(list?.inputs.map((inputs) => [inputs.join('\0'), inputs])).values()) {
+      const included = patterns.filter((pattern) => !pattern.startsWith('!'))
+      for (const pattern of included)
+        this.trees.add(resolve(this.root, picomatch.scan(pattern, { unescape: true }).base))
+      this.inputs.push(this.matcher(patterns))
+    }
+  }
+
+  /** Tasks write outputs and state themselves, so a change there must not start another run. */
+  isGenerated(file: string): boolean {
+    return file === this.list?.stateDir || this.isOutput(file)
+  }
+
+  includes(file: string): boolean {
+    return !this.isGenerated(file) && (this.files.has(file) || this.inputs.some((matches) => matches(file)))
+  }
+
+  /** A pattern also matches whatever is inside the folders that it names. */
+  private matcher(patterns: readonly string[]): (file: string) => boolean {
+    const compile = (list: readonly string[]): ((path: string) => boolean) => {
+      const paths = list.map((pattern) => relative(this.root, resolve(this.root, pattern)))
+      const literal = new Set(paths)
+      const globs = paths.filter((path) => path === '' || picomatch.scan(path).isGlob)
+      const matches = picomatch(
+        globs.flatMap((glob) => (glob ? [glob, `${glob}/**`] : '**')),
+        { dot: true },
+      )
+      return (path) => {
+        for (let part = path; part !== dirname(part); part = dirname(part)) if (literal.has(part)) return true
+        return matches(path)
+      }
+    }
+    const included = compile(patterns.filter((pattern) => !pattern.startsWith('!')))
+    const excluded = compile(patterns.flatMap((pattern) => (pattern.startsWith('!') ? pattern.slice(1) : [])))
+    return (file) => included(relative(this.root, file)) && !excluded(relative(this.root, file))
+  }
+}
+
+/** The config, and the modules that it names by a relative path, and so on. This works on a broken config too. */
+function withImports(configFile: string): Set<string> {
+  const files = new Set([configFile])
+  for (const file of files) {
+    for (const [, specifier = ''] of readIfPresent(file).matchAll(RELATIVE_PATH)) {
+      const path = resolve(dirname(file), specifier)
+      const guesses = [
+        path,
+        path.replace(/js$/, 'ts'),
+        `${path}.ts`,
+        `${path}.js`,
+        `${path}/index.ts`,
+        `${path}/index.js`,
+      ]
+      const found = guesses.find((guess) => LOADABLE.test(guess) && isFile(guess)) ?? path
+      if (LOADABLE.test(found)) files.add(found)
+    }
+  }
+  return files
+}
+
+function readIfPresent(file: string): string {
+  return isFile(file) ? readFileSync(file, 'utf8') : ''
+}
+
+function isFile(path: string): boolean {
+  try {
+    return statSync(path).isFile()
+  } catch {
+    return false
+  }
+}

@@ -1,0 +1,55 @@
+import { type Plugin, parseOptions, sizeSchema } from 'tapbake'
+import * as v from 'valibot'
+import { canDraw, drawOn } from './live-view.ts'
+import { Transcript } from './transcript.ts'
+
+export { type LiveView, type LiveViewOptions, liveView } from './live-view.ts'
+
+export interface ReporterOptions {
+  /** `auto` is `live` on a terminal, and `plain` in CI and in pipes. */
+  mode?: 'auto' | 'live' | 'plain'
+  /** Whose output is printed. Logs are written either way. Default: `all`. */
+  output?: 'all' | 'failed'
+  /** How many lines from the end of a failed task's log are shown. Default: 40. */
+  logLines?: number
+  /** How much of one task's output is printed. Default: `256K`. */
+  maxOutput?: string | number
+  /** Also prints why each task starts, the tasks that are up to date, and debug messages. */
+  verbose?: boolean
+  /** Takes everything. Default: stdout, with failures and warnings on stderr. */
+  stream?: NodeJS.WritableStream
+}
+
+const isStream = (value: unknown): boolean => typeof (value as NodeJS.WritableStream | null)?.write === 'function'
+
+const optionsSchema = v.strictObject({
+  mode: v.optional(v.picklist(['auto', 'live', 'plain']), 'auto'),
+  output: v.optional(v.picklist(['all', 'failed']), 'all'),
+  logLines: v.optional(v.pipe(v.number(), v.integer('expected a whole number'), v.minValue(0)), 40),
+  maxOutput: v.optional(sizeSchema, '256K'),
+  verbose: v.optional(v.boolean(), false),
+  stream: v.optional(v.custom<NodeJS.WriteStream>(isStream, 'expected a writable stream')),
+})
+
+export function reporter(options?: ReporterOptions): Plugin {
+  const { mode, stream, ...settings } = parseOptions('reporter', optionsSchema, options)
+  return {
+    name: 'reporter',
+    apply({ hooks }) {
+      const out = stream ?? process.stdout
+      const err = stream ?? process.stderr
+      const live = mode === 'auto' ? canDraw(out) : mode === 'live'
+      const { NO_COLOR, FORCE_COLOR } = process.env
+      const color = FORCE_COLOR ? FORCE_COLOR !== '0' : live && !NO_COLOR
+      if (live) hooks.event.tap('reporter', drawOn(out))
+      let transcript: Transcript | undefined
+      hooks.event.tap('reporter', (event) => {
+        transcript ??= new Transcript({ ...settings, out, err, live, color })
+        transcript.observe(event)
+        if (event.type === 'runEnd') transcript = undefined
+      })
+    },
+  }
+}
+
+export default reporter

@@ -1,0 +1,55 @@
+type Write = NodeJS.WriteStream['write']
+
+/** Lines at the bottom of a terminal that are redrawn in place. Whatever else is printed goes above them. */
+export class LiveRegion {
+  private height = 0
+  private midLine = false
+  private readonly write: Write
+  private readonly originals = new Map<NodeJS.WriteStream, Write>()
+
+  constructor(private readonly stream: NodeJS.WriteStream) {
+    this.write = stream.write.bind(stream)
+    for (const other of new Set([stream, process.stdout, process.stderr])) if (other.isTTY) this.intercept(other)
+  }
+
+  /** Wrapping is off while drawing, so that a wide character cannot change the height. */
+  draw(lines: readonly string[]): void {
+    if (this.midLine) return
+    const erase = this.eraser()
+    this.height = lines.length
+    this.write(`${erase}\x1b[?7l${lines.map((line) => `${line}\n`).join('')}\x1b[?7h`)
+  }
+
+  close(): void {
+    this.erase()
+    for (const [stream, write] of this.originals) stream.write = write
+  }
+
+  get columns(): number {
+    return this.stream.columns || 80
+  }
+
+  get rows(): number {
+    return this.stream.rows || 24
+  }
+
+  private eraser(): string {
+    return this.height > 0 ? `\x1b[${this.height}A\r\x1b[J` : ''
+  }
+
+  private erase(): void {
+    if (this.height > 0) this.write(this.eraser())
+    this.height = 0
+  }
+
+  private intercept(stream: NodeJS.WriteStream): void {
+    const original = stream.write
+    this.originals.set(stream, original)
+    stream.write = ((...args: Parameters<Write>) => {
+      const [chunk] = args
+      this.erase()
+      if (chunk.length > 0) this.midLine = chunk.at(-1) !== '\n' && chunk.at(-1) !== 0x0a
+      return original.apply(stream, args)
+    }) as Write
+  }
+}

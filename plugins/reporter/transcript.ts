@@ -1,0 +1,150 @@
+import type { RunnerEvent, Task } from 'tapbake'
+import { OutputTail, readEnd } from './output-tail.ts'
+import { RunStatus, wholeSeconds } from './run-status.ts'
+import { endingOf, failureDetails, shownPath, stoppingNotice, summary } from './wording.ts'
+
+export interface TranscriptSettings {
+  readonly out: NodeJS.WritableStream
+  readonly err: NodeJS.WritableStream
+  /** A live view shows the progress, so tasks that printed nothing need no line of their own. */
+  readonly live: boolean
+  readonly color: boolean
+  readonly output: 'all' | 'failed'
+  readonly logLines: number
+  readonly maxOutput: number
+  readonly verbose: boolean
+}
+
+const TICK_MS = 250
+/** A task that has run alone for this long is followed live: a server, or the last slow test. */
+const FOLLOW_AFTER_MS = 1000
+const HEARTBEAT_MS = 30_000
+const MOST_TASKS_TO_LIST_LIVE = 60
+const COLORS = { red: 31, green: 32, yellow: 33, dim: 2 }
+
+/** The lines of one run that stay on the screen or in the CI log. Each task's output is printed in one piece. */
+export class Transcript {
+  private readonly status = new RunStatus()
+  private readonly outputs = new Map<Task, OutputTail>()
+  private followed: { task: Task; printed: number } | undefined
+  /** The task whose output the last line belongs to. */
+  private speaker: Task | undefined
+  private midLine = false
+  private lastPrint = performance.now()
+  private timer: NodeJS.Timeout | undefined
+  private dryRun = false
+
+  constructor(private readonly settings: TranscriptSettings) {}
+
+  observe(event: RunnerEvent): void {
+    const { out, err, verbose } = this.settings
+    this.status.observe(event, performance.now())
+    switch (event.type) {
+      case 'runStart':
+        this.dryRun = event.dryRun
+        this.timer = setInterval(() => this.tick(), TICK_MS).unref()
+        break
+      case 'taskStart':
+        if (verbose && !this.dryRun && event.verdict.status !== 'fresh') {
+          this.line(out, this.paint('dim', `${event.task.name} starts: ${event.verdict.reason}`))
+        }
+        break
+      case 'taskOutput':
+        this.collect(event.task, event.text)
+        break
+      case 'taskEnd':
+        this.endTask(event)
+        break
+      case 'message':
+        if (event.level === 'warn') this.line(err, `${this.paint('yellow', 'warning:')} ${event.text}`)
+        else if (event.level === 'error') this.line(err, `${this.paint('red', 'error:')} ${event.text}`)
+        else if (event.level === 'info' || verbose) this.line(out, event.text)
+        break
+      case 'stopping':
+        this.line(err, this.paint('yellow', stoppingNotice(event)))
+        break
+      case 'runEnd':
+        clearInterval(this.timer)
+        if (event.error || (!this.timer && event.status === 'succeeded')) break
+        if (event.status === 'succeeded') this.line(out, this.paint('green', summary(event)))
+        else this.line(err, this.paint('red', summary(event)))
+    }
+  }
+
+  private collect(task: Task, text: string): void {
+    const { followed, settings } = this
+    // A CI log has a size limit, and a terminal has none.
+    if (followed?.task === task && (settings.live || followed.printed < settings.maxOutput)) {
+      followed.printed += text.length
+      if (this.speaker !== task) this.line(settings.out, this.paint('dim', `${task.name} is running:`))
+      this.printOutput(task, text)
+      return
+    }
+    const output = this.outputs.get(task) ?? new OutputTail(settings.maxOutput)
+    this.outputs.set(task, output)
+    output.add(text)
+  }
+
+  private tick(): void {
+    const time = performance.now()
+    const { running } = this.status
+    const [first] = running
+    if (!first) return
+    const [task, { since }] = first
+    const alone = running.size === 1 && time - since >= FOLLOW_AFTER_MS
+    if (alone && !this.followed && this.outputs.has(task) && this.settings.output === 'all') {
+      this.followed = { task, printed: 0 }
+      this.collect(task, this.takeOutput(task, undefined))
+    } else if (!this.settings.live && !this.followed && time - this.lastPrint >= HEARTBEAT_MS) {
+      const names = [...running].map(([{ name }, activity]) => `${name} (${wholeSeconds(time - activity.since)})`)
+      this.line(this.settings.out, `Still running: ${names.join(', ')}`)
+    }
+  }
+
+  private endTask(event: RunnerEvent<'taskEnd'>): void {
+    const { task, status, logFile } = event
+    const { out, err, live, logLines, verbose } = this.settings
+    const wasFollowed = this.followed?.task === task
+    if (wasFollowed) this.followed = undefined
+    const output = this.takeOutput(task, logFile)
+    const count = live || task.extra ? '' : `[${this.status.done}/${this.status.total}] `
+    const heading = (mark: string): string => `${live ? `${mark} ` : count}${task.name} ${endingOf(event)}`
+    if (status === 'failed') {
+      const log = (logFile && readEnd(logFile)) || output
+      this.line(err, this.paint(task.extra ? 'yellow' : 'red', heading('✖')))
+      err.write(failureDetails(event, log, logLines))
+    } else if (event.startedAt === undefined) {
+      if (verbose && status === 'fresh') this.line(out, this.paint('dim', `${count}${task.name} is up to date`))
+    } else {
+      const shown = this.settings.output === 'all' ? output : ''
+      const listed = !live || verbose || this.dryRun || this.status.total <= MOST_TASKS_TO_LIST_LIVE
+      const mark = status === 'aborted' || this.dryRun ? this.paint('yellow', '•') : this.paint('green', '✔')
+      if (shown || listed || wasFollowed) this.line(out, heading(mark))
+      if (shown) this.printOutput(task, shown.endsWith('\n') ? shown : `${shown}\n`)
+    }
+  }
+
+  private takeOutput(task: Task, logFile: string | undefined): string {
+    const { text = '', cut = false } = this.outputs.get(task)?.take() ?? {}
+    this.outputs.delete(task)
+    return cut ? `(output cut; all of it is in ${logFile ? shownPath(logFile) : "the task's log"})\n${text}` : text
+  }
+
+  private printOutput(task: Task, text: string): void {
+    this.settings.out.write(text)
+    this.speaker = task
+    this.midLine = !text.endsWith('\n')
+  }
+
+  private line(stream: NodeJS.WritableStream, text: string): void {
+    if (this.midLine) this.settings.out.write('\n')
+    stream.write(`${text}\n`)
+    this.midLine = false
+    this.speaker = undefined
+    this.lastPrint = performance.now()
+  }
+
+  private paint(color: keyof typeof COLORS, text: string): string {
+    return this.settings.color ? `\x1b[${COLORS[color]}m${text}\x1b[0m` : text
+  }
+}
