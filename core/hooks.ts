@@ -1,6 +1,6 @@
 import { AsyncSeriesBailHook, AsyncSeriesHook, AsyncSeriesWaterfallHook, SyncBailHook, SyncHook } from 'tapable'
 import { isBuildError, PluginError } from './errors.ts'
-import { watchPromise } from './support/unsettled.ts'
+import { settled, watchPromise } from './support/unsettled.ts'
 import { wordValue } from './support/validate.ts'
 import type { Hooks } from './types/hooks.ts'
 
@@ -34,7 +34,10 @@ const ANSWERS: Partial<Record<string, { wanted: string; accepts(answer: Answer):
     accepts: ({ status, restore }) =>
       status === 'fresh' || status === 'stale' || (status === 'restorable' && typeof restore === 'function'),
   },
-  pickTask: { wanted: "a ready task, 'wait'", accepts: (answer) => (answer as unknown) === 'wait' || !!answer.state },
+  pickTask: {
+    wanted: "a ready task, 'wait', { until }",
+    accepts: (answer) => (answer as unknown) === 'wait' || answer.state === 'ready' || isPromise(answer.until),
+  },
   executeTask: { wanted: '{}, { failure }', accepts: (answer) => typeof answer === 'object' },
   prepareCommand: { wanted: 'a command', accepts: (answer) => Array.isArray(answer.argv) },
   explainTask: { wanted: 'a list of causes', accepts: Array.isArray },
@@ -86,7 +89,9 @@ function guard(tap: Tap, hook: string, owner: HookOwner): Tap {
       if (isolated && isPromise(answer)) answer.then(undefined, (error) => attribute(error, argument))
       const wrong = checkAnswer(answer)
       if (wrong) throw wrong
-      return answer
+      const until = answers && (answer as Answer | undefined)?.until
+      if (!isPromise(until)) return answer
+      return { until: settled(until).catch((error) => Promise.reject(attribute(error, argument))) }
     } catch (error) {
       const attributed = attribute(error, argument)
       if (attributed) throw attributed

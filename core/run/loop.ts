@@ -116,8 +116,7 @@ export class RunLoop {
         this.startFrom(this.jobQueue)
       }
     } catch (error) {
-      this.stopping = true
-      this.onError(error)
+      this.fail(error)
     }
     if (this.stopping && this.running.size === 0) this.skipUnstarted()
     if (this.unfinished.size === 0) this.onIdle?.()
@@ -178,13 +177,26 @@ export class RunLoop {
   private startFrom(queue: ReadyQueue): void {
     const { run, running } = this
     const { usesJob, ready, arrivals } = queue
-    while (!this.stopping && ready.size > 0 && (!usesJob || this.slots.free)) {
-      let task = this.runner.hooks.pickTask.call({ run, usesJob, ready, arrivals, running }) as TaskNode | 'wait'
-      if (this.stopping || (task === 'wait' && running.size > 0)) return
-      if (task === 'wait' || task === undefined) task = queue.oldest()
+    while (!this.stopping && !queue.awaitsChoice && ready.size > 0 && (!usesJob || this.slots.free)) {
+      const answer = this.runner.hooks.pickTask.call({ run, usesJob, ready, arrivals, running })
+      if (typeof answer === 'object' && 'until' in answer) return void this.awaitChoice(queue, answer.until)
+      if (this.stopping || (answer === 'wait' && running.size > 0)) return
+      const task = typeof answer === 'object' ? (answer as TaskNode) : queue.oldest()
       if (!ready.delete(task)) throw new UsageError(`A pickTask tap chose "${task.name}", which is not in \`ready\`.`)
       void this.start(task, usesJob)
     }
+  }
+
+  private async awaitChoice(queue: ReadyQueue, choice: Promise<unknown>): Promise<void> {
+    queue.awaitsChoice = true
+    await choice.catch((error) => this.fail(error))
+    queue.awaitsChoice = false
+    this.wake()
+  }
+
+  private fail(error: unknown): void {
+    this.stopping = true
+    this.onError(error)
   }
 
   private async start(task: TaskNode, usesJob: boolean): Promise<void> {

@@ -4,6 +4,8 @@ import type { TaskNode } from './task-node.ts'
 export class ReadyQueue {
   readonly ready = new Set<TaskNode>()
   readonly arrivals: TaskNode[] = []
+  /** A `pickTask` tap is still making up its mind. */
+  awaitsChoice = false
   private firstReady = 0
 
   constructor(readonly usesJob: boolean) {}

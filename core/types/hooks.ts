@@ -25,8 +25,8 @@ export interface Hooks {
   readonly plan: AsyncSeriesHook<[PlanContext]>
   /** The task's dependencies are done. Takes no job slot. Default: stale. Under `force` every answer becomes stale. */
   readonly checkTask: AsyncSeriesBailHook<[{ readonly run: Run; readonly task: Task }], Verdict | undefined>
-  /** A task could start. Default: the one that has been ready for longest. An idle run overrules `'wait'`. */
-  readonly pickTask: SyncBailHook<[PickTaskContext], Task | 'wait' | undefined>
+  /** A task could start. Default: the one that has been ready for longest. */
+  readonly pickTask: SyncBailHook<[PickTaskContext], PickTaskAnswer | undefined>
   /** Before a task is restored or executed: the time to remove its stamp. Not in a dry run. */
   readonly taskStart: AsyncSeriesHook<[ExecuteTaskContext]>
   /** Return nothing to pass the task on, even after doing a part of it. Default: the task's `run`. */
@@ -79,6 +79,12 @@ export interface PlanContext {
   /** Settles when an extra task ends, or is skipped because the run stopped. Never rejects. */
   outcomeOf(task: Task): Promise<Outcome>
 }
+
+/**
+ * `'wait'` holds the queue until a task ends or `run.wake` is called, but an idle run overrules it. `{ until }` is for
+ * a choice that takes time: nothing is picked, even in an idle run, until the promise settles and the hook is asked again.
+ */
+export type PickTaskAnswer = Task | 'wait' | { readonly until: Promise<unknown> }
 
 /** There are two queues, for tasks with and without `usesJob`. Each call offers one of them. */
 export interface PickTaskContext {
