@@ -2,6 +2,8 @@
 export interface PythonObject {
   readonly $object: number
   readonly truthy: boolean
+  /** Its `str()` when it was stored, cut short if long. */
+  readonly text: string
 }
 
 /** What a variable or flag holds. `null` is a stored `None`; reads give `undefined` for it. */
@@ -64,8 +66,11 @@ export interface Datastore {
   inspect(name: string, flag?: string): Expansion
 
   keys(): string[]
+  hasKey(name: string): boolean
   /** The names that carry an `export` or `unexport` flag, whatever its value. Far quicker than `keys()`. */
   exportCandidates(): string[]
+  /** Renames the variables whose names hold `${...}`, reading the references from `source` or this store. */
+  expandKeys(source?: Datastore): void
   /** Costs nothing. As in BitBake, the copy sees later changes to this store unless it has set that name itself. */
   createCopy(): Datastore
   /** Empty unless the metadata was opened with `tracking`. */

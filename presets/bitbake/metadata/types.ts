@@ -23,6 +23,10 @@ export interface MetadataOptions {
   /** Records below this level are dropped at their source. */
   readonly logLevel?: number
   readonly onLog: (record: LogRecord) => void
+  /** Another `Metadata`'s request server, to use in place of a new one. */
+  readonly requests?: RequestServer
+  /** Called before any metadata runs, to serve requests that the configuration itself may make. */
+  readonly onRequests?: (requests: RequestServer) => void
   /** Changes how Python is started, to put it under fakeroot. */
   readonly wrapPython?: (command: PythonCommand) => PythonCommand
 }
@@ -42,12 +46,17 @@ export interface RecipeFiles {
   /** Appends that match no recipe. */
   readonly dangling: readonly string[]
   readonly masked: number
+  /** Layers whose pattern matches no file, though it is meant to. */
+  readonly emptyLayers: readonly Layer[]
 }
 
 export interface ParseResult {
   /** Every variant in every multiconfig, skipped ones too, in the order of their files. */
   readonly recipes: readonly RecipeInfo[]
   readonly counts: Readonly<Record<'files' | 'cached' | 'parsed' | 'targets' | 'skipped' | 'masked' | 'errors', number>>
+  /** Of what was parsed in this run, with the milliseconds that each took. */
+  readonly slowestRecipes: readonly (readonly [file: string, milliseconds: number])[]
+  readonly slowestExpressions: readonly (readonly [code: string, milliseconds: number])[]
 }
 
 export interface HostClient {
@@ -56,7 +65,8 @@ export interface HostClient {
 
 /** Serves `bb._bridge.request` and `notify` on the main thread. Messages from one process start in order. */
 export interface RequestServer {
-  /** A thrown error reaches Python as a `RequestError` with its message and its `data` property. */
+  readonly address: string
+  /** Replaces an earlier handler. A thrown error reaches Python as a `RequestError` with its message and its `data` property. */
   serve<Args extends unknown[]>(name: string, handler: (...args: Args) => unknown): void
 }
 
@@ -78,7 +88,7 @@ export interface Metadata {
 
   /** The primary host and up to `count - 1` more, which are started on first use as forks of it. */
   hosts(count: number): Promise<HostClient[]>
-  /** Runs a job for each argument on up to BB_NUMBER_PARSE_THREADS hosts. More hosts start only if it takes long. */
+  /** Runs a job for each argument on up to BB_NUMBER_PARSE_THREADS hosts. */
   spread<Name extends JobName>(
     job: Name,
     args: readonly JobArgument<Name>[],
@@ -93,11 +103,11 @@ export interface Metadata {
   setBuildVariables(values: Readonly<Record<string, string>>): Promise<void>
   /** Fires `type(...args)`, such as `bb.event.BuildStarted`, at the handlers of one configuration. */
   fireEvent(type: string, args: readonly unknown[], mc?: string): Promise<void>
-  /** The text of `bitbake -e`, for the configuration or a recipe. Histories need `tracking`. */
-  environment(recipe?: RecipeRef): Promise<string>
+  /** The text of `bitbake -e`, for a configuration or a recipe. Histories need `tracking`. */
+  environment(from?: string | RecipeRef): Promise<string>
 
   recipeFiles(mc?: string): Promise<RecipeFiles>
-  /** Parses what the cache lacks. Broken recipes and dangling appends are logged as errors and counted. */
+  /** Fires SanityCheck, parses what the cache lacks, and fires ReachableStamps. Broken recipes and dangling appends are logged as errors and counted. */
   parseRecipes(onProgress?: (done: number, total: number) => void): Promise<ParseResult>
   /** Parses one file with its appends, whether or not BBFILES lists it. */
   parseFile(file: string, mc?: string): Promise<RecipeInfo[]>

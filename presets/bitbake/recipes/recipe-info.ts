@@ -1,3 +1,8 @@
+export interface Extending {
+  readonly pn: string
+  readonly classExtend: string
+}
+
 /** All that a host needs to load one variant of a recipe. */
 export interface RecipeRef {
   readonly file: string
@@ -8,6 +13,8 @@ export interface RecipeRef {
   readonly variant: string
   /** The collection whose pattern matches the file. */
   readonly layer: string | undefined
+  /** What a class extension takes from the finished recipe. Knowing it saves finishing that first. */
+  readonly extending?: Extending
 }
 
 /** The task flags that shape the graph. */
@@ -40,7 +47,10 @@ export interface PackageInfo {
   readonly rrecommends: readonly string[]
 }
 
-/** What the main thread knows of a recipe variant. A skipped one has only its names: no tasks, versions or depends. */
+/**
+ * What the main thread knows of a recipe variant. A skipped one has only its names: no tasks, versions or depends.
+ * Some fields are inherited getters, which spreading and posting to a host leave behind.
+ */
 export interface RecipeInfo extends RecipeRef {
   /** BitBake's virtual file name: `[mc:NAME:][virtual:VARIANT:]FILE`. */
   readonly id: string
@@ -86,6 +96,6 @@ export function recipeId({ file, mc, variant }: Pick<RecipeRef, 'file' | 'mc' | 
 }
 
 /** The part of a recipe that is worth sending to a host. */
-export function recipeRef({ file, appends, mc, variant, layer }: RecipeRef): RecipeRef {
-  return { file, appends, mc, variant, layer }
+export function recipeRef({ file, appends, mc, variant, layer, extending }: RecipeRef): RecipeRef {
+  return { file, appends, mc, variant, layer, extending }
 }

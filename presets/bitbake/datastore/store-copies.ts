@@ -1,0 +1,62 @@
+import type { Dialect } from './dialect.ts'
+import { Store } from './store.ts'
+import type { Value } from './types.ts'
+import { type TableContents, type Variable, VariableTable } from './variable-table.ts'
+
+/** Copies that share nothing changeable with the originals, yet relate to each other as those do. For a fork. */
+export function twinStores<Key>(stores: ReadonlyMap<Key, Store>): Map<Key, Store> {
+  const twins = new Map<VariableTable, VariableTable>()
+  const twinOf = (table: VariableTable): VariableTable => {
+    const twin = twins.get(table) ?? table.twin(table.parent && twinOf(table.parent))
+    twins.set(table, twin)
+    return twin
+  }
+  return new Map([...stores].map(([key, store]) => [key, new Store(store.dialect, twinOf(store.table), store.filters)]))
+}
+
+/** Stores in a form that can be posted to another thread. Indexes point to earlier entries. */
+export interface PackedStores {
+  readonly tables: readonly {
+    readonly parent: number | undefined
+    readonly contents: TableContents
+    /** The variables whose value is a datastore. */
+    readonly nested: readonly (readonly [name: string, table: number])[]
+  }[]
+  readonly stores: readonly { readonly table: number; readonly filters: ReadonlyMap<string, string> }[]
+}
+
+export function packStores(stores: readonly Store[]): PackedStores {
+  const tables: PackedStores['tables'][number][] = []
+  const indexes = new Map<VariableTable, number>()
+  const pack = (table: VariableTable): number => {
+    const known = indexes.get(table)
+    if (known !== undefined) return known
+    const parent = table.parent && pack(table.parent)
+    const nested: [string, number][] = []
+    const variables = new Map<string, Variable>()
+    for (const [name, variable] of table.contents.variables) {
+      const { value, place } = variable
+      if (value instanceof Store) nested.push([name, pack(value.table)])
+      const plain: Value | undefined = value instanceof Store ? undefined : value
+      variables.set(name, {
+        ...variable,
+        value: plain,
+        place: place && { file: place.file, line: place.line },
+        owner: 0,
+      })
+    }
+    indexes.set(table, tables.length)
+    return tables.push({ parent, contents: { ...table.contents, variables }, nested }) - 1
+  }
+  return { tables, stores: stores.map(({ table, filters }) => ({ table: pack(table), filters })) }
+}
+
+export function unpackStores(packed: PackedStores, dialect: Dialect): Store[] {
+  const tables: VariableTable[] = []
+  for (const { parent, contents, nested } of packed.tables) {
+    const table = new VariableTable(parent === undefined ? undefined : tables[parent], contents)
+    for (const [name, index] of nested) table.edit(name).value = new Store(dialect, tables[index])
+    tables.push(table)
+  }
+  return packed.stores.map(({ table, filters }) => new Store(dialect, tables[table], filters))
+}

@@ -1,0 +1,127 @@
+import type { Variant } from './names.ts'
+import type { Change, Place, Value } from './types.ts'
+
+export interface PendingText {
+  readonly text: string
+  readonly conditions: readonly string[]
+}
+
+/** Everything known about one name. The arrays are never changed in place, so copies may share them. */
+export interface Variable {
+  value: Value | undefined
+  weakValue: Value | undefined
+  flags: Map<string, Value> | undefined
+  weakFlags: ReadonlyMap<string, Value> | undefined
+  append: readonly PendingText[] | undefined
+  prepend: readonly PendingText[] | undefined
+  remove: readonly PendingText[] | undefined
+  variants: readonly Variant[] | undefined
+  /** Where it was last assigned. */
+  place: Place | undefined
+  history: readonly Change[] | undefined
+  /** Only the table with this token may change the record in place. */
+  owner: number
+}
+
+/** False for a deleted variable, and for one that is only the base of variants. */
+export function hasContent({ value, weakValue, flags, weakFlags, append, prepend, remove }: Variable): boolean {
+  return (
+    value !== undefined ||
+    weakValue !== undefined ||
+    Boolean(flags?.size || weakFlags?.size || append || prepend || remove)
+  )
+}
+
+export interface TableContents {
+  readonly variables: Map<string, Variable>
+  readonly templatedNames: Set<string>
+  readonly exportedNames: Set<string>
+}
+
+/** What a reader has asked of a table. */
+export interface Consultation {
+  readonly names: Set<string>
+  listedNames: boolean
+}
+
+let lastToken = 0
+
+/** One layer of variables over a parent's. Writes stay in this layer; reads fall through. */
+export class VariableTable {
+  private token = ++lastToken
+  private writes = 0
+  /** While set, collects what is looked up here, directly or through a child. */
+  consultation: Consultation | undefined
+
+  constructor(
+    readonly parent: VariableTable | undefined,
+    public contents: TableContents = { variables: new Map(), templatedNames: new Set(), exportedNames: new Set() },
+    private sharesContents = false,
+  ) {}
+
+  find(name: string): Variable | undefined {
+    for (let table: VariableTable | undefined = this; table; table = table.parent) {
+      table.consultation?.names.add(name)
+      const variable = table.contents.variables.get(name)
+      if (variable) return variable
+    }
+    return undefined
+  }
+
+  /** The record for `name`, made this table's own so that it can be changed. */
+  edit(name: string): Variable {
+    this.writes++
+    if (this.sharesContents) this.unshare()
+    const own = this.contents.variables.get(name)
+    if (own?.owner === this.token) return own
+    const old = own ?? this.parent?.find(name)
+    const variable: Variable = {
+      value: old?.value,
+      weakValue: old?.weakValue,
+      flags: old?.flags && new Map(old.flags),
+      weakFlags: old?.weakFlags,
+      append: old?.append,
+      prepend: old?.prepend,
+      remove: old?.remove,
+      variants: old?.variants,
+      place: old?.place,
+      history: old?.history,
+      owner: this.token,
+    }
+    this.contents.variables.set(name, variable)
+    if (name.includes('${')) this.contents.templatedNames.add(name)
+    return variable
+  }
+
+  /** Grows whenever a layer below changes. */
+  inheritedWrites(): number {
+    let writes = 0
+    for (let table = this.parent; table; table = table.parent) writes += table.writes
+    return writes
+  }
+
+  /** The union of one index over all layers. */
+  names(index: keyof TableContents): Set<string> {
+    const names = this.parent?.names(index) ?? new Set<string>()
+    if (index === 'variables' && this.consultation) this.consultation.listedNames = true
+    for (const name of this.contents[index].keys()) names.add(name)
+    return names
+  }
+
+  /** An independent table with the same contents. Whichever of the two is written to first pays for the copy. */
+  twin(parent: VariableTable | undefined): VariableTable {
+    this.sharesContents = true
+    this.token = ++lastToken
+    return new VariableTable(parent, this.contents, true)
+  }
+
+  private unshare(): void {
+    const { variables, templatedNames, exportedNames } = this.contents
+    this.contents = {
+      variables: new Map(variables),
+      templatedNames: new Set(templatedNames),
+      exportedNames: new Set(exportedNames),
+    }
+    this.sharesContents = false
+  }
+}

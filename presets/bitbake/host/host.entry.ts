@@ -1,0 +1,48 @@
+// The worker thread of one host.
+import { type MessagePort, parentPort, workerData } from 'node:worker_threads'
+import type { HostContext } from './context.ts'
+import { type FromHost, postableError, type ToHost } from './messages.ts'
+import { calls, jobs } from './registry.ts'
+import { type ForkedStart, type FreshStart, type Startup, startForked, startFresh } from './startup.ts'
+import { Switchboard } from './switchboard.ts'
+
+type Handler = (host: HostContext, ...args: unknown[]) => unknown
+
+const port = parentPort as MessagePort
+const post = (message: FromHost) => port.postMessage(message)
+let host: HostContext
+
+function dispatch(handlers: object, name: string, args: unknown[]): unknown {
+  if (!Object.hasOwn(handlers, name)) throw new Error(`The host has no job or call named ${name}`)
+  return (handlers as Record<string, Handler>)[name](host, ...args)
+}
+
+const startup: Startup = {
+  switchboard: new Switchboard({
+    respond: (name, args) => dispatch(calls, name, args),
+    readQuietly: (store, keys, into) => host.inline.readQuietly(store, keys, into),
+    wroteFiles() {
+      host.wroteFiles = true
+    },
+  }),
+  onLog: (log) => post({ log }),
+  use(context) {
+    host = context
+    return host
+  },
+}
+
+function start(how: FreshStart | ForkedStart): unknown {
+  return how.kind === 'fresh' ? startFresh(startup, how) : startForked(startup, how)
+}
+
+await startup.switchboard.listen(workerData.address)
+
+port.on('message', async ({ id, job, argument }: ToHost) => {
+  try {
+    const result = job === 'start' ? start(argument as FreshStart | ForkedStart) : dispatch(jobs, job, [argument])
+    post({ id, result: result instanceof Promise ? await result : result })
+  } catch (error) {
+    post({ id, error: postableError(error) })
+  }
+})

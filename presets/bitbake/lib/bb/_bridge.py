@@ -1,0 +1,210 @@
+"""The conversation with the host, which holds the datastores. python/connection.ts is the other end.
+
+Either side may call the other while it is being called. Writes wait here until the next message goes out, and
+what was read stays known until something is written or called.
+"""
+import importlib
+import os
+import threading
+import weakref
+from typing import TYPE_CHECKING, Any, Callable, Dict, List, Optional, Sequence
+
+from bb import _failures, _wire
+from bb._requests import RequestError, notify, request
+
+if TYPE_CHECKING:
+    from bb.data_smart import DataSmart
+
+__all__ = ["RequestError", "call", "notify", "release", "request"]
+
+# The followed release's row of the table in releases/.
+release: Dict[str, Any] = {}
+# Whether variable histories are being recorded.
+tracking = False
+
+_GREETING_SECONDS = 300
+
+_address = ""
+# Names the copy of the datastores that the host set aside for this process; 0 in the host's own Python.
+_token = 0
+_connection: Optional[_wire.Wire] = None
+_lock = threading.RLock()
+_writes: List[Sequence[Any]] = []
+_known_values: List[Dict[str, Any]] = []
+_proxies: "weakref.WeakValueDictionary[int, DataSmart]" = weakref.WeakValueDictionary()
+_released: List[int] = []
+_latest_proxy: Optional["DataSmart"] = None
+_targets: Dict[str, Callable[..., Any]] = {}
+
+
+def connect(address: str, token: int = 0) -> _wire.Wire:
+    global _address, _token, _connection
+    wire = _wire.Wire(address, _encode, _decode)
+    wire.socket.settimeout(_GREETING_SECONDS)
+    wire.send(token)
+    try:
+        wire.receive()
+    except OSError as error:
+        raise RuntimeError("A process forked outside a task cannot use d while its parent waits for it") from error
+    wire.socket.settimeout(None)
+    _address, _token, _connection = address, token, wire
+    return wire
+
+
+def _encode(value: Any) -> Any:
+    store = getattr(value, "_store", None)
+    if isinstance(store, int):
+        return {"$store": store}
+    if isinstance(value, (set, frozenset)):
+        return list(value)
+    raise TypeError("a %s cannot be sent to the host" % type(value).__name__)
+
+
+def _decode(fields: Dict[str, Any]) -> Any:
+    if "$store" in fields:
+        return _proxy(fields["$store"])
+    return _wire.objects[fields["$object"]] if "$object" in fields else fields
+
+
+def _proxy(store: int) -> "DataSmart":
+    global _latest_proxy
+    if _latest_proxy is None or _latest_proxy._store != store:
+        found = _proxies.get(store)
+        if found is None:
+            from bb.data_smart import DataSmart
+            found = DataSmart(store)
+        _latest_proxy = found
+    return _latest_proxy
+
+
+def adopt(proxy: "DataSmart") -> None:
+    _proxies[proxy._store] = proxy
+
+
+def abandon(store: int) -> None:
+    _released.append(store)
+
+
+def write(*operation: Any) -> None:
+    _writes.append(operation)
+    if _known_values:
+        _forget()
+
+
+def _forget() -> None:
+    while _known_values:
+        _known_values.pop().clear()
+
+
+def _remember(proxy: "DataSmart", values: Dict[str, Any]) -> None:
+    # Another thread may have written since these were read.
+    if not _writes:
+        if not proxy._known:
+            _known_values.append(proxy._known)
+        proxy._known.update(values)
+
+
+def _send(kind: str, first: Any, second: Any = None) -> _wire.Wire:
+    wire = _connection or connect(_address, _token)
+    writes = _writes[:]
+    del _writes[:len(writes)]
+    if _released and kind != "read":
+        stores = [_released.pop() for _ in range(len(_released))]
+        writes.append(("release", [store for store in stores if store not in _proxies]))
+    wire.send((kind, writes, first, second))
+    return wire
+
+
+def _exchange(kind: str, first: Any, second: Any) -> Any:
+    wire = _send(kind, first, second)
+    while True:
+        message = wire.receive()
+        if message[0] == "call":
+            _serve(message)
+            continue
+        for target, args in message[2]:
+            _resolve(target)(*args)
+        if message[0] == "error":
+            raise _failures.from_host(message[1])
+        return message[1]
+
+
+def read(proxy: "DataSmart", key: str) -> Any:
+    """One value. The answer brings along those that are likely to be wanted next."""
+    with _lock:
+        values = _exchange("read", proxy._store, key)
+        _remember(proxy, values)
+        return values[key]
+
+
+def call(name: str, *args: Any) -> Any:
+    """Runs one of the calls of host/registry.ts."""
+    with _lock:
+        try:
+            return _exchange("call", name, args)
+        finally:
+            _forget()
+
+
+def _resolve(target: str) -> Callable[..., Any]:
+    if target not in _targets:
+        module, name = target.split(":")
+        _targets[target] = getattr(importlib.import_module(module), name)
+    return _targets[target]
+
+
+def _serve(message: Sequence[Any]) -> None:
+    _, target, posted, args, known = message
+    process = os.getpid()
+    _forget()
+    try:
+        for posted_target, posted_args in posted:
+            _resolve(posted_target)(*posted_args)
+        if known:
+            _remember(args[0], known)
+        result = _resolve(target)(*args)
+        with _lock:
+            _send("result", result)
+    except BaseException as error:
+        if os.getpid() != process:
+            # A fork is unwinding through its parent's frames.
+            os._exit(error.code if isinstance(error, SystemExit) and isinstance(error.code, int) else 1)
+        failure = _failures.describe(error)
+        with _lock:
+            _send("error", failure)
+    _forget()
+
+
+def serve_forever() -> None:
+    """Answers the host's calls until it hangs up."""
+    assert _connection
+    try:
+        while True:
+            _serve(_connection.receive())
+    except (EOFError, ConnectionError):
+        return
+
+
+_next_token = 0
+
+
+def _before_fork() -> None:
+    global _next_token
+    _lock.acquire()
+    if _address:
+        _next_token = call("setAsideForFork")
+
+
+def _after_fork_in_parent() -> None:
+    _lock.release()
+
+
+def _after_fork_in_child() -> None:
+    global _connection, _token
+    _lock.release()
+    if _connection:
+        _connection.socket.close()
+    _connection, _token = None, _next_token
+
+
+os.register_at_fork(before=_before_fork, after_in_parent=_after_fork_in_parent, after_in_child=_after_fork_in_child)

@@ -1,0 +1,149 @@
+"""The life of a host's own Python process."""
+import atexit
+import fcntl
+import logging
+import os
+import signal
+import sys
+import time
+from typing import Any, Dict, List, NoReturn, Optional
+
+import bb
+from bb import _bridge, _failures, _requests
+
+_LIFELINE = 3
+_RECURSION_LIMIT = 5000
+
+
+def main(address: str) -> NoReturn:
+    sys.setrecursionlimit(_RECURSION_LIMIT)
+    _end_with_the_runner(os.path.dirname(address))
+    # Done while the host is still starting.
+    import bb.data_smart
+    import bb.event
+    import bb.parse
+    import bb.utils  # noqa: F401
+    _serve(address)
+
+
+def _end_with_the_runner(socket_folder: str) -> None:
+    """The kernel signals this process group when the runner's end of a pipe closes, even if the runner was killed."""
+    os.set_inheritable(_LIFELINE, False)
+    signal.signal(signal.SIGIO, lambda *_: _exit())
+    fcntl.fcntl(_LIFELINE, fcntl.F_SETOWN, -os.getpgrp())
+    fcntl.fcntl(_LIFELINE, fcntl.F_SETFL, os.O_ASYNC | os.O_NONBLOCK)
+    first = os.getpid()
+
+    def remove_sockets() -> None:
+        if os.getpid() == first and _runner_has_gone() and os.path.isdir(socket_folder):
+            import shutil
+            shutil.rmtree(socket_folder, ignore_errors=True)
+
+    atexit.register(remove_sockets)
+    if _runner_has_gone():
+        _exit()
+
+
+def _runner_has_gone() -> bool:
+    try:
+        return os.read(_LIFELINE, 1) == b""
+    except BlockingIOError:
+        return False
+    except OSError:
+        return True
+
+
+def _exit() -> NoReturn:
+    signal.signal(signal.SIGIO, signal.SIG_IGN)
+    try:
+        atexit._run_exitfuncs()
+        sys.stdout.flush()
+    finally:
+        os._exit(0)
+
+
+def _serve(address: str) -> NoReturn:
+    while True:
+        try:
+            _bridge.connect(address)
+            break
+        except (FileNotFoundError, ConnectionRefusedError):
+            time.sleep(0.002)
+    _bridge.serve_forever()
+    _exit()
+
+
+def fork_host(address: str) -> None:
+    """Starts another host's Python with everything that this one has loaded."""
+    sys.stdout.flush()
+    child = os.fork()
+    if child:
+        os.waitpid(child, 0)
+    elif os.fork():
+        # Forking twice leaves this process no children but its tasks.
+        os._exit(0)
+    else:
+        _serve(address)
+
+
+def _log(record: logging.LogRecord) -> None:
+    message = record.getMessage()
+    error = record.exc_info[1] if record.exc_info else None
+    if error:
+        message += "\n%s: %s\n%s" % (type(error).__name__, error, _failures.format_frames(error))
+    _bridge.call("log", record.levelno, message, record.name)
+
+
+def follow(release: Dict[str, Any]) -> None:
+    _bridge.release.update(release)
+    bb.__version__ = release["language"]["version"]
+
+
+def start(requests_address: str, tracking: bool, log_level: int) -> None:
+    _requests.address = requests_address
+    _bridge.tracking = tracking
+    bb.msg.loggerDefaultLogLevel = log_level
+    bb.msg.set_sink(_log, log_level)
+    sys.stdout.reconfigure(line_buffering=True)  # type: ignore
+
+
+def enter(folder: str, unwanted: Dict[str, Optional[str]], wanted: Dict[str, str]) -> None:
+    """Filters the environment. What a wrapper such as fakeroot has changed on the way here stays."""
+    os.chdir(folder)
+    for name, value in unwanted.items():
+        if os.environ.get(name) == value:
+            os.environ.pop(name, None)
+    os.environ.update(wanted)
+
+
+def layer_modules() -> List[str]:
+    """The files of the modules loaded from outside Python's own folders and ours."""
+    foreign = (os.path.dirname(os.__file__) + os.sep, os.path.dirname(os.path.dirname(__file__)) + os.sep)
+    files = [getattr(module, "__dict__", {}).get("__file__") for module in list(sys.modules.values())]
+    return [os.path.abspath(file) for file in files if isinstance(file, str) and not file.startswith(foreign)]
+
+
+_wrote_files = False
+_watching_writes = False
+
+
+def watch_writes() -> None:
+    """A recipe that writes files while it is parsed may count on being parsed whenever BitBake would parse it."""
+    global _watching_writes
+
+    def audit(event: str, args: Any) -> None:
+        global _wrote_files
+        if event == "open" and args[1] and args[1][0] in "wax" and isinstance(args[0], str) and not _wrote_files:
+            _wrote_files = True
+            _bridge.write("wroteFiles")
+
+    if not _watching_writes:
+        _watching_writes = True
+        sys.addaudithook(audit)
+
+
+def start_recipe() -> None:
+    global _wrote_files
+    _wrote_files = False
+    bb.methodpool.forget_recipe()
+    bb.event.use_recipe_handlers([])

@@ -1,0 +1,211 @@
+"""`d`: a proxy for a datastore that the host holds."""
+import copy
+import sys
+from typing import Any, Collection, Dict, Iterator, List, Mapping, MutableMapping, Optional, Set
+
+from bb import _bridge, _wire
+from bb._history import VariableHistory
+
+_UNKNOWN = object()
+_LARGEST_EXACT_NUMBER = 2 ** 53
+
+
+class ExpansionError(Exception):
+    def __init__(self, varname: Optional[str], expression: Optional[str], exception: Any) -> None:
+        super().__init__(varname, expression, exception)
+        self.variablename = varname
+        self.expression = expression
+        self.exception = exception
+        self.msg = "Cannot expand %s: %s" % (varname or expression, exception) if varname or expression else exception
+
+    def __str__(self) -> str:
+        return str(self.msg)
+
+
+class VariableParse:
+    """An expanded text, with the variables and the inline expressions that it used."""
+
+    def __init__(self, value: Any, references: Collection[str] = (), expressions: Collection[str] = ()) -> None:
+        self.value = value
+        self.references: Set[str] = set(references)
+        self.expressions = list(expressions)
+
+
+def _storable(value: Any) -> Any:
+    kind = type(value)
+    if value is None or kind is bool or kind is DataSmart or (kind is int and abs(value) < _LARGEST_EXACT_NUMBER):
+        return value
+    if isinstance(value, str):
+        return value
+    if kind is list and all(type(item) is str for item in value):
+        return value[:]
+    return _wire.by_reference(value)
+
+
+def _own_copy(value: Any) -> Any:
+    """Changing what was read must not change the variable."""
+    return value if isinstance(value, DataSmart) else copy.copy(value)
+
+
+def _caller(loginfo: Mapping[str, Any]) -> Optional[Dict[str, Any]]:
+    """Who is making a change, for the variable's history."""
+    if not _bridge.tracking or loginfo.get("ignore"):
+        return None
+    frame = sys._getframe(1)
+    while frame.f_back and frame.f_code.co_filename == __file__:
+        frame = frame.f_back
+    given = {key: loginfo[key] for key in ("op", "file", "line", "detail") if key in loginfo}
+    return {"file": frame.f_code.co_filename, "line": frame.f_lineno, "func": frame.f_code.co_name, **given}
+
+
+class DataSmart(MutableMapping[str, Any]):
+    def __init__(self, store: Optional[int] = None) -> None:
+        self._store: int = _bridge.call("newStore") if store is None else store
+        # By the keys that python/reads.ts explains.
+        self._known: Dict[str, Any] = {}
+        _bridge.adopt(self)
+
+    def __del__(self) -> None:
+        _bridge.abandon(self._store)
+
+    def getVar(self, var: str, expand: Any = True, noweakdefault: bool = False, parsing: bool = False) -> Any:
+        if noweakdefault or parsing:
+            return _own_copy(_bridge.call("getVar", self, var, bool(expand), not noweakdefault, parsing))
+        if var.__class__ is not str:
+            return self.getVar(str(var), expand) if isinstance(var, str) else None
+        key = var if expand else "\1" + var
+        value = self._known.get(key, _UNKNOWN)
+        if value is _UNKNOWN:
+            value = _bridge.read(self, key)
+        return value if value is None or value.__class__ is str else _own_copy(value)
+
+    def getVarFlag(self, var: str, flag: str, expand: Any = True, noweakdefault: bool = False,
+                   parsing: bool = False) -> Any:
+        if flag == "_content":
+            return self.getVar(var, expand, noweakdefault, parsing)
+        if noweakdefault:
+            return _own_copy(_bridge.call("getAssignedFlag", self, var, flag, bool(expand)))
+        return self.getVar("%s\0%s" % (var, flag), expand) if flag else None
+
+    def getVarFlags(self, var: str, expand: Any = False, internalflags: bool = False) -> Optional[Dict[str, Any]]:
+        flags = {flag: self.expand(value, "%s[%s]" % (var, flag)) if expand and flag in expand else value
+                 for flag, value in self.getVar("%s\0" % var) if internalflags or not flag.startswith(("_", ":"))}
+        return flags or None
+
+    def setVar(self, var: str, value: Any, **loginfo: Any) -> None:
+        _bridge.write("assign" if "parsing" in loginfo else "setVar", self._store, _caller(loginfo), var,
+                      value if value.__class__ is str else _storable(value))
+
+    def appendVar(self, var: str, value: str, **loginfo: Any) -> None:
+        _bridge.write("appendVar", self._store, _caller(loginfo), var, _storable(value))
+
+    def prependVar(self, var: str, value: str, **loginfo: Any) -> None:
+        _bridge.write("prependVar", self._store, _caller(loginfo), var, _storable(value))
+
+    def delVar(self, var: str, **loginfo: Any) -> None:
+        _bridge.write("delVar", self._store, _caller(loginfo), var)
+
+    def renameVar(self, key: str, newkey: str, **loginfo: Any) -> None:
+        _bridge.write("renameVar", self._store, _caller(loginfo), key, newkey)
+
+    def setVarFlag(self, var: str, flag: str, value: Any, **loginfo: Any) -> None:
+        _bridge.write("setFlag", self._store, _caller(loginfo), var, flag, _storable(value))
+
+    def appendVarFlag(self, var: str, flag: str, value: str, **loginfo: Any) -> None:
+        _bridge.write("extendFlag", self._store, _caller(loginfo), var, flag, "", "" + value)
+
+    def prependVarFlag(self, var: str, flag: str, value: str, **loginfo: Any) -> None:
+        _bridge.write("extendFlag", self._store, _caller(loginfo), var, flag, value + "", "")
+
+    def delVarFlag(self, var: str, flag: str, **loginfo: Any) -> None:
+        _bridge.write("delFlag", self._store, _caller(loginfo), var, flag)
+
+    def setVarFlags(self, var: str, flags: Mapping[str, Any], **loginfo: Any) -> None:
+        for flag in flags:
+            if flag != "_content":
+                self.setVarFlag(var, flag, flags[flag], **loginfo)
+
+    def delVarFlags(self, var: str, **loginfo: Any) -> None:
+        _bridge.write("delFlags", self._store, _caller(loginfo), var)
+
+    def setVarFilter(self, var: str, filter: Optional[str]) -> None:
+        _bridge.write("setFilter", self._store, None, var, filter)
+
+    def initVar(self, var: str) -> None:
+        """Variables need no declaring."""
+
+    def finalize(self, parent: bool = False) -> None:
+        """Overrides are always applied."""
+
+    def expand(self, s: Any, varname: Optional[str] = None) -> Any:
+        return self.getVar("\2" + s) if isinstance(s, str) and "${" in s else s
+
+    def expandWithRefs(self, s: Any, varname: Optional[str]) -> VariableParse:
+        if not isinstance(s, str):
+            return VariableParse(s)
+        return VariableParse(*_bridge.call("expandWithReferences", self, s, varname))
+
+    def expandVarref(self, variable: str, parents: bool = False) -> None:
+        _bridge.call("inlineReferences", self, variable)
+
+    def hasOverrides(self, var: str) -> bool:
+        return self.overridedata.get(var) is not None
+
+    @property
+    def overridedata(self) -> "_Variants":
+        return _Variants(self)
+
+    @property
+    def varhistory(self) -> VariableHistory:
+        return VariableHistory(self)
+
+    def createCopy(self) -> "DataSmart":
+        copied: DataSmart = _bridge.call("createCopy", self)
+        return copied
+
+    __copy__ = createCopy
+
+    def __deepcopy__(self, memo: Dict[int, Any]) -> "DataSmart":
+        copied: DataSmart = _bridge.call("independentCopy", self)
+        return copied
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(_bridge.call("keys", self))
+
+    def __len__(self) -> int:
+        return len(_bridge.call("keys", self))
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __getitem__(self, var: str) -> Any:
+        value = self.getVar(var, False)
+        if value is None:
+            raise KeyError(var)
+        return value
+
+    def __setitem__(self, var: str, value: Any) -> None:
+        self.setVar(var, value)
+
+    def __delitem__(self, var: str) -> None:
+        self.delVar(var)
+
+    def __eq__(self, other: object) -> bool:
+        return self is other
+
+    def __hash__(self) -> int:
+        return self._store
+
+
+class _Variants:
+    """Each variable's overridden forms, as pairs of the full name and the overrides in it."""
+
+    def __init__(self, d: DataSmart) -> None:
+        self._d = d
+
+    def get(self, var: str, default: Any = None) -> Optional[List[List[str]]]:
+        variants: Optional[List[List[str]]] = self._d.getVar("\3" + var)
+        return default if variants is None else variants
+
+    def __contains__(self, var: str) -> bool:
+        return self.get(var) is not None

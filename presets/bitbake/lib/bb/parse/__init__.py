@@ -1,0 +1,121 @@
+"""What layers use of the parser, which itself lives in the host."""
+import os
+from types import SimpleNamespace
+from typing import Any, Callable, List, Optional, TypeVar
+
+import bb
+from bb import _bridge
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Made on first use.
+siggen: Any
+
+
+class ParseError(Exception):
+    def __init__(self, msg: str, filename: Optional[str], lineno: int = 0) -> None:
+        super().__init__(msg, filename, lineno)
+        self.msg = msg
+        self.filename = filename
+        self.lineno = lineno
+
+    def __str__(self) -> str:
+        place = "%s:%d" % (self.filename, self.lineno) if self.lineno else self.filename
+        return "%s: %s" % (place, self.msg) if place else self.msg
+
+
+class SkipRecipe(Exception):
+    """Leaves the recipe out of the build, for the reason given."""
+
+
+class SkipPackage(SkipRecipe):
+    """The older name."""
+
+
+def vars_from_file(mypkg: Optional[str], d: Any) -> List[Optional[str]]:
+    """The name, version and revision in a recipe's file name."""
+    parts: List[Optional[str]] = []
+    if mypkg and mypkg.endswith((".bb", ".bbappend")):
+        parts.extend(os.path.splitext(os.path.basename(mypkg))[0].split("_"))
+    if len(parts) > 3:
+        raise ParseError("the file name has too many underscores to be NAME_VERSION_REVISION", mypkg)
+    return parts + [None] * (3 - len(parts))
+
+
+def mark_dependency(d: Any, f: str) -> None:
+    _bridge.call("markDependency", d, os.path.abspath(f))
+
+
+def check_dependency(d: Any, f: str) -> bool:
+    return f in (d.getVar("__depends", False) or [])
+
+
+def get_file_depends(d: Any) -> str:
+    return " ".join((d.getVar("__base_depends", False) or []) + (d.getVar("__depends", False) or []))
+
+
+def cached_mtime(f: str) -> int:
+    return int(os.stat(f).st_mtime)
+
+
+def cached_mtime_noerror(f: str) -> int:
+    return cached_mtime(f) if os.path.exists(f) else 0
+
+
+def resolve_file(fn: str, d: Any) -> str:
+    path: Optional[str] = _bridge.call("findFile", d, fn)
+    if path is None:
+        raise FileNotFoundError(2, "not found in BBPATH", fn)
+    return path
+
+
+def supports(fn: str, data: Any) -> bool:
+    return fn.endswith((".conf", ".bb", ".bbclass", ".inc"))
+
+
+def handle(fn: str, data: Any, include: Any = 0, baseconfig: bool = False) -> Any:
+    """Reads a file into `data`, as `require` would."""
+    if fn.endswith(".bb") and not include:
+        raise NotImplementedError("bb.parse.handle cannot finalise a recipe; pass include=True to read it")
+    _bridge.call("include", data, resolve_file(fn, data), "bb.parse.handle", 0, True)
+    return data
+
+
+def _inherit(files: str, fn: str, lineno: int, d: Any, deferred: bool = False) -> None:
+    _bridge.call("inherit", d, files, fn, lineno, deferred)
+
+
+def _include(parentfn: str, fns: str, lineno: int, data: Any, error_out: Any) -> None:
+    _bridge.call("include", data, fns, parentfn, lineno, bool(error_out))
+
+
+BBHandler = SimpleNamespace(inherit=_inherit, handle=handle, supports=supports, vars_from_file=vars_from_file)
+ConfHandler = SimpleNamespace(include=_include, handle=handle)
+
+
+def _marking(attribute: str, names: Any) -> Callable[[Function], Function]:
+    def mark(function: Function) -> Function:
+        setattr(function, attribute, getattr(function, attribute, set()) | set(names))
+        return function
+    return mark
+
+
+def vardeps(*varnames: str) -> Callable[[Function], Function]:
+    """Makes signatures that use the decorated function depend on these variables."""
+    return _marking("bb_vardeps", varnames)
+
+
+def vardepsexclude(*varnames: str) -> Callable[[Function], Function]:
+    """Hides the decorated function's use of these variables from signatures."""
+    return _marking("bb_vardepsexclude", varnames)
+
+
+def init_parser(d: Any) -> None:
+    globals()["siggen"] = bb.siggen.init(d)
+
+
+def __getattr__(name: str) -> Any:
+    if name != "siggen":
+        raise AttributeError("tapbake's bb.parse has no '%s'" % name)
+    init_parser(_bridge.call("configuration"))
+    return globals()["siggen"]

@@ -1,0 +1,96 @@
+import { randomUUID } from 'node:crypto'
+import { mkdirSync } from 'node:fs'
+import { dirname } from 'node:path'
+import { packagePath } from 'tapbake'
+import { presentStamp } from '../host/files.ts'
+import type { RecipeFile } from '../recipes/variants.ts'
+import { type CacheContents, type CacheEntry, type ConfigUse, readCacheFile, writeCacheFile } from './cache-file.ts'
+import type { ConfigDigest } from './config-digest.ts'
+import type { HostFindings, ParsedRecipe, Stamped } from './jobs.ts'
+
+export function entryKey({ mc, layer, file, appends }: RecipeFile): string {
+  return [mc, layer, file, ...appends].join('\n')
+}
+
+export function newEntry(recipe: RecipeFile, { variants, files, reuse }: ParsedRecipe): CacheEntry {
+  const stored = variants.map(({ summary, details }) => ({ summary, details: Buffer.from(details) }))
+  return { key: entryKey(recipe), nonce: randomUUID(), reuse, files, variants: stored }
+}
+
+/** Tells whether files are as they were, looking at each once. */
+function stampChecker(): (file: Stamped) => boolean {
+  const verdicts = new Map<Stamped, boolean>()
+  return (file) => {
+    const verdict = verdicts.get(file) ?? presentStamp(file[0]) === file[1]
+    verdicts.set(file, verdict)
+    return verdict
+  }
+}
+
+/** The results of earlier parses that still hold. */
+export class RecipeCache {
+  private readonly program = presentStamp(packagePath('dist/presets/bitbake/host/host.entry.js'))
+  private stored: CacheContents | undefined
+  private entries = new Map<string, CacheEntry>()
+  private isStale = true
+
+  /** Without a path, nothing is kept between runs. */
+  constructor(private readonly path: string | undefined) {}
+
+  /** Keeps the entries whose own files are unchanged. Needs no configuration, so it can overlap with reading that. */
+  load(): void {
+    this.stored ??= this.path === undefined ? undefined : readCacheFile(this.path)
+    const isUnchanged = stampChecker()
+    if (this.stored?.program !== this.program || !this.stored.modules.every(isUnchanged)) this.stored = undefined
+    const entries =
+      this.stored?.entries.filter(({ reuse, files }) => reuse !== 'never' && files.every(isUnchanged)) ?? []
+    this.entries = new Map(entries.map((entry) => [entry.key, entry]))
+  }
+
+  /** Drops the entries that a change to the configuration may have reached. */
+  async compare(config: ConfigDigest, variableDigests: () => Promise<Record<string, string>>): Promise<void> {
+    const { stored } = this
+    this.isStale = stored?.config.whole !== config.whole
+    if (!stored || !this.isStale) return
+    if (stored.config.ambient === config.ambient) {
+      const { digests: before, consulted }: ConfigUse = JSON.parse(stored.configUse.toString())
+      const now = await variableDigests()
+      const used = new Set(consulted)
+      const changed = Object.keys({ ...before, ...now }).filter((key) => before[key] !== now[key])
+      if (!changed.some((key) => used.has(key.slice(key.indexOf(' ') + 1)))) {
+        for (const [key, { reuse }] of this.entries) if (reuse === 'config') this.entries.delete(key)
+        return
+      }
+    }
+    this.stored = undefined
+    this.entries.clear()
+  }
+
+  find(recipe: RecipeFile): CacheEntry | undefined {
+    return this.entries.get(entryKey(recipe))
+  }
+
+  /** True unless the file holds these entries, or all of them that could ever be used again. */
+  lacks(entries: readonly CacheEntry[]): boolean {
+    return this.isStale || entries.some((entry) => entry.reuse !== 'never' && !this.entries.has(entry.key))
+  }
+
+  async save(
+    config: ConfigDigest,
+    digests: Record<string, string>,
+    entries: readonly CacheEntry[],
+    findings: readonly HostFindings[],
+  ): Promise<void> {
+    const { stored, program, path } = this
+    const earlier: readonly string[] = stored ? (JSON.parse(stored.configUse.toString()) as ConfigUse).consulted : []
+    const use: ConfigUse = {
+      digests,
+      consulted: [...new Set([...earlier, ...findings.flatMap(({ consulted }) => consulted)])],
+    }
+    const modules = [...new Map([...(stored?.modules ?? []), ...findings.flatMap((found) => found.modules)])]
+    this.stored = { program, config, modules, configUse: Buffer.from(JSON.stringify(use)), entries }
+    if (path === undefined) return
+    mkdirSync(dirname(path), { recursive: true })
+    await writeCacheFile(path, this.stored)
+  }
+}

@@ -1,0 +1,95 @@
+import { basename } from 'node:path'
+import type { Store } from '../datastore/store.ts'
+import { dependencyNames, pythonStr, toBoolean } from '../datastore/values.ts'
+import { MetadataError } from '../errors.ts'
+import { GRAPH_FLAGS, type RecipeInfo, type TaskInfo } from './recipe-info.ts'
+import type { RecipeVariant } from './variants.ts'
+
+/** The bulky part of a `RecipeInfo`, which only the recipes in a build need. */
+export type RecipeDetails = Pick<
+  RecipeInfo,
+  | 'tasks'
+  | 'inherits'
+  | 'fakerootEnv'
+  | 'fakerootNoEnv'
+  | 'fakerootDirs'
+  | 'fakerootLogs'
+  | 'extraDependsFunction'
+  | 'hashFilename'
+  | 'stampClean'
+>
+
+/** What parsing finds out about a variant, less the details. */
+export type RecipeSummary = Omit<
+  RecipeInfo,
+  keyof RecipeDetails | 'id' | 'priority' | 'fingerprint' | 'file' | 'appends' | 'mc' | 'layer'
+>
+
+const IS_GRAPH_FLAG: ReadonlySet<string> = new Set(GRAPH_FLAGS)
+
+export function summarise({ variant, extending, data, skipped }: RecipeVariant, file: string): RecipeSummary {
+  const { separator } = data.dialect.rules
+  const always = (name: string) => dependencyNames(data.text(name))
+  // A skipped recipe's other values may well be impossible to expand.
+  const text = (name: string) => (skipped ? '' : (data.text(name) ?? ''))
+  const names = (name: string) => dependencyNames(text(name))
+
+  const pn = data.text('PN') || basename(file, '.bb').split('_')[0]
+  const packages = data.words('PACKAGES')
+  return {
+    variant,
+    extending,
+    skipped,
+    pn,
+    pe: text('PE'),
+    pv: text('PV'),
+    pr: text('PR'),
+    provides: always('PROVIDES'),
+    depends: names('DEPENDS'),
+    rprovides: always('RPROVIDES'),
+    rdepends: names('RDEPENDS'),
+    rrecommends: names('RRECOMMENDS'),
+    packages: (packages.length ? packages : [pn]).map((name) => ({
+      name,
+      rprovides: always(`RPROVIDES${separator}${name}`),
+      rdepends: names(`RDEPENDS${separator}${name}`),
+      rrecommends: names(`RRECOMMENDS${separator}${name}`),
+    })),
+    packagesDynamic: data.words('PACKAGES_DYNAMIC'),
+    defaultPreference: wholeNumber(text('DEFAULT_PREFERENCE')),
+    excludeFromWorld: data.dialect.rules.booleanExportFlags
+      ? toBoolean(text('EXCLUDE_FROM_WORLD'), 'EXCLUDE_FROM_WORLD')
+      : text('EXCLUDE_FROM_WORLD') !== '',
+    stamp: text('STAMP'),
+  }
+}
+
+export function detailsOf({ data, skipped }: RecipeVariant): RecipeDetails {
+  const text = (name: string) => (skipped ? '' : (data.text(name) ?? ''))
+  const tasks = skipped ? [] : data.list('__BBTASKS').map((task) => data.expand(task))
+  return {
+    tasks: Object.fromEntries(tasks.map((task) => [task, taskInfo(data, task)])),
+    inherits: data.list('__inherit_cache'),
+    stampClean: text('STAMPCLEAN'),
+    hashFilename: text('BB_HASHFILENAME'),
+    fakerootEnv: text('FAKEROOTENV'),
+    fakerootNoEnv: text('FAKEROOTNOENV'),
+    fakerootDirs: text('FAKEROOTDIRS'),
+    fakerootLogs: text('FAKEROOTLOGS'),
+    extraDependsFunction: text('calculate_extra_depends'),
+  }
+}
+
+function taskInfo(data: Store, task: string): TaskInfo {
+  const info: Record<string, unknown> = { after: data.list(task, 'deps').map((dep) => data.expand(dep)) }
+  for (const [flag, value] of [...data.flags(task)]) {
+    if (value !== null && IS_GRAPH_FLAG.has(flag)) info[flag] = data.expand(pythonStr(value), `${task}[${flag}]`)
+  }
+  return info as TaskInfo
+}
+
+function wholeNumber(text: string): number {
+  if (!Number.isInteger(Number(text)))
+    throw new MetadataError(`DEFAULT_PREFERENCE is "${text}", which is not a whole number`)
+  return Number(text)
+}
