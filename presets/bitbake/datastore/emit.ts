@@ -1,6 +1,6 @@
 import { MetadataError } from '../errors.ts'
 import type { Store } from './store.ts'
-import type { Change, Value } from './types.ts'
+import type { Change, Datastore, Value } from './types.ts'
 import { isTruthy, pythonStr, toBoolean } from './values.ts'
 
 /** A value as it stands between double quotes in the shell. */
@@ -20,6 +20,12 @@ export function emitEnvironment(data: Store): string {
     '\n',
     ...names.filter(isPython).map((name) => `\npython ${name} () {\n${pythonStr(data.getVar(name, false))}}\n\n`),
   ].join('')
+}
+
+/** One variable or shell function as `bitbake -e` shows it. */
+export function emitOne(data: Datastore, name: string): string {
+  const emit = isTruthy(data.getFlag(name, 'func', false)) ? emitShellFunction : emitVariable
+  return emitExpanded(data as Store, name, emit)
 }
 
 type Emitter = (data: Store, name: string, value: Value | undefined) => string

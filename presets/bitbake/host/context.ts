@@ -7,6 +7,7 @@ import type { Connection } from '../python/connection.ts'
 import type { CodeBlock } from '../python/definitions.ts'
 import { InlinePython } from '../python/inline-python.ts'
 import { type Inclusion, Reader } from '../reading/reader.ts'
+import { runAnonymousFunctions } from '../recipes/finalise.ts'
 import type { RecipeRef } from '../recipes/recipe-info.ts'
 import { loadVariant } from '../recipes/variants.ts'
 import type { Release } from '../releases/index.ts'
@@ -73,6 +74,13 @@ export class HostContext implements Host {
   buildData(mc = ''): Store {
     const data = this.buildCopies.get(mc) ?? this.config(mc).createCopy()
     this.buildCopies.set(mc, data)
+    return data
+  }
+
+  finalisedConfig(mc = ''): Store {
+    const data = this.buildData(mc).createCopy()
+    data.expandKeys()
+    runAnonymousFunctions(this, data)
     return data
   }
 

@@ -1,10 +1,11 @@
 import { dirname } from 'node:path'
 import { type PackedStores, packStores, unpackStores } from '../datastore/store-copies.ts'
 import { describeLayers } from '../layers/collections.ts'
-import { type ConfigurationSource, findLayerList, layerPaths, readConfigurations } from '../layers/configuration.ts'
+import { type ConfigurationSource, layerPaths, readConfigurations } from '../layers/configuration.ts'
 import { approvedEnvironment } from '../layers/environment.ts'
 import { lenientRelease, probeSeries } from '../layers/probe.ts'
 import { prioritisedEntries } from '../layers/recipe-files.ts'
+import { findLayersFile } from '../layers/topdir.ts'
 import type { Layer } from '../metadata/types.ts'
 import { lastFunctionNumber, numberFunctionsAbove } from '../python/definitions.ts'
 import { NEWEST_RELEASE, releaseCalled, releaseOfSeries } from '../releases/detect.ts'
@@ -55,7 +56,7 @@ export interface Startup {
 
 export function startFresh({ switchboard, onLog, use }: Startup, start: FreshStart): BuildDirectory {
   const { source, tracking, logLevel } = start
-  const layerList = findLayerList(source.env.BBPATH, source.cwd)
+  const layerList = findLayersFile(source.cwd, source.env.BBPATH)
   const workingFolder = layerList ? dirname(dirname(layerList)) : source.cwd
   switchboard.begin()
   const python = switchboard.current

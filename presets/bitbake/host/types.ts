@@ -59,6 +59,8 @@ export interface Host {
   config(mc?: string): Datastore
   /** The copy of the configuration that build-wide events and functions get, and may change. */
   buildData(mc?: string): Datastore
+  /** A copy of that with its keys expanded and its anonymous functions run: what `bitbake -e` shows. */
+  finalisedConfig(mc?: string): Datastore
   loadRecipe(recipe: RecipeRef, options?: LoadOptions): LoadedRecipe
   log(level: number, message: string): void
 }

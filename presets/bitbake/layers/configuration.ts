@@ -1,5 +1,5 @@
 import { existsSync, statSync } from 'node:fs'
-import { dirname, join, resolve } from 'node:path'
+import { dirname, resolve } from 'node:path'
 import { inlineReferences } from '../datastore/key-expansion.ts'
 import { renamedVariableError, Store } from '../datastore/store.ts'
 import { MetadataError } from '../errors.ts'
@@ -9,6 +9,7 @@ import { includedFiles } from '../recipes/finalise.ts'
 import { addDynamicFiles } from './collections.ts'
 import { approvedEnvironment, type Environment } from './environment.ts'
 import { SeriesDeclarations } from './series.ts'
+import { findLayersFile } from './topdir.ts'
 
 const MAX_REREADS = 20
 const FROM_ENVIRONMENT = { file: 'the environment', line: 0, op: 'from env' }
@@ -25,13 +26,6 @@ export interface Configuration {
   readonly data: Store
   /** The folder of the layer that declared each collection. */
   readonly collectionPaths: ReadonlyMap<string, string>
-}
-
-/** The build directory's conf/bblayers.conf: along BBPATH, or else in the working folder or above it. */
-export function findLayerList(bbpath: string | undefined, cwd: string): string | undefined {
-  const folders = bbpath ? bbpath.split(':').map((folder) => resolve(cwd, folder)) : []
-  for (let folder = cwd; folder !== dirname(folder); folder = dirname(folder)) folders.push(folder)
-  return folders.map((folder) => join(folder, 'conf/bblayers.conf')).find((path) => existsSync(path))
 }
 
 export function layerPaths(data: Store): string[] {
@@ -104,7 +98,7 @@ class ConfigurationReader {
     data.setVar('BB_CURRENT_MC', multiconfig)
     for (const file of source.prefiles) this.readNamed(file)
 
-    const layerList = findLayerList(data.text('BBPATH'), source.cwd)
+    const layerList = findLayersFile(source.cwd, data.text('BBPATH'))
     if (layerList) {
       data.setVar('TOPDIR', dirname(dirname(layerList)))
       host.reader.read(data, layerList)

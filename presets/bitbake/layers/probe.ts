@@ -5,7 +5,8 @@ import { MetadataError } from '../errors.ts'
 import type { HostContext } from '../host/context.ts'
 import { NEWEST_RELEASE } from '../releases/detect.ts'
 import { type Release, releaseNamed } from '../releases/index.ts'
-import { type ConfigurationSource, findLayerList, layerPaths } from './configuration.ts'
+import { type ConfigurationSource, layerPaths } from './configuration.ts'
+import { findLayersFile } from './topdir.ts'
 
 /** The newest release, made to accept the older syntax too: good enough to list the layers of any release. */
 export function lenientRelease(): Release {
@@ -15,7 +16,7 @@ export function lenientRelease(): Release {
 
 /** What LAYERSERIES_CORENAMES is set to. No layer.conf is carried out, since its syntax depends on the answer. */
 export function probeSeries(host: HostContext, { env, cwd }: ConfigurationSource): string[] {
-  const layerList = findLayerList(env.BBPATH, cwd)
+  const layerList = findLayersFile(cwd, env.BBPATH)
   if (!layerList) return []
   try {
     const data = new Store(host.dialect)

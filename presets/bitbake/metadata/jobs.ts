@@ -8,7 +8,6 @@ import { type ForkedStart, forkHosts } from '../host/startup.ts'
 import { LOG_LEVEL } from '../host/types.ts'
 import { appendFinder, collectRecipeFiles, layersOf } from '../layers/recipe-files.ts'
 import { PythonGoneError } from '../python/channel.ts'
-import { runAnonymousFunctions } from '../recipes/finalise.ts'
 import type { RecipeRef } from '../recipes/recipe-info.ts'
 import { detailsOf, type RecipeSummary, summarise } from '../recipes/summarise.ts'
 import { type RecipeFile, recipeVariants } from '../recipes/variants.ts'
@@ -65,14 +64,6 @@ function storeFor(host: HostContext, from: string | RecipeRef): Store {
   return typeof from === 'string' ? host.buildData(from) : (host.loadRecipe(from, { quiet: true }).data as Store)
 }
 
-/** The configuration as `bitbake -e` shows it: finished like a recipe. */
-function finishedConfig(host: HostContext, mc: string): Store {
-  const data = host.buildData(mc).createCopy()
-  data.expandKeys()
-  runAnonymousFunctions(host, data)
-  return data
-}
-
 /** Stamps as they were when the configuration was read. */
 let configFiles: Stamped[] | undefined
 
@@ -117,7 +108,7 @@ export const metadataJobs = {
   'metadata.environment'(host: HostContext, from: string | RecipeRef): string {
     const data =
       typeof from === 'string'
-        ? finishedConfig(host, from)
+        ? host.finalisedConfig(from)
         : (host.loadRecipe(from, { beforeParsedEvent: (d) => setBaseHashVariables(host, d) }).data as Store)
     const tree = host.inclusions.map(({ file, depth }, index) => {
       const includes = host.inclusions[index + 1]?.depth > depth

@@ -17,7 +17,10 @@ export class LocatedError extends MetadataError {
     const from = Math.max(0, column - SHOWN_WIDTH / 2)
     const shown = text?.slice(from, from + SHOWN_WIDTH).replaceAll('\t', ' ')
     const excerpt = shown === undefined ? '' : `\n    ${shown}\n    ${' '.repeat(column - from)}^`
-    super(`${file}:${line}:${column + 1}: ${problem}${excerpt}${fix ? `\n  Fix: ${fix}` : ''}`)
+    const [headline, ...details] = problem.split('\n')
+    super(
+      `${file}:${line}:${column + 1}: ${[headline + excerpt, ...details].join('\n')}${fix ? `\n  Fix: ${fix}` : ''}`,
+    )
   }
 }
 

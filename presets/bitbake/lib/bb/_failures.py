@@ -1,4 +1,5 @@
 """Describes exceptions to the host, and turns the host's errors into exceptions."""
+import importlib
 import os
 from typing import Any, Dict
 
@@ -6,6 +7,7 @@ import bb
 from bb import _wire
 
 _LIBRARY = os.path.dirname(os.path.dirname(os.path.abspath(__file__))) + os.sep
+_IMPORT_SYSTEM = os.path.dirname(importlib.__file__) + os.sep
 _SHOWN_FRAMES = 12
 
 
@@ -36,7 +38,7 @@ def format_frames(error: BaseException) -> str:
     places = [(frame.filename, frame.lineno or 0, frame.name) for frame in frames]
     if isinstance(error, SyntaxError) and error.filename and not error.filename.startswith("<"):
         places.append((error.filename, error.lineno or 0, ""))
-    own = [place for place in places if not place[0].startswith(_LIBRARY)]
+    own = [place for place in places if not place[0].startswith((_LIBRARY, _IMPORT_SYSTEM))]
     is_inline = any(frame.f_code.co_filename == "<inline>" for frame, _ in traceback.walk_tb(error.__traceback__))
     lines = []
     for file, line, function in (own if own or is_inline or isinstance(error, SyntaxError) else places)[-_SHOWN_FRAMES:]:
