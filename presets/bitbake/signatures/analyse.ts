@@ -4,6 +4,7 @@ import { type Host, LOG_LEVEL } from '../host/types.ts'
 import { type RecipeRef, recipeId } from '../recipes/recipe-info.ts'
 import { Ingredients } from './base-hash.ts'
 import { cacheFolder } from './cache-folder.ts'
+import { type FileLists, readFileLists } from './file-lists.ts'
 import { IngredientFinder } from './ingredients.ts'
 import { RecordWriter } from './records.ts'
 import type { HashSettings, RecordPlace } from './types.ts'
@@ -19,6 +20,7 @@ export interface AnalysisRequest {
 export interface RecipeHashes {
   readonly baseHashes: Readonly<Record<string, string>>
   readonly record: RecordPlace
+  readonly files: FileLists
   /** Set if the hashes hold for this build only, as with a floating revision. */
   readonly isVolatile?: boolean
 }
@@ -29,13 +31,24 @@ let current: { session: string; writer: RecordWriter } | undefined
 export function analyseRecipe(host: Host, { recipe, tasks, settings, session }: AnalysisRequest): RecipeHashes {
   if (current?.session !== session) current = { session, writer: new RecordWriter(cacheFolder(host), settings.ignored) }
   const { writer } = current
-  return withParsedRecipe(host, recipe, (data) => {
-    const { baseHashes, ingredients } = takeBaseHashes(host, data, recipeId(recipe), tasks, settings)
-    for (const task of tasks) {
-      if (ingredients.named(task)?.value === null) host.log(LOG_LEVEL.error, `${recipe.file}: ${task} has no function`)
-    }
-    return { baseHashes, record: writer.add(ingredients), isVolatile: Boolean(data.text('BB_DONT_CACHE')) }
-  })
+  const [{ baseHashes, ingredients }, data] = withParsedRecipe(
+    host,
+    recipe,
+    (parsed) => [takeBaseHashes(host, parsed, recipeId(recipe), tasks, settings), parsed] as const,
+  )
+  for (const task of tasks) {
+    if (ingredients.named(task)?.value === null) host.log(LOG_LEVEL.error, `${recipe.file}: ${task} has no function`)
+  }
+  refuseLateAutorev(data, recipe)
+  const files = readFileLists(data, tasks)
+  return { baseHashes, record: writer.add(ingredients), files, isVolatile: Boolean(data.text('BB_DONT_CACHE')) }
+}
+
+/** The fetcher leaves these marks. Its hash value is the last thing to ask for revisions, so only now do they tell. */
+function refuseLateAutorev(data: Datastore, { file }: RecipeRef): void {
+  if (data.getVar('__BBAUTOREV_SEEN') && data.getVar('__BBSRCREV_SEEN') && !data.getVar('__BBAUTOREV_ACTED_UPON')) {
+    throw new MetadataError(`${file}: SRCREV was set to AUTOREV after the fetcher had read it; set it earlier`)
+  }
 }
 
 /** Runs `work` at the point in a recipe's parsing where signatures are taken. */

@@ -5,6 +5,7 @@ import type { Metadata } from '../metadata/types.ts'
 import { type RecipeInfo, recipeRef } from '../recipes/recipe-info.ts'
 import type { RecipeHashes } from './analyse.ts'
 import { sha256 } from './digest.ts'
+import { stillHold } from './file-lists.ts'
 import { RECORD_PREFIX } from './records.ts'
 import { namesIn } from './signature-finder.ts'
 import { readCache, writeCache } from './stored-json.ts'
@@ -39,7 +40,8 @@ export async function baseHashesOf(
 
   const stale = [...wanted].flatMap(([recipe, names]) => {
     const cached = recipes[recipe.id]
-    const known = cached?.key === keyOf(recipe) && !cached.isVolatile ? Object.keys(cached.baseHashes) : []
+    const isCurrent = cached?.key === keyOf(recipe) && !cached.isVolatile && stillHold(cached.files)
+    const known = isCurrent ? Object.keys(cached.baseHashes) : []
     return names.every((name) => known.includes(name)) ? [] : { recipe, tasks: [...new Set([...known, ...names])] }
   })
   if (stale.length > 0) {

@@ -27,15 +27,10 @@ export class FileChecksums {
     this.known = readCache<Known>(this.file, FORMAT_VERSION) ?? {}
   }
 
-  /** `list` holds `PATH:True` and `PATH:False` entries. A path may be a folder or a glob, and may have spaces. */
-  ofList(list: string, task: string): FileChecksum[] {
+  /** `listed` holds files, folders and globs. */
+  ofPaths(listed: readonly string[], task: string): FileChecksum[] {
     const paths: string[] = []
-    for (const entry of list.trim().split(/(?<=:True|:False)\s+/)) {
-      const [path, exists] = entry.split(':')
-      if (entry === '' || exists === 'False') continue
-      if (exists === undefined) {
-        throw new MetadataError(`${task}: '${entry}' in its file-checksums flag must end in :True or :False`)
-      }
+    for (const path of listed) {
       for (const match of path.includes('*') ? this.matchesOf(path) : [path]) this.addFiles(match, task, paths)
     }
     return paths.flatMap((path) => {

@@ -1,5 +1,5 @@
 import type { Datastore, Expansion, Value } from '../datastore/types.ts'
-import { isTruthy, pythonStr, toBoolean } from '../datastore/values.ts'
+import { isTruthy, pythonStr, splitWords, toBoolean } from '../datastore/values.ts'
 import { MetadataError, PythonError, skipReason, wasLogged } from '../errors.ts'
 import type { Host } from '../host/types.ts'
 import type { SignatureRules } from '../releases/signatures.ts'
@@ -33,7 +33,9 @@ export class IngredientFinder {
     this.rules = host.release.signatures
     this.facts = PythonFacts.of(host)
     const isOn = (name: string, flag: string): boolean =>
-      this.rules.exportFlagIsBoolean ? toBoolean(data.getFlag(name, flag)) : isTruthy(data.getFlag(name, flag, false))
+      this.rules.exportFlagIsBoolean
+        ? toBoolean(data.getFlag(name, flag), `${name}[${flag}]`)
+        : isTruthy(data.getFlag(name, flag, false))
     this.exported = data.exportCandidates().filter((name) => isOn(name, 'export') && !isOn(name, 'unexport'))
 
     const list = data.text('BB_SIGNATURE_EXCLUDE_FLAGS') ?? ''
@@ -78,14 +80,14 @@ export class IngredientFinder {
     const flags = this.data.flags(name)
     if (flags.size === 0) return this.variable(name, [])
     const flagNames = [...flags.keys()]
-    const words = (flag: string): string[] => (flags.has(flag) ? wordsOf(this.data.flagText(name, flag)) : [])
+    const words = (flag: string): string[] => (flags.has(flag) ? splitWords(this.data.flagText(name, flag)) : [])
     const excluded = words('vardepsexclude')
     const added = words('vardeps')
     const unhashed = flags.get('vardepvalueexclude')
 
     let body: Draft
     if (flags.has('vardepvalue')) {
-      const value = this.str(this.data.getFlag(name, 'vardepvalue'))
+      const value = textOrNull(this.data.getFlag(name, 'vardepvalue'))
       body = { codes: [], finish: () => ({ value, deps: new Set() }) }
     } else if (isTruthy(flags.get('func'))) {
       body = isTruthy(flags.get('python')) ? this.pythonFunction(name, excluded) : this.shellFunction(name, excluded)
@@ -120,7 +122,7 @@ export class IngredientFinder {
       finish: () => {
         const { value, deps } = body.finish()
         for (const variable of this.exported) deps.add(variable)
-        this.addCalled(shellCalls(this.str(expansion.value) ?? '', this.rules), deps)
+        this.addCalled(shellCalls(textOrNull(expansion.value) ?? '', this.rules), deps)
         return { value, deps }
       },
     }
@@ -144,7 +146,7 @@ export class IngredientFinder {
       finish: () => {
         const facts = this.facts.ofLibraryFunction(name)
         const deps = this.usedBy([facts])
-        for (const dep of wordsOf(this.host.config().flagText(name, 'vardepsexclude'))) deps.delete(dep)
+        for (const dep of splitWords(this.host.config().flagText(name, 'vardepsexclude'))) deps.delete(dep)
         return { value: this.withTests(facts.digest ?? '', [facts], []), deps }
       },
     }
@@ -156,7 +158,7 @@ export class IngredientFinder {
       return { codes: [], finish: () => ({ value: '', deps: new Set() }) }
     }
     const { raw, references, expressions } = this.data.inspect(variable, flag)
-    const value = this.str(raw)
+    const value = textOrNull(raw)
     return { codes: expressions, finish: () => ({ value, deps: this.usedBy(this.factsOf(expressions), references) }) }
   }
 
@@ -208,20 +210,14 @@ export class IngredientFinder {
       if (!this.rules.hashesIgnoredContains && (excluded.includes(name) || this.ignored.has(name))) continue
       const held = this.data.words(name)
       for (const item of sortedOnce(facts.flatMap(({ tests }) => tests[name] ?? []))) {
-        outcomes += `\n${name}{${item}} = ${wordsOf(item).every((word) => held.includes(word)) ? 'Set' : 'Unset'}`
+        outcomes += `\n${name}{${item}} = ${splitWords(item).every((word) => held.includes(word)) ? 'Set' : 'Unset'}`
       }
     }
     return outcomes ? (value ?? '') + outcomes : value
   }
 
   private own(raw: Value | undefined): string | null {
-    return isTruthy(raw) || this.rules.keepsUnsetValues ? this.str(raw) : ''
-  }
-
-  private str(value: Value | undefined): string | null {
-    if (value === undefined || value === null) return null
-    const isInPython = typeof value === 'object' && !Array.isArray(value)
-    return isInPython ? this.host.python.call<string>('builtins:str', value) : pythonStr(value)
+    return isTruthy(raw) || this.rules.keepsUnsetValues ? textOrNull(raw) : ''
   }
 
   private blaming<Result>(name: string, work: () => Result): Result {
@@ -239,10 +235,10 @@ export class IngredientFinder {
   }
 }
 
-function wordsOf(text: string | undefined): string[] {
-  return text?.match(/\S+/g) ?? []
-}
-
 function sortedOnce(texts: string[]): string[] {
   return [...new Set(texts)].sort()
+}
+
+function textOrNull(value: Value | undefined): string | null {
+  return value === undefined || value === null ? null : pythonStr(value)
 }

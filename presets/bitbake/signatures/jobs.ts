@@ -27,10 +27,13 @@ export const signatureJobs = {
 
   'signatures.checksums': (
     host: Host,
-    { lists, skippedFolders }: { lists: (readonly [task: string, list: string])[]; skippedFolders: readonly string[] },
+    {
+      lists,
+      skippedFolders,
+    }: { lists: (readonly [task: string, paths: readonly string[]])[]; skippedFolders: readonly string[] },
   ): Record<string, FileChecksum[]> => {
     const checksums = new FileChecksums(cacheFolder(host), skippedFolders, host)
-    const found = Object.fromEntries(lists.map(([task, list]) => [task, checksums.ofList(list, task)]))
+    const found = Object.fromEntries(lists.map(([task, paths]) => [task, checksums.ofPaths(paths, task)]))
     checksums.save()
     return found
   },

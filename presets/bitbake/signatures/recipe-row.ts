@@ -63,7 +63,7 @@ function recipeRow(recipe: RecipeInfo, hashes: RecipeHashes | undefined): Recipe
       stamp: recipe.stamp,
       stampclean: recipe.stampClean,
       stamp_extrainfo: flag('stamp-extra-info'),
-      file_checksums: flag('file-checksums'),
+      file_checksums: mapValues(hashes?.files.paths ?? {}, (paths) => paths.map((path) => `${path}:True`).join(' ')),
       task_deps: { nostamp: flag('nostamp'), noexec: flag('noexec'), fakeroot: flag('fakeroot') },
       records: hashes?.record ?? null,
     },

@@ -45,7 +45,9 @@ async function run(options: Options): Promise<void> {
   if (options.signature && !options.task) throw new UsageError('-s needs -t RECIPE TASK')
   if (options.task && options.files.length > 0) throw new UsageError('Give files or -t RECIPE TASK, not both')
   if (!options.task && (options.files.length === 0 || options.files.length > (options.dump ? 1 : 2))) {
-    throw new UsageError(`Give ${options.dump ? 'one signature file' : 'one or two signature files'}, or -t RECIPE TASK`)
+    throw new UsageError(
+      `Give ${options.dump ? 'one signature file' : 'one or two signature files'}, or -t RECIPE TASK`,
+    )
   }
 
   const build = new LazyBuild()

@@ -21,7 +21,7 @@ import type {
 export async function signTasks(metadata: Metadata, request: SignRequest): Promise<Signer> {
   const { settings, folder } = await metadata.primary.run('signatures.begin', null)
   const hashes = settings ? await baseHashesOf(metadata, request, settings, folder) : new Map()
-  const checksums = settings ? await checksumsOf(metadata, request, settings) : {}
+  const checksums = settings ? await checksumsOf(metadata, request, settings, hashes) : {}
   const signatures = await metadata.primary.run('signatures.sign', signingPlan(request, hashes, checksums))
   const tasks = new Map(request.tasks.map((task) => [task.id, task]))
   return new BuildSigner(metadata, tasks, settings, hashes, signatures, join(folder, 'handler-state'))
@@ -31,9 +31,10 @@ async function checksumsOf(
   metadata: Metadata,
   { tasks, extraInputs = {} }: SignRequest,
   { skippedFolders }: HashSettings,
+  hashes: ReadonlyMap<string, RecipeHashes>,
 ): Promise<Record<string, FileChecksum[]>> {
   const lists = tasks.flatMap(({ id, recipe, name }) => {
-    const list = recipe.tasks[name]?.['file-checksums']
+    const list = hashes.get(recipe.id)?.files.paths[name]
     return list ? [[id, list] as const] : []
   })
   const checksums =
