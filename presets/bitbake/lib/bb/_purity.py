@@ -104,8 +104,10 @@ class _Proof:
         value = sys.modules.get(first[1:], _MISSING) if first.startswith(".") else namespace.get(first, _MISSING)
         if namespace is context and not first.startswith("."):
             self.assumed[first] = value
+        builtin = getattr(builtins, first, _MISSING)
+        if value is _MISSING and isinstance(builtin, ModuleType):
+            value = builtin
         if value is _MISSING:
-            builtin = getattr(builtins, first, _MISSING)
             return first in _PURE_BUILTINS or _is_exception(builtin) or (is_inline and builtin is _MISSING)
 
         name = first

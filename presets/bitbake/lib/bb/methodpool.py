@@ -1,4 +1,5 @@
 """The namespace that the Python in metadata runs in, and the functions that the metadata defines there."""
+import builtins
 import os
 import time
 from types import CodeType
@@ -7,6 +8,8 @@ from typing import Any, Callable, Dict, Tuple
 import bb
 
 context: Dict[str, Any] = {"os": os, "bb": bb, "time": time}
+# Layers' modules use these two without importing them.
+vars(builtins).update(bb=bb, os=os)
 
 _MAX_COMPILED = 5000
 _MISSING = object()
