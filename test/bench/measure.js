@@ -1,0 +1,51 @@
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { closeSync, openSync, readdirSync, readFileSync, readlinkSync } from 'node:fs'
+import { setTimeout as sleep } from 'node:timers/promises'
+
+const SAMPLE_EVERY_MS = 20
+const MOST_MS_FOR_SERVERS = 30_000
+
+/** Runs a tool once, as a whole process with its output in a file. Sampling memory disturbs the time. */
+export async function measure({ dir, command, env, user }, args, { memory = false } = {}) {
+  const logFile = `${dir}.log`
+  const log = openSync(logFile, 'w')
+  const [program, ...rest] = [...command, ...args]
+  const started = performance.now()
+  const child = spawn(program, rest, { cwd: dir, env, ...user, stdio: ['ignore', log, log] })
+  closeSync(log)
+  let peakMegabytes = 0
+  const sample = () => {
+    peakMegabytes = Math.max(peakMegabytes, megabytesOf(processesIn(dir)))
+  }
+  const sampler = memory ? setInterval(sample, SAMPLE_EVERY_MS) : undefined
+  const [exitCode, signal] = await once(child, 'exit').finally(() => clearInterval(sampler))
+  const seconds = (performance.now() - started) / 1000
+  // A server that outlives its client must neither serve the next run nor slow it down.
+  for (let waited = 0; processesIn(dir).length > 0 && waited < MOST_MS_FOR_SERVERS; waited += 50) await sleep(50)
+  if (exitCode !== 0) throw new Error(`${signal ?? `exit code ${exitCode}`}\n${readFileSync(logFile, 'utf8').slice(-1500)}`)
+  return { seconds, peakMegabytes }
+}
+
+/** Those that work in the folder, which finds a server that left its parent, and their descendants. */
+function processesIn(dir) {
+  const all = readdirSync('/proc').filter((name) => /^\d+$/.test(name))
+  const members = new Set(all.filter((pid) => `${orEmpty(() => readlinkSync(`/proc/${pid}/cwd`))}/`.startsWith(`${dir}/`)))
+  const parents = all.map((pid) => [pid, /.*\) . (\d+)/s.exec(orEmpty(() => readFileSync(`/proc/${pid}/stat`, 'latin1')))?.[1]])
+  for (const member of members) for (const [pid, parent] of parents) if (parent === member) members.add(pid)
+  return [...members]
+}
+
+/** Proportional set size, so that pages shared between forks count once. */
+function megabytesOf(pids) {
+  const kilobytes = (pid) => /^Pss: +(\d+)/m.exec(orEmpty(() => readFileSync(`/proc/${pid}/smaps_rollup`, 'latin1')))?.[1]
+  return pids.reduce((sum, pid) => sum + Number(kilobytes(pid) ?? 0) / 1024, 0)
+}
+
+function orEmpty(read) {
+  try {
+    return read()
+  } catch {
+    return ''
+  }
+}
