@@ -18,6 +18,8 @@ export interface ResolutionRequest {
   readonly targets: readonly string[]
   readonly defaultTask: string
   readonly assumeProvided: readonly string[]
+  /** The user has named the very file: no preference counts, and no dependency is followed. */
+  readonly alone: boolean
   readonly keepGoing: boolean
   readonly tolerateMissing: boolean
   readonly listener: ProviderListener
@@ -30,13 +32,17 @@ export interface Resolution {
   readonly resolvers: ReadonlyMap<string, Resolver>
 }
 
+interface OfferOptions extends Partial<Pick<ResolutionRequest, 'assumeProvided' | 'alone'>> {
+  readonly log: ProviderListener['log']
+}
+
 export async function readOffer(
   metadata: Metadata,
   recipes: readonly RecipeInfo[],
   mc: string,
-  { log, assumeProvided = [] }: { log: ProviderListener['log']; assumeProvided?: readonly string[] },
+  { log, assumeProvided = [], alone }: OfferOptions,
 ): Promise<Offer> {
-  const variables = await metadata.variablesWithPrefix(PREFERENCE_PREFIXES, mc)
+  const variables = alone ? {} : await metadata.variablesWithPrefix(PREFERENCE_PREFIXES, mc)
   const catalogue = new Catalogue(recipes.filter((recipe) => recipe.mc === mc))
   const preferences = new Preferences({ catalogue, variables, release: metadata.release, assumeProvided, log })
   return { catalogue, preferences }
@@ -44,13 +50,13 @@ export async function readOffer(
 
 /** Chooses a recipe for each target and for all that those need, across multiconfigs. */
 export async function resolveTargets(metadata: Metadata, request: ResolutionRequest): Promise<Resolution> {
-  const { recipes, listener, keepGoing, tolerateMissing, assumeProvided } = request
+  const { recipes, listener, keepGoing, tolerateMissing, alone } = request
   const log = withoutRepeats(listener.log)
   const catalogues = new Map<string, Catalogue>()
   const resolvers = new Map<string, Resolver>()
   const isAssumed = new Map<string, (name: string) => boolean>()
   for (const mc of metadata.multiconfigs) {
-    const { catalogue, preferences } = await readOffer(metadata, recipes, mc, { log, assumeProvided })
+    const { catalogue, preferences } = await readOffer(metadata, recipes, mc, { ...request, log })
     const worldTask = request.targets.includes('world') ? request.defaultTask : undefined
     const extraDepends = (recipe: RecipeInfo): Promise<string[]> =>
       metadata.primary.run('build.extraDepends', {
@@ -63,7 +69,10 @@ export async function resolveTargets(metadata: Metadata, request: ResolutionRequ
       })
     catalogues.set(mc, catalogue)
     isAssumed.set(mc, (name) => preferences.isAssumed(name))
-    resolvers.set(mc, new Resolver({ catalogue, preferences, listener, keepGoing, tolerateMissing, extraDepends }))
+    resolvers.set(
+      mc,
+      new Resolver({ catalogue, preferences, listener, keepGoing, tolerateMissing, alone, extraDepends }),
+    )
   }
 
   const targets: ResolvedTarget[] = []

@@ -28,6 +28,8 @@ export interface ResolverOptions {
   readonly keepGoing: boolean
   /** Keep a recipe although one of its build-time dependencies is missing, as when it is only looked at. */
   readonly tolerateMissing: boolean
+  /** Follow no dependency. */
+  readonly alone: boolean
   /** A recipe's DEPENDS as its `calculate_extra_depends` leaves them. */
   extraDepends(recipe: RecipeInfo): Promise<readonly string[]>
 }
@@ -134,6 +136,10 @@ export class Resolver {
     const known = this.#met.get(recipe)
     if (known) {
       known.serves.push(cause)
+      return
+    }
+    if (this.#options.alone) {
+      this.#met.set(recipe, { names: { build: [], runtime: [] }, serves: [cause] })
       return
     }
     const depends = recipe.extraDependsFunction ? await this.#options.extraDepends(recipe) : recipe.depends

@@ -8,7 +8,7 @@ export function parseTarget(text: string, defaultTask: string): Target {
   const [, mc = '', name, task] = /^(?:(?:mc|multiconfig):([^:]*):)?(.*?)(?::(do_[^:]*))?$/s.exec(
     text,
   ) as RegExpExecArray
-  return { mc, name, task: withTaskPrefix(task ?? defaultTask) }
+  return { source: text, mc, name, task: withTaskPrefix(task ?? defaultTask) }
 }
 
 export function withMulticonfig(mc: string, name: string): string {
@@ -28,7 +28,9 @@ export function expandTargets(
     const inAll = mc === '*' || (isGroup && text.startsWith(name))
     return [...catalogues]
       .filter(([candidate]) => inAll || candidate === mc)
-      .flatMap(([mc, catalogue]) => (isGroup ? catalogue[name](task) : [name]).map((name) => ({ mc, name, task })))
+      .flatMap(([mc, catalogue]) =>
+        (isGroup ? catalogue[name](task) : [name]).map((name) => ({ source: text, mc, name, task })),
+      )
   })
 }
 

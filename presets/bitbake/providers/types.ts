@@ -27,6 +27,8 @@ export interface TaskGraph {
 
 /** A target as the user wrote it, taken apart. */
 export interface Target {
+  /** The text that it came from, which may stand for several. */
+  readonly source: string
   readonly mc: string
   readonly name: string
   /** With `do_`. A trailing `-` asks only for the task's dependencies. */

@@ -1,0 +1,85 @@
+import { type DefineTasksContext, UsageError } from 'tapbake'
+import { parseTarget } from '../providers/targets.ts'
+import { taskReferences } from '../providers/task-flags.ts'
+import { taskLabel } from '../providers/task-graph.ts'
+import type { GraphTask } from '../providers/types.ts'
+import type { BitbakeOptions } from '../types.ts'
+import { Build } from './build.ts'
+import { taskNames } from './definitions.ts'
+import type { Contribution } from './plugin.ts'
+import { NATIVE_PROVIDER } from './provider-messages.ts'
+import type { BuildRequest } from './request.ts'
+import { defaultTask, resolveRequest, type Selection, selectTasks } from './selection.ts'
+import type { Session } from './session.ts'
+
+/** From the preset's `deps` option and from `tapbake:NAME` in `[depends]`. */
+function findNativeDeps({ graph }: Selection, { deps = {} }: BitbakeOptions): Map<GraphTask, string[]> {
+  const recipeNames = new Set(graph.tasks.map(({ recipe }) => taskLabel({ recipe, name: '' })))
+  for (const label of Object.keys(deps)) {
+    const { name, task } = parseTarget(label, '')
+    const { recipe } = graph.tasks.find((each) => each.recipe.pn === name) ?? {}
+    if (task === 'do_' || (recipeNames.has(label.slice(0, -task.length)) && recipe && !(task in recipe.tasks))) {
+      throw new UsageError(
+        `Preset "bitbake": options.deps: "${label}" is not a recipe's task, such as "${name}:do_compile".`,
+      )
+    }
+  }
+  const entries = graph.tasks.map((task): [GraphTask, string[]] => {
+    const inFlag = taskReferences(task.recipe, task.name, 'depends').filter(({ name }) => name === NATIVE_PROVIDER)
+    return [task, [...(deps[taskLabel(task)] ?? []), ...inFlag.map((reference) => reference.task)]]
+  })
+  return new Map(entries.filter(([, names]) => names.length > 0))
+}
+
+/**
+ * Takes every name that the config does not define for a BitBake target, and makes it stand for its tasks.
+ * Recipes may need native tasks, which may need further recipes.
+ */
+export async function contributionFor(
+  session: Session,
+  context: DefineTasksContext,
+  wanted: readonly string[],
+  options: BitbakeOptions,
+): Promise<Contribution> {
+  const request: BuildRequest = {
+    targets: wanted,
+    assumeProvided: [...(options.assumeProvided ?? []), NATIVE_PROVIDER],
+    setscene: context.options.force ? 'off' : options.setscene,
+    keepGoing: context.options.keepGoing,
+  }
+  const selection = await selectTasks(session, request, await resolveRequest(session, request))
+  const nativeDeps = findNativeDeps(selection, options)
+  const needed = [...nativeDeps.values()].flat()
+  const unknown = needed.find((name) => !context.tasks.has(name))
+  if (unknown) throw new UsageError(`A recipe task waits for the task "${unknown}", which the config does not define.`)
+  const further = context.unresolved(needed).filter((name) => !wanted.includes(name))
+  if (further.length > 0) return contributionFor(session, context, [...wanted, ...further], options)
+
+  const names = taskNames(selection.graph)
+  const byId = new Map([...names].map(([{ id }, name]) => [id, name]))
+  const defined = new Set(names.values())
+  for (const text of wanted.filter((name) => !defined.has(name))) {
+    const targets = selection.resolution.targets.filter(({ source }) => source === text)
+    context.alias(
+      text,
+      targets.flatMap(({ recipe, task }) => byId.get(`${recipe.id}:${task}`) ?? []),
+    )
+  }
+  const build = context.options.graphOnly
+    ? await Build.describe(session, request, selection)
+    : await Build.start(session, request, selection)
+  return { build, names, nativeDeps }
+}
+
+/** For `--list`: one entry for each recipe, since all their tasks would be too many to read. */
+export async function listRecipes(
+  session: Session,
+  context: DefineTasksContext,
+  taken: readonly string[],
+): Promise<void> {
+  const task = await defaultTask(session, {})
+  const recipes = (await session.recipes()).filter(({ mc, skipped }) => mc === '' && skipped === undefined)
+  for (const pn of new Set(recipes.map((recipe) => recipe.pn))) {
+    if (!context.tasks.has(pn) && !taken.includes(pn)) context.add(pn, { description: `Recipe: runs ${pn}:${task}` })
+  }
+}

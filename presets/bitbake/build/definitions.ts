@@ -1,0 +1,61 @@
+import type { DefineTasksContext, Runner, Task, TaskDefinition } from 'tapbake'
+import type {} from 'tapbake/plugins/fakeroot'
+import type {} from 'tapbake/plugins/signature'
+import { groupBy } from '../providers/catalogue.ts'
+import { reachableFrom } from '../providers/ordering.ts'
+import { taskLabel } from '../providers/task-graph.ts'
+import type { GraphTask, TaskGraph } from '../providers/types.ts'
+import { type ForeignInput, hasFlag } from './build.ts'
+import type { RecipeRun } from './recipe-run.ts'
+
+/** `recipe:do_task`, unless two recipes of one name are built. */
+export function taskNames({ tasks }: TaskGraph): Map<GraphTask, string> {
+  const names = new Map<GraphTask, string>()
+  for (const [label, same] of groupBy(tasks, (task) => [taskLabel(task)])) {
+    for (const task of same) names.set(task, same.length === 1 ? label : task.id)
+  }
+  return names
+}
+
+export interface DefinitionOptions {
+  readonly runner: Runner
+  readonly names: ReadonlyMap<GraphTask, string>
+  /** The task names that are scheduler resources. */
+  readonly limited: ReadonlySet<string>
+  readonly nativeDeps: ReadonlyMap<GraphTask, readonly string[]>
+}
+
+export function defineRecipeTasks(context: DefineTasksContext, recipes: RecipeRun, options: DefinitionOptions): void {
+  const { runner, names, limited, nativeDeps } = options
+  const canSchedule = runner.findPlugin('scheduler') !== undefined
+  const canMarkFakeroot = runner.findPlugin('fakeroot') !== undefined
+  for (const task of recipes.build.graph.tasks) {
+    const awaited = [...task.deps, ...(recipes.twins?.awaitedBy(task) ?? [])].map((dep) => names.get(dep) as string)
+    const definition: TaskDefinition = { deps: [...awaited, ...(nativeDeps.get(task) ?? [])] }
+    const sharedStamp = recipes.twins?.sharedStamp(task)
+    if (canSchedule) definition.group = task.recipe.id
+    if (canSchedule && sharedStamp) definition.mutex = sharedStamp
+    if (limited.has(task.name)) definition.resources = { [task.name]: 1 }
+    if (canMarkFakeroot && hasFlag(task, 'fakeroot')) definition.fakeroot = true
+    context.add(names.get(task) as string, definition, recipes.describe(task, false))
+  }
+}
+
+/**
+ * What the native tasks below a recipe task add to its hash: their commands and their inputs' content. Their own
+ * hashes will not do, since those may take in recipe hashes, which are all computed at once.
+ */
+export async function foreignInput(
+  runner: Runner,
+  task: Task,
+  recipeTaskOf: (task: Task) => GraphTask | undefined,
+): Promise<ForeignInput> {
+  const isNative = (each: Task): boolean => !recipeTaskOf(each)
+  const direct = task.deps.filter(isNative)
+  const natives = [...reachableFrom(direct, ({ deps }) => deps.filter(isNative))]
+  const deps = natives.flatMap((each) => each.deps).flatMap((dep) => recipeTaskOf(dep) ?? [])
+  const signature = runner.findPlugin('signature')
+  const describe = async (each: Task): Promise<string> =>
+    `${each.name} ${signature ? await signature.hashOf(each) : String(each.definition.run)}`
+  return { text: (await Promise.all(direct.map(describe))).join('\n'), deps }
+}

@@ -1,0 +1,89 @@
+import { resolve } from 'node:path'
+import { BuildError, type DefineTasksContext, type Preset, parseOptions, type Runner } from 'tapbake'
+import * as v from 'valibot'
+import { contributionFor, listRecipes } from './build/config-targets.ts'
+import { blamingMetadata, PLUGIN_NAME, RecipeTasks } from './build/plugin.ts'
+import { Session } from './build/session.ts'
+import { openMetadata } from './metadata/index.ts'
+import type { MetadataOptions } from './metadata/types.ts'
+import { RELEASE_NAMES } from './releases/names.ts'
+import type { BitbakeOptions, BitbakePlugin } from './types.ts'
+import { RunnerLog } from './ui/runner-log.ts'
+
+export type * from './types.ts'
+
+const names = v.array(v.string())
+const OPTIONS = v.strictObject({
+  buildDir: v.optional(v.string()),
+  release: v.optional(v.picklist(RELEASE_NAMES)),
+  read: v.optional(names),
+  postread: v.optional(names),
+  assumeProvided: v.optional(names),
+  setscene: v.optional(v.picklist(['on', 'off', 'skip', 'only'])),
+  deps: v.optional(v.record(v.string(), names)),
+})
+
+/** Makes the recipes of a BitBake build directory available as tasks: `app`, `app:do_compile`, `mc:name:app`. */
+export function bitbake(options: BitbakeOptions = {}): Preset & BitbakePlugin {
+  parseOptions(PLUGIN_NAME, OPTIONS, options)
+  let current: { session: Session; log: RunnerLog } | undefined
+
+  async function open(runner: Runner, { run }: DefineTasksContext): Promise<Session> {
+    const log = new RunnerLog(runner)
+    const metadataOptions: MetadataOptions = {
+      cwd: resolve(runner.rootDir, options.buildDir ?? ''),
+      env: runner.env,
+      release: options.release,
+      prefiles: options.read?.map((file) => resolve(runner.rootDir, file)),
+      postfiles: options.postread?.map((file) => resolve(runner.rootDir, file)),
+      onLog: log.write,
+    }
+    const session = new Session({
+      metadata: await openMetadata(metadataOptions),
+      metadataOptions,
+      signal: run.signal,
+      onProgress: (label, done, total) => runner.emit({ type: 'progress', label, done, total }),
+    })
+    current = { session, log }
+    return session
+  }
+
+  function apply(runner: Runner): void {
+    const recipeTasks = new RecipeTasks(runner)
+    // Late, so that the tasks of other plugins are not taken for recipes.
+    runner.hooks.defineTasks.tapPromise({ name: PLUGIN_NAME, stage: 50 }, (context) =>
+      blamingMetadata(async () => {
+        const isListing = context.targets.length === 0 && context.options.graphOnly
+        const wanted = context.unresolved(isListing ? [...context.tasks.keys()] : context.targets)
+        if (wanted.length === 0 && context.targets.length > 0) return
+        const session = await open(runner, context)
+        if (context.targets.length === 0 && !isListing) {
+          wanted.push(...(await session.defaultTargets()))
+          context.targets.push(...wanted)
+        }
+        if (wanted.length > 0) await recipeTasks.add(context, await contributionFor(session, context, wanted, options))
+        if (isListing) await listRecipes(session, context, wanted)
+      }),
+    )
+    runner.hooks.runEnd.tapPromise({ name: PLUGIN_NAME, stage: 200 }, async ({ result }) => {
+      if (!current) return
+      const { session, log } = current
+      current = undefined
+      await session.close().finally(() => session.metadata.close())
+      if (log.errors > 0 && result.status === 'succeeded')
+        throw new BuildError('The metadata reported errors, shown above.')
+    })
+  }
+
+  return {
+    name: PLUGIN_NAME,
+    presets: ['standard'],
+    apply,
+    async variables(names, multiconfig) {
+      if (!current) throw new Error('variables can be read only during a run that has recipe tasks')
+      return current.session.metadata.variables(names, multiconfig)
+    },
+  }
+}
+
+export default bitbake

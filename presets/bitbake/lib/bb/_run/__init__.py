@@ -1,0 +1,1 @@
+"""What a build asks of the Python that read the configuration."""
