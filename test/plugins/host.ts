@@ -1,0 +1,47 @@
+import { spawnSync } from 'node:child_process'
+import { existsSync, mkdirSync, readdirSync, readFileSync } from 'node:fs'
+import { createProject } from 'tapbake/testing'
+import { onTestFinished } from 'vitest'
+
+export const PATH = `${process.env.PATH}:/usr/sbin:/sbin`
+
+/** A project that is removed after the test. */
+export function project(files = {}) {
+  const made = createProject(files)
+  onTestFinished(() => made.remove())
+  return made
+}
+
+/** Whether a check passes. If not, says which tests are skipped. */
+export function can(what: string, check: string): boolean {
+  const passes = spawnSync('/bin/sh', ['-c', check], { env: { ...process.env, PATH }, stdio: 'ignore' }).status === 0
+  if (!passes) console.warn(`Skipping tests that need ${what}.`)
+  return passes
+}
+
+export const canMount = () => can('the right to mount a tmpfs', 'unshare --mount mount -t tmpfs none /tmp')
+
+/** Mounts a small file system until the test ends. */
+export function mountTmpfs(dir: string, options: string): void {
+  mkdirSync(dir, { recursive: true })
+  const { status, stderr } = spawnSync('mount', ['-t', 'tmpfs', '-o', options, 'none', dir], { encoding: 'utf8' })
+  if (status !== 0) throw new Error(stderr)
+  onTestFinished(() => void spawnSync('umount', ['--lazy', dir]))
+}
+
+/** The live processes whose command line or environment holds `text`. */
+export function processesMentioning(text: string): number[] {
+  const mentions = (pid: string, file: string) => {
+    try {
+      return readFileSync(`/proc/${pid}/${file}`, 'utf8').includes(text)
+    } catch {
+      return false
+    }
+  }
+  return readdirSync('/proc')
+    .filter((pid) => /^\d+$/.test(pid) && existsSync(`/proc/${pid}/cwd`))
+    .filter((pid) => mentions(pid, 'cmdline') || mentions(pid, 'environ'))
+    .map(Number)
+}
+
+export const EVENTUALLY = { timeout: 120_000, interval: 50 }
