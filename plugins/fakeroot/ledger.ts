@@ -1,6 +1,6 @@
 import { type BigIntStats, lstatSync, readdirSync } from 'node:fs'
 import { join, relative, resolve } from 'node:path'
-import { readCheckedJson, writeCheckedJson } from '../../core/support/checked-json.ts'
+import { readCheckedJson, writeCheckedJson } from 'tapbake'
 
 const FORMAT = 'tapbake fakeroot ledger 1'
 

@@ -1,4 +1,4 @@
-import { readCheckedJson, writeCheckedJson } from '../../core/support/checked-json.ts'
+import { readCheckedJson, writeCheckedJson } from 'tapbake'
 
 const FORMAT = 'tapbake durations 1'
 

@@ -2,8 +2,7 @@ import { createHash, hash } from 'node:crypto'
 import { createReadStream, existsSync, readFileSync, type Stats } from 'node:fs'
 import { resolve } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { errorCode } from 'tapbake'
-import { readCheckedJson, writeCheckedJson } from '../../core/support/checked-json.ts'
+import { errorCode, readCheckedJson, writeCheckedJson } from 'tapbake'
 
 const FORMAT = 'tapbake file digests 1'
 /** Larger files are streamed, so that memory stays flat and the run loop keeps turning. */

@@ -32,6 +32,7 @@ interface Listed {
 }
 
 const GLOB_SYNTAX = /[*?[\]{}]|[!+@]\(/
+const EXTENDED_GLOB = /[!+@?*]\(/
 const NEEDS_NORMALISING = /^\.\.?(\/|$)|\/\.\.?(\/|$)|\/\/|\/$/
 // A folder that we may not enter, as root file systems have, counts as empty.
 const ABSENT = new Set(['ENOENT', 'ENOTDIR', 'ELOOP', 'ENAMETOOLONG', 'EACCES'])
@@ -46,6 +47,16 @@ function globs(): typeof picomatch {
 
 export const isNegation = (pattern: string): boolean => pattern.startsWith('!') && !pattern.startsWith('!(')
 const isGlob = (pattern: string): boolean => GLOB_SYNTAX.test(pattern)
+
+/** The folder that holds all that a glob can match. */
+function baseOf(glob: string): string {
+  const parts = glob.split('/')
+  const plain = parts.slice(
+    0,
+    parts.findIndex((part) => isGlob(part) || part.includes('\\')),
+  )
+  return plain.length === 0 ? '.' : plain.join('/') || '/'
+}
 
 /** Finds the files that lists of paths and globs name. Paths in and out are relative to the project's root. */
 export class FileFinder {
@@ -102,7 +113,7 @@ export class FileFinder {
         if (!stats) missing.push(pattern)
         else files.set(pattern, { path: pattern, stats })
         if (stats?.isDirectory()) this.#walk(pattern, undefined, followLinks, leftOut, files)
-      } else if (!this.#walk(globs().scan(pattern).base || '.', pattern, followLinks, leftOut, files)) {
+      } else if (!this.#walk(baseOf(pattern), pattern, followLinks, leftOut, files)) {
         emptyGlobs.push(pattern)
       }
     }
@@ -118,7 +129,9 @@ export class FileFinder {
   #matcher(pattern: string): (path: string) => boolean {
     let matches = this.#matchers.get(pattern)
     if (!matches) {
-      matches = globs()([pattern, `${pattern}/**`], { dot: true, nonegate: true })
+      // picomatch gives quotes and bare parentheses a meaning, but in a path they are just characters.
+      const glob = pattern.replace(EXTENDED_GLOB.test(pattern) ? /(?<!\\)"/g : /(?<!\\)["()|]/g, '\\$&')
+      matches = globs()([glob, `${glob}/**`], { dot: true, nonegate: true })
       this.#matchers.set(pattern, matches)
     }
     return matches

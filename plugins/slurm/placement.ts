@@ -1,7 +1,6 @@
 import { join } from 'node:path'
 import picomatch from 'picomatch'
-import { type Task } from 'tapbake'
-import { readCheckedJson, writeCheckedJson } from '../../core/support/checked-json.ts'
+import { readCheckedJson, type Task, writeCheckedJson } from 'tapbake'
 import type {} from 'tapbake/plugins/fakeroot'
 import type { Settings } from './options.ts'
 import type { JobRequest } from './types.ts'

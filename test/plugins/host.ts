@@ -1,5 +1,7 @@
-import { spawnSync } from 'node:child_process'
+import { spawn, spawnSync } from 'node:child_process'
+import { once } from 'node:events'
 import { existsSync, mkdirSync, readdirSync, readFileSync } from 'node:fs'
+import { packagePath } from 'tapbake'
 import { createProject } from 'tapbake/testing'
 import { onTestFinished } from 'vitest'
 
@@ -45,3 +47,21 @@ export function processesMentioning(text: string): number[] {
 }
 
 export const EVENTUALLY = { timeout: 120_000, interval: 50 }
+
+/** Runs the tapbake command without root's rights. It keeps the right to read, since the checkout may be root's alone. */
+export function startAsUser(dir: string, args: string[]) {
+  const capability = '+dac_read_search'
+  const asNobody = ['setpriv', '--reuid=65534', '--regid=65534', '--clear-groups', '--securebits=+no_setuid_fixup']
+  const isRoot = process.getuid() === 0
+  if (isRoot) spawnSync('chown', ['-R', '65534:65534', dir])
+  const prefix = isRoot ? [...asNobody, `--inh-caps=${capability}`, `--ambient-caps=${capability}`] : []
+  const [program, ...rest] = [...prefix, process.execPath, packagePath('bin/tapbake'), ...args]
+  const child = spawn(program, rest, { cwd: dir, env: { ...process.env, HOME: dir } })
+  let output = ''
+  for (const stream of [child.stdout, child.stderr]) {
+    stream.on('data', (chunk) => {
+      output += chunk
+    })
+  }
+  return { child, result: once(child, 'close').then(([exitCode]) => ({ exitCode, output })) }
+}

@@ -49,7 +49,9 @@ describe.skipIf(!canMount())('on a disk that really fills', () => {
   })
 
   test('drain lets the running task finish', async () => {
-    const { long, fill, noticed, result, shortages } = onSmallDisk({ watch: [{ dir: 'disk/later', minFree: '500K', action: 'drain' }] })
+    const { long, fill, noticed, result, shortages } = onSmallDisk({
+      watch: [{ dir: 'disk/later', minFree: '500K', action: 'drain' }],
+    })
     await long.started
     fill(600)
     await noticed()
@@ -70,7 +72,10 @@ describe.skipIf(!canMount())('on a disk that really fills', () => {
   })
 
   test('a disk filled between two ticks stops the next task', async () => {
-    const { long, fill, result } = onSmallDisk({ watch: [{ dir: 'disk', minFree: '500K', action: 'drain' }], intervalMs: 1e6 })
+    const { long, fill, result } = onSmallDisk({
+      watch: [{ dir: 'disk', minFree: '500K', action: 'drain' }],
+      intervalMs: 1e6,
+    })
     await long.started
     fill(600)
     long.open()
@@ -78,14 +83,19 @@ describe.skipIf(!canMount())('on a disk that really fills', () => {
   })
 
   test('a steady fall is announced before it crosses', async () => {
-    const { long, fill, noticed, result } = onSmallDisk({ watch: [{ dir: 'disk', minFree: '100K', action: 'kill' }], forecastSeconds: 3600 })
+    const { long, fill, noticed, result } = onSmallDisk({
+      watch: [{ dir: 'disk', minFree: '100K', action: 'kill' }],
+      forecastSeconds: 3600,
+    })
     await long.started
     for (let i = 0; i < 5; i++) {
       fill(100)
       await noticed()
     }
     long.open()
-    expect((await result).messages).toEqual([expect.stringMatching(/^At the present rate, .*less than 100.0 KiB in about/)])
+    expect((await result).messages).toEqual([
+      expect.stringMatching(/^At the present rate, .*less than 100.0 KiB in about/),
+    ])
     expect((await result).status).toBe('succeeded')
   })
 })
@@ -99,7 +109,10 @@ test('one step is no trend', () => {
 })
 
 test('it checks before the first task, but not in a dry run', async () => {
-  const config = () => ({ plugins: [diskMonitor({ watch: [{ dir: '.', minFree: '999P', action: 'drain' }] })], tasks: { a: 'true' } })
+  const config = () => ({
+    plugins: [diskMonitor({ watch: [{ dir: '.', minFree: '999P', action: 'drain' }] })],
+    tasks: { a: 'true' },
+  })
   expect(await project().run(config(), ['a'])).toMatchObject({ status: 'failed', ran: [] })
   expect(await project().run(config(), ['a'], { dryRun: true })).toMatchObject({ status: 'succeeded' })
 })

@@ -10,30 +10,42 @@ const runAll = (p, options, tasks, more = {}) =>
   p.run({ plugins: [scheduler(options)], tasks }, Object.keys(tasks), { jobs: 8, ...more })
 
 describe('resources', () => {
-  test.each([['speed'], [() => ({ choose: async ({ ready }) => ready[0] })]])('are never overdrawn: %#', async (policy) => {
-    const p = project()
-    const demand = fc.record({ memory: fc.nat(4), mutex: fc.subarray(['db', 'port']), turns: fc.nat(3), fails: fc.boolean() })
-    const holds = async (demands) => {
-      const running = new Set<(typeof demands)[0]>()
-      let overdrawn = false
-      const define = (wanted) => ({
-        resources: { memory: wanted.memory },
-        mutex: wanted.mutex,
-        async run() {
-          running.add(wanted)
-          const mutexes = [...running].flatMap(({ mutex }) => mutex)
-          overdrawn ||= [...running].reduce((sum, { memory }) => sum + memory, 0) > 4 || new Set(mutexes).size < mutexes.length
-          for (let i = 0; i < wanted.turns; i++) await turn()
-          running.delete(wanted)
-          if (wanted.fails) throw new Error('failed')
-        },
+  test.each([['speed'], [() => ({ choose: async ({ ready }) => ready[0] })]])(
+    'are never overdrawn: %#',
+    async (policy) => {
+      const p = project()
+      const demand = fc.record({
+        memory: fc.nat(4),
+        mutex: fc.subarray(['db', 'port']),
+        turns: fc.nat(3),
+        fails: fc.boolean(),
       })
-      const tasks = Object.fromEntries(demands.map((wanted, i) => [`t${i}`, define({ ...wanted })]))
-      const { ran } = await runAll(p, { policy, resources: { memory: 4 } }, tasks, { keepGoing: true })
-      expect({ overdrawn, ran: ran.length }).toEqual({ overdrawn: false, ran: demands.length })
-    }
-    await fc.assert(fc.asyncProperty(fc.array(demand, { minLength: 1, maxLength: 20 }), holds), { seed: 1, numRuns: 40 })
-  })
+      const holds = async (demands) => {
+        const running = new Set<(typeof demands)[0]>()
+        let overdrawn = false
+        const define = (wanted) => ({
+          resources: { memory: wanted.memory },
+          mutex: wanted.mutex,
+          async run() {
+            running.add(wanted)
+            const mutexes = [...running].flatMap(({ mutex }) => mutex)
+            overdrawn ||=
+              [...running].reduce((sum, { memory }) => sum + memory, 0) > 4 || new Set(mutexes).size < mutexes.length
+            for (let i = 0; i < wanted.turns; i++) await turn()
+            running.delete(wanted)
+            if (wanted.fails) throw new Error('failed')
+          },
+        })
+        const tasks = Object.fromEntries(demands.map((wanted, i) => [`t${i}`, define({ ...wanted })]))
+        const { ran } = await runAll(p, { policy, resources: { memory: 4 } }, tasks, { keepGoing: true })
+        expect({ overdrawn, ran: ran.length }).toEqual({ overdrawn: false, ran: demands.length })
+      }
+      await fc.assert(fc.asyncProperty(fc.array(demand, { minLength: 1, maxLength: 20 }), holds), {
+        seed: 1,
+        numRuns: 40,
+      })
+    },
+  )
 
   test('a task that fits passes one that does not', async () => {
     const [first, second, large, small] = [gate(), gate(), gate(), gate()]
@@ -60,16 +72,19 @@ describe('resources', () => {
 describe('pressure', () => {
   const figures = (average, total) => `some avg10=${average} avg60=0.00 avg300=0.00 total=${total}\n`
 
-  test.each(['cpu', 'io', 'memory'])('%s holds the second task back until it falls, but not the first', async (kind) => {
-    const p = project({ [`psi/${kind}`]: figures('90.00', 0) })
-    const [first, second] = [gate(), gate()]
-    const tasks = { first: { run: first }, second: { run: second } }
-    const result = runAll(p, { pressure: { [kind]: 20, dir: 'psi' } }, tasks)
-    await second.started
-    first.open()
-    second.open()
-    expect((await result).messages).toEqual([`Holding tasks back: ${kind} pressure is 90.0% (limit 20%).`])
-  })
+  test.each(['cpu', 'io', 'memory'])(
+    '%s holds the second task back until it falls, but not the first',
+    async (kind) => {
+      const p = project({ [`psi/${kind}`]: figures('90.00', 0) })
+      const [first, second] = [gate(), gate()]
+      const tasks = { first: { run: first }, second: { run: second } }
+      const result = runAll(p, { pressure: { [kind]: 20, dir: 'psi' } }, tasks)
+      await second.started
+      first.open()
+      second.open()
+      expect((await result).messages).toEqual([`Holding tasks back: ${kind} pressure is 90.0% (limit 20%).`])
+    },
+  )
 
   test('that lasts makes tasks run one at a time', async () => {
     const p = project({ 'psi/cpu.pressure': figures('90.00', 0) })

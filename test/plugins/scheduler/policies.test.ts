@@ -11,7 +11,9 @@ const order = async (options, tasks, p = project()) =>
 const uneven = { lone: task(), hub: task(), one: task(['hub']), two: task(['hub']) }
 
 test('basic keeps the order of definition', async () => {
-  expect(await order({ policy: 'basic' }, { late: task(['first']), first: task(), ...uneven })).toBe('first late lone hub one two')
+  expect(await order({ policy: 'basic' }, { late: task(['first']), first: task(), ...uneven })).toBe(
+    'first late lone hub one two',
+  )
 })
 
 test('speed, the default, starts with what most tasks wait for, counting each once', async () => {
@@ -53,9 +55,12 @@ test.each([
   expect(await order({ policy: 'mine', policies: { mine } }, uneven)).toBe('lone hub two one')
 })
 
-test.each([[() => undefined], [async () => undefined]])('a chooser that never chooses cannot stall the run', async (choose) => {
-  expect(await order({ policy: () => ({ choose }) }, uneven)).toBe('lone hub one two')
-})
+test.each([[() => undefined], [async () => undefined]])(
+  'a chooser that never chooses cannot stall the run',
+  async (choose) => {
+    expect(await order({ policy: () => ({ choose }) }, uneven)).toBe('lone hub one two')
+  },
+)
 
 test.each([
   [{ policy: 'sped' }, /no policy "sped".*Did you mean "speed"/],
@@ -70,7 +75,8 @@ test.each([
 test('options can come as late as defineTasks', async () => {
   const late = {
     name: 'late',
-    apply: (runner) => runner.hooks.defineTasks.tap('late', () => runner.findPlugin('scheduler').configure({ policy: 'basic' })),
+    apply: (runner) =>
+      runner.hooks.defineTasks.tap('late', () => runner.findPlugin('scheduler').configure({ policy: 'basic' })),
   }
   const { ran } = await project().run({ plugins: [scheduler(), late], tasks: uneven }, Object.keys(uneven), { jobs: 1 })
   expect(ran[0]).toBe('lone')
@@ -78,7 +84,8 @@ test('options can come as late as defineTasks', async () => {
 
 test('its task keys do not make a task stale', async () => {
   const p = project()
-  const run = (more) => p.run({ plugins: [scheduler(), signature()], tasks: { a: { run: 'true', inputs: [], ...more } } }, ['a'])
+  const run = (more) =>
+    p.run({ plugins: [scheduler(), signature()], tasks: { a: { run: 'true', inputs: [], ...more } } }, ['a'])
   await run({})
   expect((await run({ mutex: 'm', nice: 5, group: 'g' })).ran).toEqual([])
 })

@@ -2,7 +2,8 @@ import { compareValues, signature } from 'tapbake/plugins/signature'
 import { expect, test } from 'vitest'
 import { project } from '../host.ts'
 
-const lines = (causes, indent = '') => causes.flatMap(({ text, causes = [] }) => [indent + text, ...lines(causes, `${indent}  `)])
+const lines = (causes, indent = '') =>
+  causes.flatMap(({ text, causes = [] }) => [indent + text, ...lines(causes, `${indent}  `)])
 const why = async (p, tasks, target, more = []) =>
   lines((await p.run({ plugins: [signature(), ...more], tasks }, [target], { why: true })).explanations[0].causes)
 
@@ -62,7 +63,10 @@ test('the hash does not depend on where the project is', async () => {
     const run = async ({ task }) => {
       hash = await plugin.hashOf(task)
     }
-    const tasks = { a: { run: `cat ${p.dir}/in`, inputs: [p.path('in')], env: { HERE: p.dir } }, b: { deps: ['a'], run } }
+    const tasks = {
+      a: { run: `cat ${p.dir}/in`, inputs: [p.path('in')], env: { HERE: p.dir } },
+      b: { deps: ['a'], run },
+    }
     await p.run({ plugins: [plugin], tasks }, ['b'])
     return hash
   }
@@ -90,17 +94,26 @@ test('a plugin supplies a task, and native dependents follow its hash', async ()
   const supplier = (hash) => ({
     name: 'supplier',
     apply: (runner) =>
-      runner.findPlugin('signature').hooks.supply.tap('supplier', ({ task }) =>
-        task.name === 'theirs'
-          ? { hash: () => hash, check: () => ({ status: 'fresh' }), explain: () => compareValues([['V', '1']], [['V', hash]]) }
-          : undefined,
-      ),
+      runner
+        .findPlugin('signature')
+        .hooks.supply.tap('supplier', ({ task }) =>
+          task.name === 'theirs'
+            ? {
+                hash: () => hash,
+                check: () => ({ status: 'fresh' }),
+                explain: () => compareValues([['V', '1']], [['V', hash]]),
+              }
+            : undefined,
+        ),
   })
   const tasks = { theirs: { run: 'false' }, a: { deps: ['theirs'], run: 'true', inputs: [] } }
   const ran = async (hash) => (await p.run({ plugins: [signature(), supplier(hash)], tasks }, ['a'])).ran
   expect(await ran('1')).toEqual(['a'])
   expect(await ran('1')).toEqual([])
-  expect(await why(p, tasks, 'a', [supplier('2')])).toEqual(['dependency "theirs" changed', '  V changed from "1" to "2"'])
+  expect(await why(p, tasks, 'a', [supplier('2')])).toEqual([
+    'dependency "theirs" changed',
+    '  V changed from "1" to "2"',
+  ])
   expect(await ran('2')).toEqual(['a'])
 })
 

@@ -22,13 +22,20 @@ describe('stamps', () => {
     const whole = readFileSync(path)
     expect(new Stamps(path).get('b\t"')).toEqual({ stamp: stamp('b1'), revoked: false })
 
-    const damage = fc.tuple(fc.nat(whole.length), fc.array(fc.tuple(fc.nat(whole.length - 1), fc.nat(255)), { maxLength: 3 }))
+    const damage = fc.tuple(
+      fc.nat(whole.length),
+      fc.array(fc.tuple(fc.nat(whole.length - 1), fc.nat(255)), { maxLength: 3 }),
+    )
     const neverLies = ([length, edits]) => {
       const damaged = Buffer.from(whole)
       for (const [index, byte] of edits) damaged[index] = byte
       writeFileSync(path, damaged.subarray(0, length))
       const read = new Stamps(path)
-      for (const [task, hash] of [['a', 'a2'], ['b\t"', 'b1'], ['c', 'none']]) {
+      for (const [task, hash] of [
+        ['a', 'a2'],
+        ['b\t"', 'b1'],
+        ['c', 'none'],
+      ]) {
         if (read.get(task)?.revoked === false) expect(read.get(task).stamp).toEqual(stamp(hash))
       }
       read.put('new', stamp('n'))
@@ -76,7 +83,10 @@ describe('digests', () => {
 
 test('SIGKILL during a task leaves it stale, though its input is then put back', async () => {
   const run = 'if grep -q slow in; then touch started; sleep 100; fi; echo done >> log'
-  const p = project({ in: 'quick', 'tapbake.config.json': { plugins: ['signature'], tasks: { all: { run, inputs: ['in'] } } } })
+  const p = project({
+    in: 'quick',
+    'tapbake.config.json': { plugins: ['signature'], tasks: { all: { run, inputs: ['in'] } } },
+  })
   await p.cli()
   p.write('in', 'slow')
   const killed = p.start()
