@@ -148,7 +148,7 @@ def describe_libraries() -> dict[str, Any]:
     """The library functions' names, and a text that changes whenever analysing any code could."""
     from bb import _libraries
     state = hashlib.sha256(sys.version.encode())
-    for path in [__file__, *(module.__file__ for _, module in _libraries.modules)]:
+    for path in [__file__, *(str(module.__file__) for _, module in _libraries.modules)]:
         with open(path, 'rb') as source:
             state.update(source.read())
     return {'functions': list(_library_functions()), 'state': state.hexdigest()}
