@@ -1,0 +1,100 @@
+import { join, resolve } from 'node:path'
+import { AsyncSeriesBailHook, HookMap } from 'tapable'
+import { parseOptions, type Run, type Runner } from 'tapbake'
+import { checkEntry, entriesOf, systemOf } from './entries.ts'
+import type { Job, Services } from './job.ts'
+import { fetchKeySchema, optionsSchema } from './options.ts'
+import type { TaskFetching } from './tasks.ts'
+import type { FetcherOptions, FetcherPlugin, FetchOptions, Mirror, Source } from './types.ts'
+
+export { type FetchAttempt, FetchError, type FetchErrorKind } from './errors.ts'
+export { revisionStore } from './revisions.ts'
+export type * from './types.ts'
+
+const NAME = 'fetcher'
+
+type Operations = typeof import('./operations.ts')
+
+/** Gives the options that name files their meaning in the project. */
+function locate(options: FetcherOptions, runner: Runner): FetchOptions {
+  const inProject = (place: string): string =>
+    /^[a-z][\w+.-]*:/i.test(place) ? place : resolve(runner.rootDir, place) + (place.endsWith('/') ? '/' : '')
+  const mirrors = (list?: readonly Mirror[]): Mirror[] | undefined =>
+    list?.map((mirror) => (typeof mirror === 'string' ? inProject(mirror) : { ...mirror, to: inProject(mirror.to) }))
+  return {
+    ...options,
+    env: runner.env,
+    downloadDir: resolve(runner.rootDir, options.downloadDir ?? join(runner.stateDir, 'downloads')),
+    caFile: options.caFile && resolve(runner.rootDir, options.caFile),
+    premirrors: mirrors(options.premirrors),
+    mirrors: mirrors(options.mirrors),
+  }
+}
+
+/** Downloads, verifies and unpacks the sources that a task lists under `fetch`, and does the same for other plugins. */
+export function fetcher(options?: FetcherOptions): FetcherPlugin {
+  const settings: FetcherOptions = parseOptions(NAME, optionsSchema, options)
+  const hooks: FetcherPlugin['hooks'] = { scheme: new HookMap(() => new AsyncSeriesBailHook(['context'])) }
+  const services: Services = { addedScheme: async (name, url) => hooks.scheme.get(name)?.promise({ url }) }
+  let defaults = (): FetchOptions => settings
+
+  async function perform<T>(
+    source: Source,
+    overrides: FetchOptions | undefined,
+    act: (operations: Operations, job: Job) => Promise<T>,
+  ): Promise<T> {
+    const operations = await import('./operations.ts')
+    return act(operations, new operations.Job(source, { ...defaults(), ...overrides }, services))
+  }
+
+  function apply(runner: Runner): void {
+    defaults = () => locate(settings, runner)
+    services.guard = (pid) => runner.guardProcessGroup(pid)
+    runner.defineTaskKeys({ fetch: fetchKeySchema })
+
+    let run: Run
+    let started: Promise<TaskFetching> | undefined
+    const fetching = (): Promise<TaskFetching> =>
+      (started ??= Promise.all([import('./tasks.ts'), import('./job.ts')]).then(([{ TaskFetching }, { Job }]) => {
+        const makeJob = (source: Source, overrides: FetchOptions): Job =>
+          new Job(source, { ...defaults(), ...overrides }, services)
+        return new TaskFetching(runner, run, makeJob, settings.parallel ?? 8)
+      }))
+
+    runner.hooks.runStart.tap({ name: NAME, stage: -200 }, (context) => {
+      run = context.run
+      started = undefined
+      for (const { name, definition } of run.tasks) {
+        if (!definition.fetch) continue
+        for (const entry of entriesOf(definition)) if (!hooks.scheme.get(systemOf(entry.url))) checkEntry(name, entry)
+      }
+    })
+    // Before any executor that takes the task elsewhere.
+    runner.hooks.executeTask.tapPromise({ name: NAME, stage: -200 }, async (context) => {
+      if (context.task.definition.fetch) await (await fetching()).execute(context)
+      return undefined
+    })
+
+    const signature = runner.findPlugin('signature')
+    // The key may hold passwords, which must stay out of stamps.
+    signature?.ignoreKeys(['fetch'])
+    signature?.hooks.hashInputs.tapPromise(NAME, async (hashed) => {
+      if (hashed.task.definition.fetch) await (await fetching()).addHashInputs(hashed)
+      return hashed
+    })
+  }
+
+  return {
+    name: NAME,
+    apply,
+    hooks,
+    download: (source, overrides) => perform(source, overrides, ({ download }, job) => download(job)),
+    unpack: (source, placement, overrides) => perform(source, overrides, ({ unpack }, job) => unpack(job, placement)),
+    isStored: (source, overrides) => perform(source, overrides, ({ isStored }, job) => isStored(job)),
+    exists: (source, overrides) => perform(source, overrides, ({ exists }, job) => exists(job)),
+    latestRevision: (source, overrides) => perform(source, overrides, ({ latestRevision }, job) => latestRevision(job)),
+    submodules: (source, overrides) => perform(source, overrides, ({ submodules }, job) => submodules(job)),
+  }
+}
+
+export default fetcher
