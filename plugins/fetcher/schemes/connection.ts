@@ -40,7 +40,7 @@ function netrcLogin(job: Job, host: string): Login | undefined {
   if (!file || !existsSync(file)) return undefined
   const text = readFileSync(file, 'utf8')
     .replace(/^\s*#.*$/gm, '')
-    .replace(/^\s*macdef\b[^]*?(\n\s*\n|(?![^]))/gm, '')
+    .replace(/^\s*macdef\b[\s\S]*?(\n\s*\n|(?![\s\S]))/gm, '')
   const words = (text.match(/"(?:\\.|[^"\\])*"|\S+/g) ?? []).map((word) =>
     /^".*"$/.test(word) ? word.slice(1, -1).replace(/\\(.)/g, '$1') : word,
   )

@@ -2,7 +2,6 @@ import type { StampFormat } from 'tapbake/plugins/fetcher'
 
 const ALGORITHMS = ['md5', 'sha256', 'sha1', 'sha384', 'sha512'] as const
 /** A pickled name, an optional memo mark, and then a pickled hexadecimal string. */
-// biome-ignore lint/suspicious/noControlCharactersInRegex: the format is binary
 const PAIR = /X.\0\0\0(md5|sha\d+)(?:q.)?X.\0\0\0([0-9a-f]{32,128})/gs
 
 function pickled(text: string): Buffer {
