@@ -1,0 +1,52 @@
+import { expect, onTestFinished, test } from 'vitest'
+import { configured, isAlive, PATIENT, project } from '../helpers.ts'
+
+function watch(p, args = []) {
+  const cli = p.start(['--watch', ...args])
+  onTestFinished(async () => {
+    cli.kill('SIGKILL')
+    await cli.result
+  })
+  return { ...cli, idle: (times) => cli.waitFor(new RegExp(`(Watching [^]*){${times}}`)) }
+}
+
+test('reruns only what changed, also for a file in a new folder', async () => {
+  const task = (name) => ({ run: `echo ${name} >> ran; ls -R ${name} > ${name}.out`, inputs: [`${name}/**/*.txt`], outputs: [`${name}.out`] })
+  const p = configured({ presets: ['standard'], jobs: 1, tasks: { a: task('a'), b: task('b'), all: { deps: ['a', 'b'] } } }, { 'a/1.txt': '', 'b/1.txt': '' })
+  const cli = watch(p)
+  await cli.idle(1)
+  p.write('b/new/deep/2.txt', '')
+  await cli.idle(2)
+  p.remove('a/1.txt')
+  await cli.idle(3)
+  expect(p.read('ran')).toBe('a\nb\nb\na\n')
+  cli.kill('SIGINT')
+  expect((await cli.result).exitCode).toBe(130)
+})
+
+test('waits for the old process to end before it starts the new one, and leaves none behind', async () => {
+  const serve = `trap 'sleep 0.3; echo stop >> order; exit' TERM; echo $$ > pid; echo start >> order; echo "serving $(cat in)"; while :; do sleep 0.05; done`
+  const p = configured({ plugins: ['signature'], tasks: { all: { run: serve, inputs: ['in'] } } }, { in: 'one' })
+  const cli = watch(p)
+  await cli.waitFor('serving one')
+  p.write('in', 'two')
+  await cli.waitFor('serving two')
+  expect(p.read('order')).toBe('start\nstop\nstart\n')
+  cli.kill('SIGKILL')
+  await expect.poll(() => isAlive(p.read('pid')), PATIENT).toBe(false)
+})
+
+test('reloads the config and what it imports, and outlives a broken one', async () => {
+  const p = project({
+    'tapbake.config.ts': `import word from './word.mjs'\nexport default { tasks: { all: 'echo said ' + word } }`,
+    'word.mjs': `export default 'one'`,
+  })
+  const cli = watch(p)
+  await cli.idle(1)
+  p.write('word.mjs', 'export default {')
+  await cli.waitFor('tapbake: tapbake.config.ts')
+  p.write('word.mjs', `export default 'two'`)
+  await cli.waitFor('said two')
+  cli.kill('SIGINT')
+  expect((await cli.result).stdout).toBe('said one\nsaid two\n')
+})

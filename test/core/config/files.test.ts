@@ -1,0 +1,108 @@
+import { describe, expect, test } from 'vitest'
+import { configured, project } from '../helpers.ts'
+
+const CONFIG = { tasks: { 'é "a"': { run: 'echo "héllo"' }, all: { deps: ['é "a"'] } } }
+const JSON_TEXT = JSON.stringify(CONFIG, null, '\t')
+const YAML = `tasks:\n  'é "a"':\n    run: |\n      echo "héllo"\n  all:\n    deps: ['é "a"']\n`
+const TYPESCRIPT = `import { type Config, defineConfig } from 'tapbake'\nconst config: Config = ${JSON_TEXT}\nexport default defineConfig(config)\n`
+const outputOf = async (files) => (await project(files).run()).outputOf('é "a"')
+
+test.each(
+  Object.entries({
+    'tapbake.config.ts': TYPESCRIPT,
+    'tapbake.config.js': `module.exports = ${JSON_TEXT}`,
+    'tapbake.config.mjs': `export default async () => (${JSON_TEXT})`,
+    'tapbake.config.json': JSON_TEXT,
+    'tapbake.config.yaml': YAML,
+    '.tapbakerc': YAML,
+    '.tapbakerc.json': JSON_TEXT,
+    'package.json': { tapbake: CONFIG },
+  }),
+)('reads %s', async (name, content) => {
+  expect(await outputOf({ [name]: content })).toBe('héllo\n')
+})
+
+describe.each([
+  ['tapbake.config.ts', TYPESCRIPT],
+  ['tapbake.config.json', JSON_TEXT],
+  ['tapbake.config.yaml', YAML],
+])('%s as people save it', (name, text) => {
+  test.each([
+    ['a byte-order mark', `\uFEFF${text}`],
+    ['CRLF', text.replaceAll('\n', '\r\n')],
+    ['UTF-16LE', Buffer.from(`\uFEFF${text}`, 'utf16le')],
+    ['UTF-16BE', Buffer.from(`\uFEFF${text}`, 'utf16le').swap16()],
+  ])('with %s', async (_, content) => {
+    expect(await outputOf({ [name]: content })).toBe('héllo\n')
+  })
+
+  test('in Latin-1, it is refused by line', async () => {
+    await expect(outputOf({ [name]: Buffer.from(text, 'latin1') })).rejects.toThrow(/tapbake\.config\.\w+: line \d is not UTF-8/)
+  })
+})
+
+test('the config is found from a subfolder, past a package.json, in a path with spaces and quotes', async () => {
+  const root = `it's "my" prøject`
+  const p = project({ [`${root}/tapbake.config.ts`]: `export default { presets: ['standard'], tasks: { all: { run: 'cp in out', inputs: ['in'], outputs: ['out'] } } }`, [`${root}/in`]: 'x', [`${root}/a/package.json`]: {} })
+  expect((await p.cli([], { cwd: `${root}/a` })).exitCode).toBe(0)
+  expect(p.read(`${root}/out`)).toBe('x')
+  expect((await p.cli([], { cwd: root })).stdout).toContain('Nothing to do')
+})
+
+describe('bad input gets one message and exit code 2', () => {
+  const json = (config) => ({ 'tapbake.config.json': config })
+  const script = (source) => ({ 'tapbake.config.ts': source })
+  const withPlugin = (source) => ({ ...json({ plugins: ['./mine.ts'], tasks: { all: {} } }), 'mine.ts': source })
+
+  test.each([
+    [{}, 'No tapbake config'],
+    [json({ tasks: { all: { deps: ['a'] }, a: { deps: ['b'] }, b: { deps: ['a'] } } }), 'tapbake.config.json: tasks.a.deps: dependency cycle: a -> b -> a'],
+    [json({ tasks: { all: { deps: ['biuld'] }, build: {} } }), 'tapbake.config.json: tasks.all.deps: unknown task "biuld". Did you mean "build"?'],
+    [json({ tasks: { all: { dep: [] } } }), 'tapbake.config.json: tasks.all.dep: unknown key. Did you mean "deps"?'],
+    [json({ task: {} }), 'tapbake.config.json: task: unknown key. Did you mean "tasks"?'],
+    [json({ tasks: { all: { deps: 'a' } } }), 'tasks.all.deps: expected a list, but got "a".'],
+    [json({ tasks: { all: { env: { N: 1 } } } }), 'tasks.all.env.N: expected a string, but got 1.'],
+    [json({ tasks: { all: null } }), 'tasks.all: expected an object or a shell line, but got null.'],
+    [json({ tasks: [] }), 'tasks: expected an object, but got a list.'],
+    [json({ jobs: 0 }), 'jobs: expected a whole number of at least 1, but got 0.'],
+    [json({ tasks: { all: { inputs: [] } } }), 'tasks.all.inputs: this key needs the "signature" plugin.'],
+    [json({ tasks: { a: {}, b: {} } }), 'Name a task (a, b)'],
+    [json({ plugins: ['signatur'] }), 'plugins[0]: cannot find the plugin "signatur". Did you mean "signature"?'],
+    [json({ plugins: ['standard'] }), 'It is a preset'],
+    [json({ plugins: [['reporter', { verbos: true }]] }), 'plugins[0]: Plugin "reporter": options.verbos: unknown key. Did you mean "verbose"?'],
+    [json('{ "tasks": {\n "a": {},\n} }'), /tapbake\.config\.json: invalid JSON/],
+    [json(''), 'the file is empty'],
+    [json('[]'), 'the config must be an object'],
+    [{ 'tapbake.config.yaml': 'tasks:\n\ta: {}' }, /tapbake\.config\.yaml: invalid YAML: tab.*\(2:1\)/],
+    [{ 'package.json': '{ "tapbake": { , } }' }, /package\.json: invalid JSON/],
+    [{ ...json({}), '.tapbakerc': '{}' }, 'Both tapbake.config.json and .tapbakerc'],
+    [script('\nexport default { tasks: {'), /tapbake\.config\.ts:2:\d+: .*Unexpected token/],
+    [script('\n\nthrow new Error("no")'), /tapbake\.config\.ts:3:\d+: no$/m],
+    [script('import "./absent.ts"'), /tapbake\.config\.ts.*Cannot find module '.\/absent.ts'/],
+    [script('const config = {}'), 'it exports nothing'],
+    [script('await new Promise(() => {}); export default {}'), 'tapbake.config.ts: its promise never settled'],
+    [withPlugin('export default 3'), 'the default export of "./mine.ts" is not a plugin'],
+    [withPlugin('export default { name: "mine", apply() { throw new Error("no") } }'), 'tapbake.config.json: Plugin "mine" failed in apply: no'],
+    [withPlugin('export default { name: "mine", apply: () => new Promise(() => {}) }'), 'Plugin "mine" failed in apply: its promise never settled'],
+    [
+      withPlugin('export default { name: "mine", apply: (r) => r.hooks.plan.tapPromise("t", () => new Promise(() => {})) }'),
+      'Plugin "mine" failed in plan: its promise never settled',
+    ],
+  ])('%j', async (files, message) => {
+    const { exitCode, stderr } = await project(files).cli()
+    expect(stderr).toMatch(message)
+    expect(stderr).not.toMatch(/^\s+at /m)
+    expect(stderr.match(/^tapbake: /gm)).toHaveLength(1)
+    expect(exitCode).toBe(2)
+  })
+
+  test('an unknown target', async () => {
+    const { exitCode, stderr } = await configured({ tasks: { build: {} } }).cli(['buld'])
+    expect([exitCode, stderr]).toEqual([2, expect.stringContaining('unknown task "buld". Did you mean "build"?')])
+  })
+})
+
+test('a task function that never settles fails its task', async () => {
+  const p = project({ 'tapbake.config.mjs': `export default { presets: ['standard'], tasks: { a: 'true', all: { deps: ['a'], run: () => new Promise(() => {}) } } }` })
+  expect(await p.cli()).toMatchObject({ exitCode: 1, stderr: expect.stringContaining('all failed: its promise never settled') })
+})

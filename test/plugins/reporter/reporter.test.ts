@@ -1,0 +1,85 @@
+import { Writable } from 'node:stream'
+import { reporter } from 'tapbake/plugins/reporter'
+import { gate } from 'tapbake/testing'
+import { expect, test } from 'vitest'
+import { RunStatus } from '../../../plugins/reporter/run-status.ts'
+import { configured, PATIENT, project } from '../../core/helpers.ts'
+
+function screen(terminal = {}) {
+  const stream = Object.assign(new Writable({ write: (chunk, _, done) => { stream.text += chunk; done() } }), { text: '' }, terminal)
+  return stream
+}
+
+test("keeps each task's output together", async () => {
+  const stream = screen()
+  const chatter = (name) => async ({ log }) => {
+    for (const line of [1, 2]) {
+      log(`${name}${line}`)
+      await new Promise(setImmediate)
+    }
+  }
+  await project().run({ plugins: [reporter({ stream })], tasks: { a: { run: chatter('a') }, b: { run: chatter('b') } } }, ['a', 'b'], { jobs: 2 })
+  expect(stream.text).toMatch(/^\[1\/2] a \(.*\)\na1\na2\n\[2\/2] b \(.*\)\nb1\nb2\nDone in .*: 2 ran\n$/)
+})
+
+test('a failure shows the command, the end of the log and its path, with no escape codes in a pipe', async () => {
+  const p = configured({ plugins: [['reporter', { logLines: 2 }]], tasks: { all: 'seq 100; exit 7' } })
+  const { stderr } = await p.cli([], { env: { FORCE_COLOR: undefined } })
+  expect(stderr.split('\n').slice(0, 6)).toEqual([
+    '[1/1] all failed: exit code 7',
+    '  command: seq 100; exit 7',
+    '  the last 2 lines of its output:',
+    '  | 99',
+    '  | 100',
+    '  log: .tapbake/logs/all.log',
+  ])
+  expect(p.read('.tapbake/logs/all.log')).toMatch(/^1\n2\n/)
+})
+
+test("a function's failure says where it was thrown", async () => {
+  const p = project({ 'tapbake.config.ts': `export default { plugins: ['reporter'], tasks: { all: { run() {\nthrow new Error('no') } } } }` })
+  expect((await p.cli()).stderr).toContain('all failed: no\n  thrown at: tapbake.config.ts:2')
+})
+
+test('long output is cut, and output: failed leaves it out', async () => {
+  const [cut, quiet] = [screen(), screen()]
+  const tasks = { all: { run: ({ write }) => write(`${'early\n'.repeat(100)}late\n`) } }
+  await project().run({ plugins: [reporter({ stream: cut, maxOutput: 8 })], tasks })
+  await project().run({ plugins: [reporter({ stream: quiet, output: 'failed' })], tasks })
+  expect(cut.text).toMatch(/all of it is in .*all\.log\)\nlate\n/)
+  expect(quiet.text).not.toContain('late')
+})
+
+test('a task that runs alone is followed live', async () => {
+  const [stream, server] = [screen(), gate()]
+  const running = project().run({ plugins: [reporter({ stream })], tasks: { all: { run: server } } })
+  const { log } = await server.started
+  log('listening')
+  await expect.poll(() => stream.text, PATIENT).toBe('all is running:\nlistening\n')
+  log('request')
+  expect(stream.text).toMatch(/request\n$/)
+  server.open()
+  await running
+})
+
+test('a terminal shows running tasks and the total, within its width, and is cleared at the end', async () => {
+  const [stream, task] = [screen({ isTTY: true, columns: 60, rows: 10 }), gate()]
+  const name = `start${'-'.repeat(100)}end`
+  const running = project().run({ plugins: [reporter({ stream, mode: 'live' })], tasks: { [name]: { run: task } } }, [name])
+  ;(await task.started).progress({ done: 512, total: 2048, unit: 'bytes' })
+  await expect.poll(() => stream.text, PATIENT).toMatch(/start-+…-+end .*25% 512 B\/2\.0 KiB.*\n.*0\/1 tasks/)
+  task.open()
+  await running
+  expect(stream.text.split('\x1b[2A\r\x1b[J').at(-1)).toMatch(/^.*✔.*\n.*Done in/)
+})
+
+test('the time left follows the pace of the tasks that ran', () => {
+  const status = new RunStatus()
+  const task = { extra: false }
+  status.observe({ type: 'runStart', total: 10 }, 0)
+  for (let fresh = 0; fresh < 4; fresh++) status.observe({ type: 'taskEnd', task, status: 'fresh' }, 0)
+  status.observe({ type: 'taskStart', task }, 0)
+  expect(status.timeLeft(2000)).toBeUndefined()
+  status.observe({ type: 'taskEnd', task, status: 'succeeded', startedAt: 0 }, 2000)
+  expect(status.totalLine(2000)).toBe('[##########----------]  50% 5/10 tasks, about 10s left')
+})
