@@ -50,10 +50,17 @@ export async function loadConfig(file: string, cwd: string): Promise<unknown> {
   } catch (error) {
     if (isBuildError(error)) throw new UsageError(`${shown}: ${error.message}`, { cause: error })
     const { line, message } = describeModuleError(error, file)
-    throw new UsageError(`${shown}${line}: ${message.replace(/^(JSON|YAML) Error in .*:\n/, 'invalid $1: ')}`, {
-      cause: error,
-    })
+    throw new UsageError(`${shown}${line}: ${tidySyntaxError(message)}`, { cause: error })
   }
+}
+
+/** cosmiconfig's parsers name the file again, and may quote it twice and at any length. */
+function tidySyntaxError(message: string): string {
+  return message
+    .replace(/^JSON Error in [\s\S]*?\n(?=[A-Z])/, 'invalid JSON: ')
+    .replace(/^YAML Error in .*\n/, 'invalid YAML: ')
+    .replace(/ while parsing .*/, '')
+    .replace(/^(.{200}).+$/gm, '$1...')
 }
 
 function readText(file: string): string {

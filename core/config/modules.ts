@@ -17,6 +17,12 @@ export function isBuiltIn(kind: Kind, name: string): boolean {
   return /^[a-z-]+$/.test(name) && existsSync(packagePath('dist', `${kind}s`, name, 'index.js'))
 }
 
+/** By the package's own name, like any other user of it: the core has no import of a plugin or preset. */
+export async function importBuiltIn(kind: Kind, name: string): Promise<unknown> {
+  const specifier = ['tapbake', `${kind}s`, name].join('/')
+  return (await import(specifier)).default
+}
+
 let loader: Promise<Jiti> | undefined
 
 async function createLoader(): Promise<Jiti> {

@@ -4,7 +4,7 @@ import { didYouMean } from '../support/suggest.ts'
 import { settled } from '../support/unsettled.ts'
 import { wordValue } from '../support/validate.ts'
 import type { Config, Entry, Plugin, Preset, ResolvedConfig } from '../types/config.ts'
-import { builtInNames, describeModuleError, importDefault, isBuiltIn, type Kind, resolveModule } from './modules.ts'
+import { builtInNames, describeModuleError, importBuiltIn, importDefault, isBuiltIn, type Kind, resolveModule } from './modules.ts'
 import { checkConfig, isRecord } from './schema.ts'
 
 /** Where a list of entries was written. */
@@ -123,7 +123,7 @@ async function load(kind: Kind, entry: unknown, place: string, origin: Origin): 
   const file = builtIn ? undefined : await resolveModule(specifier, origin.folder)
   if (!builtIn && !file) throw new UsageError(`${place}cannot find the ${kind} "${specifier}".${hintFor(kind, name)}`)
   try {
-    const exported = file ? await importDefault(file) : (await import(`tapbake/${kind}s/${name}`)).default
+    const exported = file ? await importDefault(file) : await importBuiltIn(kind, name)
     if (typeof exported === 'function') return { value: await settled(exported(options)), specifier, options, file }
     if (options !== undefined) throw new UsageError(`the ${kind} "${specifier}" takes no options.`)
     return { value: exported, specifier, file }

@@ -23,22 +23,29 @@ export async function measure({ dir, command, env, user }, args, { memory = fals
   const seconds = (performance.now() - started) / 1000
   // A server that outlives its client must neither serve the next run nor slow it down.
   for (let waited = 0; processesIn(dir).length > 0 && waited < MOST_MS_FOR_SERVERS; waited += 50) await sleep(50)
-  if (exitCode !== 0) throw new Error(`${signal ?? `exit code ${exitCode}`}\n${readFileSync(logFile, 'utf8').slice(-1500)}`)
+  if (exitCode !== 0)
+    throw new Error(`${signal ?? `exit code ${exitCode}`}\n${readFileSync(logFile, 'utf8').slice(-1500)}`)
   return { seconds, peakMegabytes }
 }
 
 /** Those that work in the folder, which finds a server that left its parent, and their descendants. */
 function processesIn(dir) {
   const all = readdirSync('/proc').filter((name) => /^\d+$/.test(name))
-  const members = new Set(all.filter((pid) => `${orEmpty(() => readlinkSync(`/proc/${pid}/cwd`))}/`.startsWith(`${dir}/`)))
-  const parents = all.map((pid) => [pid, /.*\) . (\d+)/s.exec(orEmpty(() => readFileSync(`/proc/${pid}/stat`, 'latin1')))?.[1]])
+  const members = new Set(
+    all.filter((pid) => `${orEmpty(() => readlinkSync(`/proc/${pid}/cwd`))}/`.startsWith(`${dir}/`)),
+  )
+  const parents = all.map((pid) => [
+    pid,
+    /.*\) . (\d+)/s.exec(orEmpty(() => readFileSync(`/proc/${pid}/stat`, 'latin1')))?.[1],
+  ])
   for (const member of members) for (const [pid, parent] of parents) if (parent === member) members.add(pid)
   return [...members]
 }
 
 /** Proportional set size, so that pages shared between forks count once. */
 function megabytesOf(pids) {
-  const kilobytes = (pid) => /^Pss: +(\d+)/m.exec(orEmpty(() => readFileSync(`/proc/${pid}/smaps_rollup`, 'latin1')))?.[1]
+  const kilobytes = (pid) =>
+    /^Pss: +(\d+)/m.exec(orEmpty(() => readFileSync(`/proc/${pid}/smaps_rollup`, 'latin1')))?.[1]
   return pids.reduce((sum, pid) => sum + Number(kilobytes(pid) ?? 0) / 1024, 0)
 }
 

@@ -7,7 +7,7 @@ import { measure } from './measure.js'
 const ROOT = fileURLToPath(new URL('../..', import.meta.url))
 const OUR_BITBAKE = join(ROOT, 'presets/bitbake/bin')
 const NOBODY = { uid: 65534, gid: 65534 }
-const LOCAL_CONF = `CONF_VERSION = "2"
+const LOCAL_CONF = `CONF_VERSION = "\${LOCALCONF_VERSION}"
 MACHINE = "qemux86-64"
 BB_NUMBER_THREADS = "2"
 BB_NUMBER_PARSE_THREADS = "2"
@@ -24,14 +24,23 @@ export function benchRows(places) {
     ...workloadRows('native-1k', '1,000 native tasks', 1000, native(1000, ['tapbake', 'ninja', 'turbo', 'wireit'])),
     ...workloadRows('native-10k', '10,000 native tasks', 10_000, native(10_000, ['tapbake', 'ninja'])),
     ...workloadRows('native-100k', '100,000 native tasks', 100_000, native(100_000, ['tapbake', 'ninja'])),
-    ...workloadRows('recipes', '1,000 recipe tasks', 1000, recipeTools(places)).map((row) => ({ ...row, kind: undefined })),
+    ...workloadRows('recipes', '1,000 recipe tasks', 1000, recipeTools(places)).map((row) => ({
+      ...row,
+      kind: undefined,
+    })),
     ...oeRows(places),
   ]
 }
 
 function nativeTools({ work, peers }, tasks) {
   const folders = [...(peers ? [join(peers, 'node_modules/.bin')] : []), ...process.env.PATH.split(delimiter)]
-  const env = { ...process.env, PATH: folders.join(delimiter), WIREIT_PARALLEL: '2', WIREIT_CACHE: 'none', TURBO_TELEMETRY_DISABLED: '1' }
+  const env = {
+    ...process.env,
+    PATH: folders.join(delimiter),
+    WIREIT_PARALLEL: '2',
+    WIREIT_CACHE: 'none',
+    TURBO_TELEMETRY_DISABLED: '1',
+  }
   const tool = (name, command, state) => {
     const installed = name === 'tapbake' || folders.some((folder) => existsSync(join(folder, name)))
     return { name, command, state, env, dir: join(work, String(tasks), name), missing: !installed && 'not installed' }
@@ -49,7 +58,11 @@ function bitbakeTools({ bitbake }, dirOf, extra) {
     name,
     dir: dirOf(name),
     command: [join(bin, 'bitbake')],
-    env: { PATH: [bin, '/usr/bin', '/bin', dirname(process.execPath)].join(delimiter), HOME: dirOf(name), LC_ALL: 'en_US.UTF-8' },
+    env: {
+      PATH: [bin, '/usr/bin', '/bin', dirname(process.execPath)].join(delimiter),
+      HOME: dirOf(name),
+      LC_ALL: 'en_US.UTF-8',
+    },
     ...extra,
   })
   const peer = bitbake ? tool('bitbake', join(bitbake, 'bin')) : { name: 'bitbake', missing: 'give --bitbake' }
@@ -57,7 +70,9 @@ function bitbakeTools({ bitbake }, dirOf, extra) {
 }
 
 function recipeTools(places) {
-  const tools = bitbakeTools(places, (name) => join(places.work, `recipes-${name}`, 'bitbake'), { state: ['tmp', 'cache', '.tapbake'] })
+  const tools = bitbakeTools(places, (name) => join(places.work, `recipes-${name}`, 'bitbake'), {
+    state: ['tmp', 'cache', '.tapbake'],
+  })
   return tools.map((tool) => (tool.missing ? tool : { ...tool, command: [...tool.command, 'world'] }))
 }
 
@@ -65,7 +80,8 @@ function workloadRows(name, title, tasks, tools) {
   const outputs = ({ dir }) => readdirSync(join(dir, 'out')).map((file) => join(dir, 'out', file))
   const newestOutput = (tool) => outputs(tool).reduce((newest, file) => Math.max(newest, statSync(file).mtimeMs), 0)
   const generate = ({ dir }) => {
-    if (!existsSync(dir)) execFileSync(process.execPath, [join(ROOT, 'test/bench/workload.cjs'), dirname(dir), String(tasks)])
+    if (!existsSync(dir))
+      execFileSync(process.execPath, [join(ROOT, 'test/bench/workload.cjs'), dirname(dir), String(tasks)])
   }
   const cold = {
     prepare(tool) {
@@ -99,7 +115,8 @@ function oeRows(places) {
   // OpenEmbedded-Core refuses to run as root.
   const user = process.getuid() === 0 ? NOBODY : undefined
   const missing = places.oeCore ? {} : { missing: 'give --oe-core' }
-  const toolsIn = (folder) => bitbakeTools(places, (name) => join(places.work, `oe-${folder}-${name}`), { user, ...missing })
+  const toolsIn = (folder) =>
+    bitbakeTools(places, (name) => join(places.work, `oe-${folder}-${name}`), { user, ...missing })
 
   function reset({ dir }) {
     rmSync(dir, { recursive: true, force: true })
@@ -115,7 +132,8 @@ function oeRows(places) {
       mkdirSync(dirname(join(dir, path)), { recursive: true })
       writeFileSync(join(dir, path), content)
     }
-    if (user) for (const path of ['', ...readdirSync(dir, { recursive: true })]) chownSync(join(dir, path), user.uid, user.gid)
+    if (user)
+      for (const path of ['', ...readdirSync(dir, { recursive: true })]) chownSync(join(dir, path), user.uid, user.gid)
   }
 
   const afterOneRun = (args, edit) => async (tool, round) => {
@@ -125,13 +143,31 @@ function oeRows(places) {
   }
   const signatures = ['-S', 'none', 'core-image-minimal']
   const build = ['makedevs-native']
-  const row = (name, title, folder, args, prepare) => ({ name, title: `OE-Core, ${title}`, tools: toolsIn(folder), args, prepare })
+  const row = (name, title, folder, args, prepare) => ({
+    name,
+    title: `OE-Core, ${title}`,
+    tools: toolsIn(folder),
+    args,
+    prepare,
+  })
   return [
     row('oe-parse', 'bitbake -p, no cache', 'cold', ['-p'], reset),
     row('oe-signatures', '-S none core-image-minimal, no cache', 'cold', signatures, reset),
     row('oe-signatures-warm', '-S none core-image-minimal, warm cache', 'warm', signatures, afterOneRun(signatures)),
     row('oe-idle', 'makedevs-native, nothing to do', 'built', build, afterOneRun(build)),
-    row('oe-edit-recipe', 'the same after editing the recipe', 'built', build, afterOneRun(build, 'layer/makedevs_%.bbappend')),
-    row('oe-edit-conf', 'the same after adding an unused variable to local.conf', 'built', build, afterOneRun(build, 'conf/local.conf')),
+    row(
+      'oe-edit-recipe',
+      'the same after editing the recipe',
+      'built',
+      build,
+      afterOneRun(build, 'layer/makedevs_%.bbappend'),
+    ),
+    row(
+      'oe-edit-conf',
+      'the same after adding an unused variable to local.conf',
+      'built',
+      build,
+      afterOneRun(build, 'conf/local.conf'),
+    ),
   ]
 }

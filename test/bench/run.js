@@ -22,7 +22,17 @@ const text = { type: 'string' }
 const flag = { type: 'boolean' }
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { bitbake: text, 'oe-core': text, peers: text, only: text, runs: text, json: text, 'no-memory': flag, list: flag, help: flag },
+  options: {
+    bitbake: text,
+    'oe-core': text,
+    peers: text,
+    only: text,
+    runs: text,
+    json: text,
+    'no-memory': flag,
+    list: flag,
+    help: flag,
+  },
 })
 const runs = Number(values.runs ?? 5)
 if (values.help || !(runs >= 1)) {
@@ -42,13 +52,17 @@ process.on('exit', () => rmSync(work, { recursive: true, force: true }))
 process.on('SIGINT', () => process.exit(130))
 
 const allRows = benchRows({ work, bitbake, oeCore, peers })
-const selects = (name, row) => row.name === name || (!allRows.some((other) => other.name === name) && row.name.startsWith(name))
-for (const name of positionals) if (!allRows.some((row) => selects(name, row))) refuse(`No row is called ${name}. --list names them.`)
+const selects = (name, row) =>
+  row.name === name || (!allRows.some((other) => other.name === name) && row.name.startsWith(name))
+for (const name of positionals)
+  if (!allRows.some((row) => selects(name, row))) refuse(`No row is called ${name}. --list names them.`)
 const rows = allRows.filter((row) => positionals.length === 0 || positionals.some((name) => selects(name, row)))
 
 if (values.list) for (const row of rows) console.log(`${row.name.padEnd(20)} ${row.title}`)
 else {
-  console.log(`${cpus().length} x ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GB, Node ${process.version}; median of ${runs}`)
+  console.log(
+    `${cpus().length} x ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GB, Node ${process.version}; median of ${runs}`,
+  )
   const results = []
   for (const row of rows) results.push(await benchRow(row))
   printScaling(results)
@@ -76,7 +90,8 @@ async function benchRow(row) {
   }
   const measured = tools.map(({ tool: _, ...entry }) => ({ ...entry, median: median(entry.samples) }))
   const ours = measured.find(({ name, error }) => name === 'tapbake' && !error)
-  for (const entry of measured) console.log(`  ${entry.name.padEnd(8)} ${entry.error ? `failed: ${entry.error}` : describe(entry, ours)}`)
+  for (const entry of measured)
+    console.log(`  ${entry.name.padEnd(8)} ${entry.error ? `failed: ${entry.error}` : describe(entry, ours)}`)
   return { name: row.name, tasks: row.tasks, kind: row.kind, tools: measured }
 }
 
@@ -84,7 +99,12 @@ function describe(entry, ours) {
   const range = `(${Math.min(...entry.samples).toFixed(2)} to ${Math.max(...entry.samples).toFixed(2)})`
   const memory = entry.peakMegabytes ? `${Math.round(entry.peakMegabytes)} MB` : '-'
   const ratio = ours && ours !== entry ? entry.median / ours.median : undefined
-  const comparison = ratio >= 1 ? `tapbake is ${ratio.toFixed(1)} x faster` : ratio ? `tapbake takes ${(1 / ratio).toFixed(1)} x as long` : ''
+  const comparison =
+    ratio >= 1
+      ? `tapbake is ${ratio.toFixed(1)} x faster`
+      : ratio
+        ? `tapbake takes ${(1 / ratio).toFixed(1)} x as long`
+        : ''
   return `${entry.median.toFixed(3).padStart(8)} s ${range.padEnd(18)} ${memory.padStart(8)}  ${comparison}`.trimEnd()
 }
 
@@ -97,7 +117,9 @@ function printScaling(results) {
     if (sizes.length > 1) console.log(`\nCost per task, ${kind}, against the size before`)
     sizes.slice(1).forEach(({ tasks, time, memory }, before) => {
       const memoryRatio = memory / sizes[before].memory
-      console.log(`  ${String(tasks).padStart(7)} tasks: time ${(time / sizes[before].time).toFixed(2)} x${memoryRatio ? `, memory ${memoryRatio.toFixed(2)} x` : ''}`)
+      console.log(
+        `  ${String(tasks).padStart(7)} tasks: time ${(time / sizes[before].time).toFixed(2)} x${memoryRatio ? `, memory ${memoryRatio.toFixed(2)} x` : ''}`,
+      )
     })
   }
 }

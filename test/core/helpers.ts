@@ -28,3 +28,6 @@ export function isAlive(pid: number | string) {
 
 /** For `expect.poll` and `vi.waitFor`: long enough for a loaded machine. */
 export const PATIENT = { timeout: 120_000, interval: 20 }
+
+/** `TAPBAKE_LONG_TESTS=1` runs the reliability proofs at full size. */
+export const LONG = !!process.env.TAPBAKE_LONG_TESTS

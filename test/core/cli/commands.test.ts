@@ -15,13 +15,19 @@ const GRAPH = {
 const lines = (text) => text.trimEnd().split('\n')
 
 describe('parsing', () => {
-  test.each(['', 'a 1.10 b', '-j 3 a', '-j3 -k true', '--jobs=2 --force --dry-run x', '--jobs 2 --why false', '-l --json', '-w a init'])(
-    'the quick parser and yargs agree on "%s"',
-    async (line) => {
-      const args = line.split(' ').filter(Boolean)
-      expect(await parseWithYargs(args)).toEqual(parseEveryday(args))
-    },
-  )
+  test.each([
+    '',
+    'a 1.10 b',
+    '-j 3 a',
+    '-j3 -k true',
+    '--jobs=2 --force --dry-run x',
+    '--jobs 2 --why false',
+    '-l --json',
+    '-w a init',
+  ])('the quick parser and yargs agree on "%s"', async (line) => {
+    const args = line.split(' ').filter(Boolean)
+    expect(await parseWithYargs(args)).toEqual(parseEveryday(args))
+  })
 
   test.each([
     ['-cother.json -kj4 1.10', { config: 'other.json', jobs: 4, 'keep-going': true, tasks: ['1.10'] }],
@@ -44,7 +50,10 @@ describe('parsing', () => {
     ['--report', 'needs a file name'],
     ['inspect -k', '`tapbake run inspect`'],
   ])('%s is refused', async (line, message) => {
-    await expect(parseCommandLine(line.split(' '))).rejects.toMatchObject({ exitCode: 2, message: expect.stringContaining(message) })
+    await expect(parseCommandLine(line.split(' '))).rejects.toMatchObject({
+      exitCode: 2,
+      message: expect.stringContaining(message),
+    })
   })
 })
 
@@ -52,8 +61,13 @@ test('--list and --graph', async () => {
   const p = configured(GRAPH)
   expect(lines((await p.cli(['--list'])).stdout)).toEqual(['build     Copy it', 'say "hi"'])
   expect((await p.cli(['--graph'])).stdout).toContain('"say \\"hi\\"" -> "build";')
-  expect(lines((await p.cli(['--graph', 'mermaid'])).stdout).slice(2)).toEqual(['  t1["say #34;hi#34;"]', '  t1 --> t0'])
-  expect(JSON.parse((await p.cli(['--graph', 'json', 'build'])).stdout).tasks).toEqual([{ name: 'build', description: 'Copy it', deps: [] }])
+  expect(lines((await p.cli(['--graph', 'mermaid'])).stdout).slice(2)).toEqual([
+    '  t1["say #34;hi#34;"]',
+    '  t1 --> t0',
+  ])
+  expect(JSON.parse((await p.cli(['--graph', 'json', 'build'])).stdout).tasks).toEqual([
+    { name: 'build', description: 'Copy it', deps: [] },
+  ])
 })
 
 test('--dry-run, --why and --force', async () => {
@@ -69,7 +83,9 @@ test('--dry-run, --why and --force', async () => {
 })
 
 test('--json prints only events, whatever the config prints', async () => {
-  const p = project({ 'tapbake.config.mjs': `console.log('noise'); export default { presets: ['standard'], tasks: { all: 'echo hi; exit 4' } }` })
+  const p = project({
+    'tapbake.config.mjs': `console.log('noise'); export default { presets: ['standard'], tasks: { all: 'echo hi; exit 4' } }`,
+  })
   const { stdout, exitCode } = await p.cli(['--json'])
   expect(lines(stdout).map((line) => JSON.parse(line))).toMatchObject([
     { type: 'runStart', targets: ['all'] },
@@ -99,17 +115,24 @@ test("--report writes a page in which users' text stays text", async () => {
   expect((await p.cli(['--report', 'r/page.html', name])).exitCode).toBe(1)
   const page = p.read('r/page.html')
   expect(page).not.toMatch(/<script|<img|https?:/)
-  for (const text of ['&#60;script&#62;1', 'Timeline', 'Critical path', 'runs every time', 'exit code 1']) expect(page).toContain(text)
+  for (const text of ['&#60;script&#62;1', 'Timeline', 'Critical path', 'runs every time', 'exit code 1'])
+    expect(page).toContain(text)
 })
 
 test('inspect shows where plugins came from and who taps what, without secrets', async () => {
   const p = configured({
     presets: ['standard'],
-    plugins: [['scheduler', { policy: 'basic' }], ['fakeroot', false], ['cache', { remote: { url: 'http://127.0.0.1/', token: 'hunter2' } }]],
+    plugins: [
+      ['scheduler', { policy: 'basic' }],
+      ['fakeroot', false],
+      ['cache', { remote: { url: 'http://127.0.0.1/', token: 'hunter2' } }],
+    ],
   })
   const { stdout } = await p.cli(['inspect'])
   expect(stdout).toMatch(/signature +from preset standard/)
-  expect(stdout).toMatch(/scheduler +from tapbake.config.json, replacing the one from preset standard; options {"policy":"basic"}/)
+  expect(stdout).toMatch(
+    /scheduler +from tapbake.config.json, replacing the one from preset standard; options {"policy":"basic"}/,
+  )
   expect(stdout).toMatch(/checkTask .*cache.* > signature > default/)
   expect(stdout).not.toContain('hunter2')
   expect(JSON.parse((await p.cli(['inspect', '--json'])).stdout).turnedOff).toEqual(['fakeroot'])
@@ -125,7 +148,13 @@ describe('init', () => {
 
   test("takes over package.json's scripts, in npm's order", async () => {
     const say = (word) => `echo "${word}" >> order`
-    const scripts = { prebuild: say('pre'), build: say("it's $npm_package_version"), postbuild: say('post'), init: `npm run build && ${say('init')}`, go: 'tapbake build' }
+    const scripts = {
+      prebuild: say('pre'),
+      build: say("it's $npm_package_version"),
+      postbuild: say('post'),
+      init: `npm run build && ${say('init')}`,
+      go: 'tapbake build',
+    }
     const p = project({ 'package.json': { version: '1.2.3', scripts } })
     await p.cli(['init'])
     expect((await p.cli(['run', 'init'])).exitCode).toBe(0)
@@ -139,7 +168,11 @@ test('bash completes task names and flags', async () => {
   p.write('complete.sh', (await p.cli(['completion', 'bash'])).stdout)
   const complete = (word) => {
     const script = `. ./complete.sh; COMP_WORDS=(tapbake ${word}); COMP_CWORD=1; _tapbake_yargs_completions; echo "\${COMPREPLY[@]}"`
-    return execFileSync('bash', ['-c', script], { cwd: p.dir, env: { PATH: `${packagePath('bin')}:${process.env.PATH}` }, encoding: 'utf8' })
+    return execFileSync('bash', ['-c', script], {
+      cwd: p.dir,
+      env: { PATH: `${packagePath('bin')}:${process.env.PATH}` },
+      encoding: 'utf8',
+    })
   }
   expect(['bu', '--dr'].map(complete)).toEqual(['build\n', '--dry-run\n'])
 })

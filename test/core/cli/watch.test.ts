@@ -11,8 +11,15 @@ function watch(p, args = []) {
 }
 
 test('reruns only what changed, also for a file in a new folder', async () => {
-  const task = (name) => ({ run: `echo ${name} >> ran; ls -R ${name} > ${name}.out`, inputs: [`${name}/**/*.txt`], outputs: [`${name}.out`] })
-  const p = configured({ presets: ['standard'], jobs: 1, tasks: { a: task('a'), b: task('b'), all: { deps: ['a', 'b'] } } }, { 'a/1.txt': '', 'b/1.txt': '' })
+  const task = (name) => ({
+    run: `echo ${name} >> ran; ls -R ${name} > ${name}.out`,
+    inputs: [`${name}/**/*.txt`],
+    outputs: [`${name}.out`],
+  })
+  const p = configured(
+    { presets: ['standard'], jobs: 1, tasks: { a: task('a'), b: task('b'), all: { deps: ['a', 'b'] } } },
+    { 'a/1.txt': '', 'b/1.txt': '' },
+  )
   const cli = watch(p)
   await cli.idle(1)
   p.write('b/new/deep/2.txt', '')

@@ -37,13 +37,19 @@ describe.each([
   })
 
   test('in Latin-1, it is refused by line', async () => {
-    await expect(outputOf({ [name]: Buffer.from(text, 'latin1') })).rejects.toThrow(/tapbake\.config\.\w+: line \d is not UTF-8/)
+    await expect(outputOf({ [name]: Buffer.from(text, 'latin1') })).rejects.toThrow(
+      /tapbake\.config\.\w+: line \d is not UTF-8/,
+    )
   })
 })
 
 test('the config is found from a subfolder, past a package.json, in a path with spaces and quotes', async () => {
   const root = `it's "my" prøject`
-  const p = project({ [`${root}/tapbake.config.ts`]: `export default { presets: ['standard'], tasks: { all: { run: 'cp in out', inputs: ['in'], outputs: ['out'] } } }`, [`${root}/in`]: 'x', [`${root}/a/package.json`]: {} })
+  const p = project({
+    [`${root}/tapbake.config.ts`]: `export default { presets: ['standard'], tasks: { all: { run: 'cp in out', inputs: ['in'], outputs: ['out'] } } }`,
+    [`${root}/in`]: 'x',
+    [`${root}/a/package.json`]: {},
+  })
   expect((await p.cli([], { cwd: `${root}/a` })).exitCode).toBe(0)
   expect(p.read(`${root}/out`)).toBe('x')
   expect((await p.cli([], { cwd: root })).stdout).toContain('Nothing to do')
@@ -56,8 +62,14 @@ describe('bad input gets one message and exit code 2', () => {
 
   test.each([
     [{}, 'No tapbake config'],
-    [json({ tasks: { all: { deps: ['a'] }, a: { deps: ['b'] }, b: { deps: ['a'] } } }), 'tapbake.config.json: tasks.a.deps: dependency cycle: a -> b -> a'],
-    [json({ tasks: { all: { deps: ['biuld'] }, build: {} } }), 'tapbake.config.json: tasks.all.deps: unknown task "biuld". Did you mean "build"?'],
+    [
+      json({ tasks: { all: { deps: ['a'] }, a: { deps: ['b'] }, b: { deps: ['a'] } } }),
+      'tapbake.config.json: tasks.a.deps: dependency cycle: a -> b -> a',
+    ],
+    [
+      json({ tasks: { all: { deps: ['biuld'] }, build: {} } }),
+      'tapbake.config.json: tasks.all.deps: unknown task "biuld". Did you mean "build"?',
+    ],
     [json({ tasks: { all: { dep: [] } } }), 'tapbake.config.json: tasks.all.dep: unknown key. Did you mean "deps"?'],
     [json({ task: {} }), 'tapbake.config.json: task: unknown key. Did you mean "tasks"?'],
     [json({ tasks: { all: { deps: 'a' } } }), 'tasks.all.deps: expected a list, but got "a".'],
@@ -69,7 +81,10 @@ describe('bad input gets one message and exit code 2', () => {
     [json({ tasks: { a: {}, b: {} } }), 'Name a task (a, b)'],
     [json({ plugins: ['signatur'] }), 'plugins[0]: cannot find the plugin "signatur". Did you mean "signature"?'],
     [json({ plugins: ['standard'] }), 'It is a preset'],
-    [json({ plugins: [['reporter', { verbos: true }]] }), 'plugins[0]: Plugin "reporter": options.verbos: unknown key. Did you mean "verbose"?'],
+    [
+      json({ plugins: [['reporter', { verbos: true }]] }),
+      'plugins[0]: Plugin "reporter": options.verbos: unknown key. Did you mean "verbose"?',
+    ],
     [json('{ "tasks": {\n "a": {},\n} }'), /tapbake\.config\.json: invalid JSON/],
     [json(''), 'the file is empty'],
     [json('[]'), 'the config must be an object'],
@@ -82,10 +97,18 @@ describe('bad input gets one message and exit code 2', () => {
     [script('const config = {}'), 'it exports nothing'],
     [script('await new Promise(() => {}); export default {}'), 'tapbake.config.ts: its promise never settled'],
     [withPlugin('export default 3'), 'the default export of "./mine.ts" is not a plugin'],
-    [withPlugin('export default { name: "mine", apply() { throw new Error("no") } }'), 'tapbake.config.json: Plugin "mine" failed in apply: no'],
-    [withPlugin('export default { name: "mine", apply: () => new Promise(() => {}) }'), 'Plugin "mine" failed in apply: its promise never settled'],
     [
-      withPlugin('export default { name: "mine", apply: (r) => r.hooks.plan.tapPromise("t", () => new Promise(() => {})) }'),
+      withPlugin('export default { name: "mine", apply() { throw new Error("no") } }'),
+      'tapbake.config.json: Plugin "mine" failed in apply: no',
+    ],
+    [
+      withPlugin('export default { name: "mine", apply: () => new Promise(() => {}) }'),
+      'Plugin "mine" failed in apply: its promise never settled',
+    ],
+    [
+      withPlugin(
+        'export default { name: "mine", apply: (r) => r.hooks.plan.tapPromise("t", () => new Promise(() => {})) }',
+      ),
       'Plugin "mine" failed in plan: its promise never settled',
     ],
   ])('%j', async (files, message) => {
@@ -103,6 +126,11 @@ describe('bad input gets one message and exit code 2', () => {
 })
 
 test('a task function that never settles fails its task', async () => {
-  const p = project({ 'tapbake.config.mjs': `export default { presets: ['standard'], tasks: { a: 'true', all: { deps: ['a'], run: () => new Promise(() => {}) } } }` })
-  expect(await p.cli()).toMatchObject({ exitCode: 1, stderr: expect.stringContaining('all failed: its promise never settled') })
+  const p = project({
+    'tapbake.config.mjs': `export default { presets: ['standard'], tasks: { a: 'true', all: { deps: ['a'], run: () => new Promise(() => {}) } } }`,
+  })
+  expect(await p.cli()).toMatchObject({
+    exitCode: 1,
+    stderr: expect.stringContaining('all failed: its promise never settled'),
+  })
 })

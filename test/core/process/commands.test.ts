@@ -1,6 +1,6 @@
 import { readFileSync, statSync } from 'node:fs'
 import { describe, expect, test } from 'vitest'
-import { configured, isAlive, PATIENT, project } from '../helpers.ts'
+import { configured, isAlive, LONG, PATIENT, project } from '../helpers.ts'
 
 const runOne = (all, files = {}) => project(files).run({ tasks: { all } })
 
@@ -40,14 +40,28 @@ describe('commands', () => {
       await new Promise(setImmediate)
       console.error(word, 2)
     }
-    const result = await project().run({ tasks: { a: { run: talk('a') }, b: { run: talk('b') } } }, ['a', 'b'], { jobs: 2 })
+    const result = await project().run({ tasks: { a: { run: talk('a') }, b: { run: talk('b') } } }, ['a', 'b'], {
+      jobs: 2,
+    })
     expect(['a', 'b'].map(result.outputOf)).toEqual(['a 1\na 2\n', 'b 1\nb 2\n'])
   })
 
   test('names that are awkward in a path get logs of their own', async () => {
-    const names = ['../up', 'a/b', 'a%2Fb', "it's é", 'x'.repeat(300), `${'x'.repeat(300)}y`, '__proto__', 'constructor']
+    const names = [
+      '../up',
+      'a/b',
+      'a%2Fb',
+      "it's é",
+      'x'.repeat(300),
+      `${'x'.repeat(300)}y`,
+      '__proto__',
+      'constructor',
+    ]
     const p = project()
-    const { tasks } = await p.run({ tasks: Object.fromEntries(names.map((name) => [name, { run: ({ write }) => write(name) }])) }, names)
+    const { tasks } = await p.run(
+      { tasks: Object.fromEntries(names.map((name) => [name, { run: ({ write }) => write(name) }])) },
+      names,
+    )
     expect(tasks.map(({ outcome }) => readFileSync(outcome.logFile, 'utf8'))).toEqual(names)
     for (const { outcome } of tasks) expect(outcome.logFile).toMatch(new RegExp(`^${p.path('.tapbake/logs')}/[^/]+$`))
   })
@@ -59,16 +73,17 @@ describe('commands', () => {
     await expect.poll(() => isAlive(p.read('pid')), PATIENT).toBe(false)
   })
 
-  test('a task that prints 1 GB keeps memory flat', async () => {
+  test('a task that prints hundreds of megabytes keeps memory flat', async () => {
+    const bytes = LONG ? 2 ** 30 : 2 ** 28
     const p = project({
       'tapbake.config.mjs': `export default { plugins: ['reporter'], tasks: {
-        loud: 'yes ${'x'.repeat(63)} | head -c 1073741824',
+        loud: 'yes ${'x'.repeat(63)} | head -c ${bytes}',
         all: { deps: ['loud'], run: () => console.log('peak', process.resourceUsage().maxRSS) } } }`,
     })
     const { stdout, exitCode } = await p.cli()
     expect(exitCode).toBe(0)
-    expect(statSync(p.path('.tapbake/logs/loud.log')).size).toBe(2 ** 30)
-    expect(Number(/peak (\d+)/.exec(stdout)[1])).toBeLessThan(300 * 1024)
+    expect(statSync(p.path('.tapbake/logs/loud.log')).size).toBe(bytes)
+    expect(Number(/peak (\d+)/.exec(stdout)[1])).toBeLessThan(240 * 1024)
     expect(stdout.length).toBeLessThan(2 ** 20)
   })
 })
@@ -80,7 +95,12 @@ describe('signals', () => {
     ['INT', 130],
     ['TERM', 143],
   ])('SIG%s reaches the task, which is waited for', async (name, exitCode) => {
-    const p = configured({ tasks: { first: `trap 'sleep 0.2; touch cleaned; exit 0' ${name}; ${LOOP}`, all: { deps: ['first'], run: 'touch ran' } } })
+    const p = configured({
+      tasks: {
+        first: `trap 'sleep 0.2; touch cleaned; exit 0' ${name}; ${LOOP}`,
+        all: { deps: ['first'], run: 'touch ran' },
+      },
+    })
     const cli = p.start()
     await cli.waitFor('ready')
     cli.kill(`SIG${name}`)
@@ -100,7 +120,9 @@ describe('signals', () => {
   })
 
   test('after SIGKILL no task is left, not even in a group or session of its own', async () => {
-    const p = configured({ tasks: { all: `setsid sleep 600 & echo $! > a; timeout 600 sleep 600 & echo $! > b; ${LOOP}` } })
+    const p = configured({
+      tasks: { all: `setsid sleep 600 & echo $! > a; timeout 600 sleep 600 & echo $! > b; ${LOOP}` },
+    })
     const cli = p.start()
     await cli.waitFor('ready')
     cli.kill('SIGKILL')

@@ -9,7 +9,13 @@ const fail = () => {
 
 describe('order and jobs', () => {
   test('runs what the target needs, once, dependencies first', async () => {
-    const tasks = { top: { deps: ['left', 'right'] }, left: { deps: ['base'] }, right: { deps: ['base', 'base'] }, base: {}, other: {} }
+    const tasks = {
+      top: { deps: ['left', 'right'] },
+      left: { deps: ['base'] },
+      right: { deps: ['base', 'base'] },
+      base: {},
+      other: {},
+    }
     const result = await project().run({ tasks }, ['top', 'top'], { jobs: 1 })
     expect(result.ran).toEqual(['base', 'left', 'right', 'top'])
     expect(result.exitCode).toBe(0)
@@ -17,7 +23,10 @@ describe('order and jobs', () => {
 
   test('keeps to the job limit, which a plugin may raise during the run', async () => {
     const [a, b, c] = [gate(), gate(), gate()]
-    const runner = await createRunner({ cwd: project().dir, config: { jobs: 2, tasks: { a: { run: a }, b: { run: b }, c: { run: c } } } })
+    const runner = await createRunner({
+      cwd: project().dir,
+      config: { jobs: 2, tasks: { a: { run: a }, b: { run: b }, c: { run: c } } },
+    })
     const running = runner.run(['a', 'b', 'c'])
     await Promise.all([a.started, b.started])
     expect(c.isStarted).toBe(false)
@@ -34,7 +43,11 @@ describe('order and jobs', () => {
       await withoutJob(() => other.started)
       order.push('unpack')
     }
-    const running = project().run({ tasks: { download: { run: download }, other: { run: other } } }, ['download', 'other'], { jobs: 1 })
+    const running = project().run(
+      { tasks: { download: { run: download }, other: { run: other } } },
+      ['download', 'other'],
+      { jobs: 1 },
+    )
     await other.started
     await new Promise(setImmediate)
     order.push('other ends')
@@ -53,14 +66,23 @@ describe('order and jobs', () => {
       }),
     )
     const tasks = { local: { run: local }, remote: { run: () => local.open() } }
-    expect((await project().run({ plugins: [remote], tasks }, ['local', 'remote'], { jobs: 1 })).ran).toEqual(['local', 'remote'])
+    expect((await project().run({ plugins: [remote], tasks }, ['local', 'remote'], { jobs: 1 })).ran).toEqual([
+      'local',
+      'remote',
+    ])
   })
 
   test('a chain of 100,000 tasks overflows no stack, whether it runs or is skipped', async () => {
-    const tasks = Object.fromEntries(Array.from({ length: 100_000 }, (_, i) => [`t${i}`, { deps: i ? [`t${i - 1}`] : [] }]))
-    const count = async (config, options) => (await (await createRunner({ cwd: project().dir, config })).run(['t99999'], options)).counts
+    const tasks = Object.fromEntries(
+      Array.from({ length: 100_000 }, (_, i) => [`t${i}`, { deps: i ? [`t${i - 1}`] : [] }]),
+    )
+    const count = async (config, options) =>
+      (await (await createRunner({ cwd: project().dir, config })).run(['t99999'], options)).counts
     expect(await count({ tasks }, {})).toMatchObject({ succeeded: 100_000 })
-    expect(await count({ tasks: { ...tasks, t0: { run: fail } } }, { keepGoing: true })).toMatchObject({ failed: 1, skipped: 99_999 })
+    expect(await count({ tasks: { ...tasks, t0: { run: fail } } }, { keepGoing: true })).toMatchObject({
+      failed: 1,
+      skipped: 99_999,
+    })
   })
 })
 
@@ -94,7 +116,11 @@ describe('failure and stopping', () => {
     const first = gate()
     let run: Run
     const stopper = plugin(({ hooks }) => hooks.runStart.tap('stop', (context) => (run = context.run)))
-    const running = project().run({ plugins: [stopper], tasks: { first: { run: first }, next: {} } }, ['first', 'next'], { jobs: 1 })
+    const running = project().run(
+      { plugins: [stopper], tasks: { first: { run: first }, next: {} } },
+      ['first', 'next'],
+      { jobs: 1 },
+    )
     await first.started
     run.stop(mode, 'the disk is full')
     first.open()
@@ -106,7 +132,9 @@ describe('failure and stopping', () => {
   test('an abort signal interrupts the run, and runEnd is called', async () => {
     const [task, controller, seen] = [gate(), new AbortController(), []]
     const ending = plugin(({ hooks }) => hooks.runEnd.tap('end', ({ result }) => seen.push(result.status)))
-    const running = project().run({ plugins: [ending], tasks: { all: { run: task } } }, [], { signal: controller.signal })
+    const running = project().run({ plugins: [ending], tasks: { all: { run: task } } }, [], {
+      signal: controller.signal,
+    })
     const { signal } = await task.started
     controller.abort()
     expect((await running).exitCode).toBe(130)
@@ -148,7 +176,7 @@ describe('checkTask', () => {
     const spy = plugin(({ hooks }) => {
       for (const hook of [hooks.taskStart, hooks.taskEnd]) hook.tap('spy', () => called.push(hook))
     })
-    const result = await project().run({ plugins: [spy], tasks }, ['after'], { dryRun: true })
+    const result = await project().run({ plugins: [spy], tasks: { bad: { run: fail }, after: { deps: ['bad'] } } }, ['after'], { dryRun: true })
     expect([result.counts.simulated, called]).toEqual([2, []])
   })
 })
@@ -163,7 +191,11 @@ describe('pickTask', () => {
   })
 
   test('waiting for ever does not stall an idle run', async () => {
-    expect((await project().run({ plugins: [picking(() => 'wait')], tasks }, ['a', 'b', 'c'])).ran).toEqual(['a', 'b', 'c'])
+    expect((await project().run({ plugins: [picking(() => 'wait')], tasks }, ['a', 'b', 'c'])).ran).toEqual([
+      'a',
+      'b',
+      'c',
+    ])
   })
 
   test('wake ends a wait', async () => {
@@ -188,9 +220,15 @@ describe('pickTask', () => {
     const later = picking(({ ready }) =>
       ready.has(choice) ? choice : { until: new Promise(setImmediate).then(() => (choice = [...ready].at(-1))) },
     )
-    expect((await project().run({ plugins: [later], tasks }, ['a', 'b', 'c'], { jobs: 1 })).ran).toEqual(['c', 'b', 'a'])
+    expect((await project().run({ plugins: [later], tasks }, ['a', 'b', 'c'], { jobs: 1 })).ran).toEqual([
+      'c',
+      'b',
+      'a',
+    ])
     const broken = picking(() => ({ until: Promise.reject(new Error('gone')) }))
-    await expect(project().run({ plugins: [broken], tasks }, ['a'])).rejects.toThrow('Plugin "probe" failed in pickTask: gone')
+    await expect(project().run({ plugins: [broken], tasks }, ['a'])).rejects.toThrow(
+      'Plugin "probe" failed in pickTask: gone',
+    )
   })
 })
 
@@ -206,7 +244,11 @@ describe('defineTasks and plan', () => {
         update('native', { run: 'echo updated' })
       }),
     )
-    const result = await project().run({ plugins: [generator], tasks: { native: { deps: ['x'] } } }, ['native', 'world'], { jobs: 1 })
+    const result = await project().run(
+      { plugins: [generator], tasks: { native: { deps: ['x'] } } },
+      ['native', 'world'],
+      { jobs: 1 },
+    )
     expect(asked).toEqual(['world', 'x'])
     expect(result.ran).toEqual(['x:two', 'x:one', 'native'])
     expect(result.outputOf('native')).toBe('updated\n')

@@ -41,7 +41,8 @@ test('garbage, a reused pid and a silent remote holder do not hold the lock; a l
   const claim = JSON.parse(readlinkSync(p.path('own')))
   own.release()
   symlinkSync(JSON.stringify({ ...claim, started: '1' }), p.path('reused'))
-  for (const name of ['silent', 'lively']) symlinkSync(JSON.stringify({ ...claim, pidSpace: 'elsewhere' }), p.path(name))
+  for (const name of ['silent', 'lively'])
+    symlinkSync(JSON.stringify({ ...claim, pidSpace: 'elsewhere' }), p.path(name))
   lutimesSync(p.path('silent'), 0, 0)
   const onWait = () => {
     throw new Error('held')

@@ -6,19 +6,34 @@ import { RunStatus } from '../../../plugins/reporter/run-status.ts'
 import { configured, PATIENT, project } from '../../core/helpers.ts'
 
 function screen(terminal = {}) {
-  const stream = Object.assign(new Writable({ write: (chunk, _, done) => { stream.text += chunk; done() } }), { text: '' }, terminal)
+  const stream = Object.assign(
+    new Writable({
+      write: (chunk, _, done) => {
+        stream.text += chunk
+        done()
+      },
+    }),
+    { text: '' },
+    terminal,
+  )
   return stream
 }
 
 test("keeps each task's output together", async () => {
   const stream = screen()
-  const chatter = (name) => async ({ log }) => {
-    for (const line of [1, 2]) {
-      log(`${name}${line}`)
-      await new Promise(setImmediate)
+  const chatter =
+    (name) =>
+    async ({ log }) => {
+      for (const line of [1, 2]) {
+        log(`${name}${line}`)
+        await new Promise(setImmediate)
+      }
     }
-  }
-  await project().run({ plugins: [reporter({ stream })], tasks: { a: { run: chatter('a') }, b: { run: chatter('b') } } }, ['a', 'b'], { jobs: 2 })
+  await project().run(
+    { plugins: [reporter({ stream })], tasks: { a: { run: chatter('a') }, b: { run: chatter('b') } } },
+    ['a', 'b'],
+    { jobs: 2 },
+  )
   expect(stream.text).toMatch(/^\[1\/2] a \(.*\)\na1\na2\n\[2\/2] b \(.*\)\nb1\nb2\nDone in .*: 2 ran\n$/)
 })
 
@@ -37,7 +52,9 @@ test('a failure shows the command, the end of the log and its path, with no esca
 })
 
 test("a function's failure says where it was thrown", async () => {
-  const p = project({ 'tapbake.config.ts': `export default { plugins: ['reporter'], tasks: { all: { run() {\nthrow new Error('no') } } } }` })
+  const p = project({
+    'tapbake.config.ts': `export default { plugins: ['reporter'], tasks: { all: { run() {\nthrow new Error('no') } } } }`,
+  })
   expect((await p.cli()).stderr).toContain('all failed: no\n  thrown at: tapbake.config.ts:2')
 })
 
@@ -65,7 +82,9 @@ test('a task that runs alone is followed live', async () => {
 test('a terminal shows running tasks and the total, within its width, and is cleared at the end', async () => {
   const [stream, task] = [screen({ isTTY: true, columns: 60, rows: 10 }), gate()]
   const name = `start${'-'.repeat(100)}end`
-  const running = project().run({ plugins: [reporter({ stream, mode: 'live' })], tasks: { [name]: { run: task } } }, [name])
+  const running = project().run({ plugins: [reporter({ stream, mode: 'live' })], tasks: { [name]: { run: task } } }, [
+    name,
+  ])
   ;(await task.started).progress({ done: 512, total: 2048, unit: 'bytes' })
   await expect.poll(() => stream.text, PATIENT).toMatch(/start-+…-+end .*25% 512 B\/2\.0 KiB.*\n.*0\/1 tasks/)
   task.open()
