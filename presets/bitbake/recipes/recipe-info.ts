@@ -31,7 +31,6 @@ export const GRAPH_FLAGS = [
   'noexec',
   'umask',
   'stamp-extra-info',
-  'file-checksums',
 ] as const
 
 /** A task's place in its recipe, and those of its graph flags that are set, expanded. */

@@ -3,11 +3,12 @@
 Either side may call the other while it is being called. Writes wait here until the next message goes out, and
 what was read stays known until something is written or called.
 """
+import contextlib
 import importlib
 import os
 import threading
 import weakref
-from typing import TYPE_CHECKING, Any, Callable, Dict, List, Optional, Sequence
+from typing import TYPE_CHECKING, Any, Callable, Dict, Iterator, List, Optional, Sequence
 
 from bb import _failures, _wire
 from bb._requests import RequestError, notify, request
@@ -186,6 +187,17 @@ def serve_forever() -> None:
 
 
 _next_token = 0
+
+
+@contextlib.contextmanager
+def forks_unconnected() -> Iterator[None]:
+    """Nothing is set aside for the forks made meanwhile: they will have another host."""
+    global _address
+    address, _address = _address, ""
+    try:
+        yield
+    finally:
+        _address = address
 
 
 def _before_fork() -> None:

@@ -76,14 +76,14 @@ def _serve(address: str) -> NoReturn:
 def fork_host(address: str) -> None:
     """Starts another host's Python with everything that this one has loaded."""
     sys.stdout.flush()
-    child = os.fork()
-    if child:
-        os.waitpid(child, 0)
-    elif os.fork():
+    with _bridge.forks_unconnected():
+        child = os.fork()
         # Forking twice leaves this process no children but its tasks.
-        os._exit(0)
-    else:
+        if not child and os.fork():
+            os._exit(0)
+    if not child:
         _serve(address)
+    os.waitpid(child, 0)
 
 
 def _log(record: logging.LogRecord) -> None:
