@@ -4,6 +4,7 @@ import * as v from 'valibot'
 import { contributionFor, listRecipes } from './build/config-targets.ts'
 import { blamingMetadata, PLUGIN_NAME, RecipeTasks } from './build/plugin.ts'
 import { Session } from './build/session.ts'
+import { type FetchService, serveFetching } from './fetch/index.ts'
 import { openMetadata } from './metadata/index.ts'
 import type { MetadataOptions } from './metadata/types.ts'
 import { RELEASE_NAMES } from './releases/names.ts'
@@ -27,6 +28,7 @@ const OPTIONS = v.strictObject({
 export function bitbake(options: BitbakeOptions = {}): Preset & BitbakePlugin {
   parseOptions(PLUGIN_NAME, OPTIONS, options)
   let current: { session: Session; log: RunnerLog } | undefined
+  let fetching: FetchService | undefined
 
   async function open(runner: Runner, { run }: DefineTasksContext): Promise<Session> {
     const log = new RunnerLog(runner)
@@ -37,6 +39,9 @@ export function bitbake(options: BitbakeOptions = {}): Preset & BitbakePlugin {
       prefiles: options.read?.map((file) => resolve(runner.rootDir, file)),
       postfiles: options.postread?.map((file) => resolve(runner.rootDir, file)),
       onLog: log.write,
+      onRequests(requests) {
+        fetching = serveFetching(requests, runner.findPlugin('fetcher'))
+      },
     }
     const session = new Session({
       metadata: await openMetadata(metadataOptions),
@@ -69,6 +74,7 @@ export function bitbake(options: BitbakeOptions = {}): Preset & BitbakePlugin {
       if (!current) return
       const { session, log } = current
       current = undefined
+      await fetching?.close()
       await session.close().finally(() => session.metadata.close())
       if (log.errors > 0 && result.status === 'succeeded')
         throw new BuildError('The metadata reported errors, shown above.')

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs'
 import { resolve } from 'node:path'
 import { messageOf, packagePath, UsageError } from 'tapbake'
 import { MetadataError, wasLogged } from '../errors.ts'
+import { type FetchService, serveFetching } from '../fetch/index.ts'
 import { LOG_LEVEL } from '../host/types.ts'
 import { openMetadata } from '../metadata/index.ts'
 import type { Metadata, MetadataOptions } from '../metadata/types.ts'
@@ -72,6 +73,7 @@ async function runWithMetadata(invocation: Invocation, args: Arguments, log: Con
   invocation.onInterrupt?.(interrupts.raise)
   const withExtra = (files: readonly string[] = [], extra?: string): string[] =>
     extra ? [...files, extra] : [...files]
+  let fetching: FetchService | undefined
   const optionsNow = (): MetadataOptions => ({
     cwd: resolve(cwd),
     env,
@@ -81,6 +83,9 @@ async function runWithMetadata(invocation: Invocation, args: Arguments, log: Con
     variables: { BB_CMDLINE: ['bitbake', ...argv] },
     logLevel: log.lowestLevel,
     onLog: log.write,
+    onRequests(requests) {
+      fetching = serveFetching(requests)
+    },
   })
 
   let metadataOptions = optionsNow()
@@ -107,6 +112,7 @@ async function runWithMetadata(invocation: Invocation, args: Arguments, log: Con
     if (!wasLogged(error) || log.errors === 0) log.log(LOG_LEVEL.error, describe(error, log))
   }
   log.screen.clearProgress()
+  await fetching?.close()
   await log.flush()
   await opening.then(
     (metadata) => metadata.close(),
