@@ -85,8 +85,9 @@ export class RecipeParser {
 
     // The host works through these while this thread reads the cache.
     const environment = approvedEnvironment(definedOnly(this.options.env), metadata.release.language)
+    const checked = this.options.sanityCheck === false ? [] : metadata.multiconfigs
     const prepared = Promise.all([
-      Promise.all(metadata.multiconfigs.map((mc) => metadata.fireEvent('bb.event.SanityCheck', [false], mc))),
+      Promise.all(checked.map((mc) => metadata.fireEvent('bb.event.SanityCheck', [false], mc))),
       Promise.all(metadata.multiconfigs.map((mc) => metadata.recipeFiles(mc))),
       pool.primary.run('metadata.configDigest', environment),
     ])

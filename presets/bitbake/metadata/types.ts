@@ -16,6 +16,8 @@ export interface MetadataOptions {
   readonly prefiles?: readonly string[]
   readonly postfiles?: readonly string[]
   readonly release?: string
+  /** Whether `parseRecipes` fires SanityCheck first, as it does unless this is false. */
+  readonly sanityCheck?: boolean
   /** Record each variable's history, which slows parsing. */
   readonly tracking?: boolean
   /** Set before any file is read, such as BB_CMDLINE or BB_WORKERCONTEXT. */

@@ -14,11 +14,14 @@ export function definedOnly(env: MetadataOptions['env']): Record<string, string>
   return Object.fromEntries(Object.entries(env).filter((entry): entry is [string, string] => entry[1] !== undefined))
 }
 
+export function pythonProgram(env: MetadataOptions['env']): string {
+  return env.TAPBAKE_PYTHON ?? 'python3'
+}
+
 /** Starts the primary host's Python, which connects to `address` as soon as the host listens there. */
 export function startPython(address: string, { cwd, env, wrapPython }: MetadataOptions): PythonProcess {
-  const python = env.TAPBAKE_PYTHON ?? 'python3'
   const plain: PythonCommand = {
-    argv: [python, '-X', 'utf8', packagePath('presets/bitbake/lib/host.py'), address],
+    argv: [pythonProgram(env), '-X', 'utf8', packagePath('presets/bitbake/lib/host.py'), address],
     env: definedOnly(env),
   }
   const command = wrapPython?.(plain) ?? plain
