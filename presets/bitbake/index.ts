@@ -25,7 +25,7 @@ const OPTIONS = v.strictObject({
 })
 
 /** Makes the recipes of a BitBake build directory available as tasks: `app`, `app:do_compile`, `mc:name:app`. */
-export function bitbake(options: BitbakeOptions = {}): Preset & BitbakePlugin {
+export function bitbake(options: BitbakeOptions = {}): Preset {
   parseOptions(PLUGIN_NAME, OPTIONS, options)
   let current: { session: Session; log: RunnerLog } | undefined
   let fetching: FetchService | undefined
@@ -81,15 +81,15 @@ export function bitbake(options: BitbakeOptions = {}): Preset & BitbakePlugin {
     })
   }
 
-  return {
+  const plugin: BitbakePlugin = {
     name: PLUGIN_NAME,
-    presets: ['standard'],
     apply,
     async variables(names, multiconfig) {
       if (!current) throw new Error('variables can be read only during a run that has recipe tasks')
       return current.session.metadata.variables(names, multiconfig)
     },
   }
+  return { name: PLUGIN_NAME, presets: ['standard'], plugins: [plugin] }
 }
 
 export default bitbake

@@ -1,0 +1,7 @@
+#include <greet.h>
+
+int main(void)
+{
+	greet("layers");
+	return 0;
+}
