@@ -5,7 +5,7 @@ import os
 import re
 from typing import Container, Iterator, List, Tuple
 
-import bb
+import bb.utils
 
 filelist_regex = re.compile(r'(?:(?<=:True)|(?<=:False))\s+')
 

@@ -5,7 +5,9 @@ import signal
 import subprocess
 from typing import Any, Dict, List, Optional
 
-import bb
+import bb.data_smart
+import bb.process
+import bb.utils
 from bb.fetch2._common import Datastore, logger
 from bb.fetch2._errors import FetchError, NetworkAccess, UntrustedUrl, without_secrets
 from bb.fetch2._urls import split_loosely

@@ -3,7 +3,7 @@
 import os
 from typing import Any, List, Optional, Sequence
 
-import bb
+import bb.utils
 from bb.fetch2._commands import is_set, trusted_network
 from bb.fetch2._common import Datastore, Json, logger
 from bb.fetch2._data import FetchData

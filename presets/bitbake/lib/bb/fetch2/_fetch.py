@@ -6,7 +6,7 @@ import importlib
 import os
 from typing import Any, Dict, Iterator, List, Optional
 
-import bb
+import bb.utils
 from bb.fetch2 import _registry
 from bb.fetch2._common import Datastore, rule
 from bb.fetch2._data import DummyUnpackTracer, FetchData
@@ -48,7 +48,6 @@ class Fetch:
     @contextlib.contextmanager
     def _locked(self, url: str) -> Iterator[FetchData]:
         """Takes the lock that BitBake takes, so that both can share DL_DIR."""
-        import bb.utils
         ud = self._located(url)
         lock = bb.utils.lockfile(ud.lockfile) if ud.lockfile else None
         try:
@@ -94,7 +93,6 @@ class Fetch:
         tracer.complete()
 
     def clean(self, urls: Optional[List[str]] = None) -> None:
-        import bb.utils
         for url in urls or self.urls:
             with self._locked(url) as ud:
                 ud.method.clean(ud, self.d)
@@ -140,7 +138,7 @@ def get_checksum_file_list(d: Datastore) -> str:
     """Every place where a `file://` entry was looked for, as `path:True` or `path:False`."""
     fetch = Fetch([], d, cache=False, localonly=True)
     listed = []
-    for ud in filter(None, map(fetch.ud.get, fetch.urls)):
+    for ud in [fetch.ud[url] for url in fetch.urls if fetch.ud[url]]:
         *misses, last = ud.method.localfile_searchpaths(ud, d)
         if '*' in ud.decodedurl:
             *misses, last = [os.path.join(os.path.abspath(path), ud.decodedurl) for path in [*misses, last]]

@@ -3,6 +3,7 @@
 import os
 from typing import Any, List, Optional, Sequence, Tuple
 
+import bb.utils
 from bb.fetch2._common import Datastore, Json, logger, rule, unquote
 from bb.fetch2._data import FetchData
 from bb.fetch2._errors import MissingParameterError, NoMethodError, ParameterError
@@ -62,7 +63,6 @@ class FetchMethod:
         unpack_file(ud, rootdir, d)
 
     def clean(self, ud: FetchData, d: Datastore) -> None:
-        import bb.utils
         bb.utils.remove(ud.localpath)
 
     def checkstatus(self, fetch: Any, ud: FetchData, d: Datastore) -> bool:
@@ -70,7 +70,7 @@ class FetchMethod:
         return True
 
     def latest_revision(self, ud: FetchData, d: Datastore, name: str) -> str:
-        look_up = getattr(self, '_latest_revision', None)
+        look_up: Any = getattr(self, '_latest_revision', None)
         if look_up is None:
             raise ParameterError('this kind of URL has no latest revision', ud.url)
         return remembered_revision(self.generate_revision_key(ud, d, name), d, lambda: look_up(ud, d, name))
@@ -153,7 +153,6 @@ class SnapshotMethod(PluginMethod):
         }
 
     def clean(self, ud: FetchData, d: Datastore) -> None:
-        import bb.utils
         bb.utils.remove(ud.localpath)
         bb.utils.remove(self.plugin_source(ud, d)['checkoutDir'], True)
 

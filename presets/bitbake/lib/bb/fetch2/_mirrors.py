@@ -72,7 +72,7 @@ def build_mirroruris(origud: FetchData, mirrors: Sequence[Rule], ld: Datastore) 
         'TYPE': origud.type, 'HOST': origud.host, 'PATH': origud.path, 'BASENAME': origud.path.rpartition('/')[2],
         'MIRRORNAME': origud.host.replace(':', '.') + re.sub('[/*]', '.', origud.path),
     }
-    tarballs: Sequence[Optional[str]] = origud.mirrortarballs or [None]
+    tarballs = origud.mirrortarballs or ['']
     found: Dict[str, FetchData] = {}
 
     def follow(ud: FetchData, rules: List[Rule]) -> None:

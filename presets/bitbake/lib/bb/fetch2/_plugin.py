@@ -4,7 +4,9 @@ import logging
 import os
 from typing import Any, Optional
 
-import bb
+import bb.build
+import bb.event
+import bb.utils
 from bb import _bridge
 from bb.fetch2._commands import allowed_hosts, is_set, program_environment
 from bb.fetch2._common import Datastore, Json, logger, quote

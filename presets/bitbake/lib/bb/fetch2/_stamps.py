@@ -3,7 +3,7 @@
 import os
 from typing import Any, Dict, Optional
 
-import bb
+import bb.utils
 import bb.event
 from bb.fetch2._common import Datastore, logger
 from bb.fetch2._data import CHECKSUM_LIST, FetchData

@@ -4,7 +4,7 @@ import glob
 import os
 from typing import Optional
 
-import bb
+import bb.utils
 from bb.fetch2._common import Datastore, rule
 from bb.fetch2._data import FetchData
 from bb.fetch2._errors import UnpackError

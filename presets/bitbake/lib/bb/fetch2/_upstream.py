@@ -6,7 +6,7 @@ import re
 import tempfile
 from typing import List, Tuple
 
-import bb
+import bb.utils
 from bb.fetch2._common import Datastore
 from bb.fetch2._data import FetchData
 from bb.fetch2._errors import BBFetchException

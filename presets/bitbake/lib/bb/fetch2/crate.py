@@ -2,7 +2,7 @@
 
 import os
 
-import bb
+import bb.utils
 from bb.fetch2._common import Datastore
 from bb.fetch2._data import FetchData
 from bb.fetch2._errors import ParameterError

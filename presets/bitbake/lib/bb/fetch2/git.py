@@ -5,7 +5,7 @@ import os
 import re
 from typing import Any, Dict, Tuple
 
-import bb
+import bb.utils
 from bb.fetch2._common import Datastore, Json, quote, rule, store_dir
 from bb.fetch2._data import FetchData
 from bb.fetch2._errors import FetchError, ParameterError

@@ -3,7 +3,7 @@
 import os
 import re
 
-import bb
+import bb.utils
 from bb.fetch2._common import Datastore, dotted
 from bb.fetch2._data import FetchData
 from bb.fetch2._method import required_parameter

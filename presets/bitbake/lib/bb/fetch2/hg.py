@@ -2,7 +2,7 @@
 
 import os
 
-import bb
+import bb.utils
 from bb.fetch2._common import Datastore, Json, dotted, quote, store_dir
 from bb.fetch2._data import FetchData
 from bb.fetch2._method import PluginMethod, required_parameter

@@ -8,7 +8,7 @@ import shlex
 import tempfile
 from typing import Any, Iterable, Optional, Tuple
 
-import bb
+import bb.utils
 from bb.fetch2._commands import check_network_access, runfetchcmd
 from bb.fetch2._common import Datastore, quote
 from bb.fetch2._data import FetchData

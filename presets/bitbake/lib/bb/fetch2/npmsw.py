@@ -5,7 +5,7 @@ import os
 import re
 from typing import Any, Callable, Iterator, List, NamedTuple, Optional, Tuple
 
-import bb
+import bb.utils
 from bb.fetch2._common import Datastore, Json, rule
 from bb.fetch2._data import FetchData
 from bb.fetch2._errors import ParameterError
