@@ -13,7 +13,10 @@ import type { Checksums, Download } from './types.ts'
 /** The stored name of a source that is one file. */
 export function fileName(job: Job, scheme: FileScheme): string {
   const last = basename(job.path)
-  return job.source.file ?? scheme.fileName?.(job) ?? (/^\.{0,2}$/.test(last) ? job.slug : last)
+  const { file, rev, options } = job.source
+  // In a scheme that a plugin adds, one URL may stand for many files.
+  const variant = rev || options ? `${shortHash(rev, options)}/` : ''
+  return file ?? scheme.fileName?.(job) ?? variant + (/^\.{0,2}$/.test(last) ? job.slug : last)
 }
 
 /** A local file is used where it lies. */

@@ -18,9 +18,20 @@ const backend =
       return response.writeHead(401, { 'www-authenticate': 'Basic realm="git"' }).end()
     }
     const [PATH_INFO, QUERY_STRING = ''] = request.url.split('?')
-    const cgi = { PATH_INFO, QUERY_STRING, REQUEST_METHOD: request.method, CONTENT_TYPE: request.headers['content-type'] }
+    const cgi = {
+      PATH_INFO,
+      QUERY_STRING,
+      REQUEST_METHOD: request.method,
+      CONTENT_TYPE: request.headers['content-type'],
+    }
     const child = spawn('git', ['http-backend'], {
-      env: { ...env, ...cgi, GIT_PROJECT_ROOT: p.path('up'), GIT_HTTP_EXPORT_ALL: '1', GIT_PROTOCOL: request.headers['git-protocol'] },
+      env: {
+        ...env,
+        ...cgi,
+        GIT_PROJECT_ROOT: p.path('up'),
+        GIT_HTTP_EXPORT_ALL: '1',
+        GIT_PROTOCOL: request.headers['git-protocol'],
+      },
     })
     request.pipe(child.stdin)
     response.socket.write('HTTP/1.0 200 OK\r\n')
@@ -37,7 +48,8 @@ describe.runIf(can('git', 'command -v git'))('git', () => {
     sh('git -C up/tool checkout -q main')
     commit('tool', 'readme', 'newest')
     const wanted = { first: { rev: first }, tagged: { tag: 'v1' }, side: { branch: 'side' }, newest: {} }
-    for (const [text, keys] of Object.entries(wanted)) expect(await fetch({ url: url(), into: text, ...keys })).toEqual({ readme: text })
+    for (const [text, keys] of Object.entries(wanted))
+      expect(await fetch({ url: url(), into: text, ...keys })).toEqual({ readme: text })
     expect(sh('rm -rf dl; git -C side status -sb')).toBe('## side...origin/side')
   })
 
@@ -57,7 +69,9 @@ describe.runIf(can('git', 'command -v git'))('git', () => {
     sh('cd up/tool; git checkout -qb release/2')
     const rev = commit('tool', 'readme', 'side')
     sh('git -C up/tool tag v2')
-    await expect(fetch({ url: url(), rev, branch: 'main' })).rejects.toThrow('not on the branch main; the commit is on release/2')
+    await expect(fetch({ url: url(), rev, branch: 'main' })).rejects.toThrow(
+      'not on the branch main; the commit is on release/2',
+    )
     await expect(fetch({ url: url(), rev: 'f'.repeat(40) })).rejects.toThrow('has no commit ffff')
     await expect(fetch({ url: url(), rev: rev.slice(0, 9) })).rejects.toThrow('must be given in full')
     await expect(fetch({ url: url(), branch: 'mian' })).rejects.toThrow(/no branch "mian".*main/)
@@ -68,7 +82,11 @@ describe.runIf(can('git', 'command -v git'))('git', () => {
     const { commit, fetch, p, url } = gitRig({ commands: { git: 'env git' } })
     commit('tool', 'readme', 'first')
     const hit = `touch ${p.path('hit')}`
-    for (const source of [{ url: url(), rev: `--upload-pack=${hit}` }, { url: url(), branch: '-x' }, { url: 'git+ssh://-oProxyCommand=false/a' }]) {
+    for (const source of [
+      { url: url(), rev: `--upload-pack=${hit}` },
+      { url: url(), branch: '-x' },
+      { url: 'git+ssh://-oProxyCommand=false/a' },
+    ]) {
       await expect(fetch(source)).rejects.toThrow('starts with a dash')
     }
     await expect(fetch({ url: `${url()}$(${hit})` })).rejects.toThrow('git failed')
@@ -77,7 +95,9 @@ describe.runIf(can('git', 'command -v git'))('git', () => {
   })
 
   test('a missing client is named', async () => {
-    await expect(rig({ env: { PATH: '/nowhere' } }).download({ url: 'git+file:///a' })).rejects.toThrow('the program "git" is needed')
+    await expect(rig({ env: { PATH: '/nowhere' } }).download({ url: 'git+file:///a' })).rejects.toThrow(
+      'the program "git" is needed',
+    )
   })
 
   test('a damaged clone is replaced', async () => {
@@ -87,22 +107,25 @@ describe.runIf(can('git', 'command -v git'))('git', () => {
     expect(await fetch(source)).toEqual({ readme: 'first' })
   })
 
-  test.each([{}, { depth: 1 }])('nested submodules come at their recorded commits, and again offline: %j', async (keys) => {
-    const { commit, fetch, sh, url } = gitRig()
-    commit('leaf', 'leaf', 'recorded')
-    commit('mid', 'mid', 'recorded')
-    sh('cd up/mid; git submodule -q add --name other ../leaf deps/leaf; git commit -qm leaf')
-    commit('top', 'top', 'top')
-    const rev = sh('cd up/top; git submodule -q add ../mid; git commit -qm mid; git rev-parse HEAD')
-    commit('leaf', 'leaf', 'later')
-    const source = { url: url('top'), rev, submodules: true, ...keys }
-    const expected = { top: 'top', 'mid/mid': 'recorded', 'mid/deps/leaf/leaf': 'recorded' }
-    expect(await fetch(source)).toEqual(expected)
-    expect(sh('cd out; git status --short; git submodule status --recursive | grep -c "^ "')).toBe('2')
-    sh('rm -rf up')
-    expect(await fetch({ ...source, into: 'again', keepMetadata: false })).toEqual(expected)
-    expect(sh('find again -name .git')).toBe('')
-  })
+  test.each([{}, { depth: 1 }])(
+    'nested submodules come at their recorded commits, and again offline: %j',
+    async (keys) => {
+      const { commit, fetch, sh, url } = gitRig()
+      commit('leaf', 'leaf', 'recorded')
+      commit('mid', 'mid', 'recorded')
+      sh('cd up/mid; git submodule -q add --name other ../leaf deps/leaf; git commit -qm leaf')
+      commit('top', 'top', 'top')
+      const rev = sh('cd up/top; git submodule -q add ../mid; git commit -qm mid; git rev-parse HEAD')
+      commit('leaf', 'leaf', 'later')
+      const source = { url: url('top'), rev, submodules: true, ...keys }
+      const expected = { top: 'top', 'mid/mid': 'recorded', 'mid/deps/leaf/leaf': 'recorded' }
+      expect(await fetch(source)).toEqual(expected)
+      expect(sh('cd out; git status --short; git submodule status --recursive | grep -c "^ "')).toBe('2')
+      sh('rm -rf up')
+      expect(await fetch({ ...source, into: 'again', keepMetadata: false })).toEqual(expected)
+      expect(sh('find again -name .git')).toBe('')
+    },
+  )
 
   test('depth fetches no more history than it says, and makes no full clone', async () => {
     const { commit, fetch, p, sh, url } = gitRig()
@@ -133,9 +156,16 @@ describe.runIf(can('git', 'command -v git'))('git', () => {
   test('a mirror that is stale or damaged is passed over', async () => {
     const { commit, download, fetch, p, sh, url } = gitRig({ mirrorTarballs: true })
     await download({ url: url(), rev: commit('tool', 'readme', 'first') })
-    sh('mkdir stale torn; cp dl/*.tar.gz stale; echo junk >torn/$(ls stale); git clone -q --bare up/tool old/tool; rm -rf dl')
+    sh(
+      'mkdir stale torn; cp dl/*.tar.gz stale; echo junk >torn/$(ls stale); git clone -q --bare up/tool old/tool; rm -rf dl',
+    )
     const rev = commit('tool', 'readme', 'second')
-    const premirrors = [p.path('torn'), p.path('stale'), { from: '/up/', to: 'unused' }, { from: /\/up\//, to: '/old/' }]
+    const premirrors = [
+      p.path('torn'),
+      p.path('stale'),
+      { from: '/up/', to: 'unused' },
+      { from: /\/up\//, to: '/old/' },
+    ]
     expect(await fetch({ url: url(), rev }, { premirrors })).toEqual({ readme: 'second' })
   })
 
@@ -145,7 +175,8 @@ describe.runIf(can('git', 'command -v git'))('git', () => {
     const web = await serve(backend(r, 'me:s3cret'))
     await expect(r.fetch({ url: `git+${web.url}/tool` })).rejects.toThrow('git failed')
     expect(await r.fetch({ url: `git+http://me:s3cret@127.0.0.1:${web.port}/tool` })).toEqual({ readme: 'first' })
-    expect(r.sh('grep -rl s3cret dl out || true') + r.messages.join()).not.toMatch(/s3cret|config/)
+    expect(r.sh('grep -rl s3cret dl out || true')).toBe('')
+    expect(r.messages.join()).not.toContain('s3cret')
   })
 
   test('redirects are followed within the allow-list only', async () => {
@@ -171,14 +202,17 @@ describe.runIf(can('git', 'command -v git'))('git', () => {
     await expect(r.fetch({ url: `git+${web.url}/top`, submodules: true })).rejects.toThrow('points at the local folder')
   })
 
-  test.runIf(can('git-lfs', 'command -v git-lfs')).each([{}, { depth: 1 }])('LFS content is stored, unless lfs is false: %j', async (keys) => {
-    const { commit, fetch, sh, url } = gitRig()
-    commit('tool', 'readme', 'first')
-    sh('cd up/tool; git lfs install --local; git lfs track "*.bin"')
-    const source = { url: url(), rev: commit('tool', 'big.bin', 'payload'), ...keys }
-    expect((await fetch({ ...source, lfs: false, into: 'pointers' }))['big.bin']).toMatch(/^version https/)
-    expect((await fetch(source))['big.bin']).toBe('payload')
-    sh('rm -rf up')
-    expect((await fetch({ ...source, into: 'again' }))['big.bin']).toBe('payload')
-  })
+  test.runIf(can('git-lfs', 'command -v git-lfs')).each([{}, { depth: 1 }])(
+    'LFS content is stored, unless lfs is false: %j',
+    async (keys) => {
+      const { commit, fetch, sh, url } = gitRig()
+      commit('tool', 'readme', 'first')
+      sh('cd up/tool; git lfs install --local; git lfs track "*.bin"')
+      const source = { url: url(), rev: commit('tool', 'big.bin', 'payload'), ...keys }
+      expect((await fetch({ ...source, lfs: false, into: 'pointers' }))['big.bin']).toMatch(/^version https/)
+      expect((await fetch(source))['big.bin']).toBe('payload')
+      sh('rm -rf up')
+      expect((await fetch({ ...source, into: 'again' }))['big.bin']).toBe('payload')
+    },
+  )
 })

@@ -35,7 +35,12 @@ describe('transfers', () => {
 
   test('a server that keeps hanging up is resumed, beyond the retry limit while it makes headway', async () => {
     const { download, p } = rig({ retries: 1 })
-    const web = await serve({ '/big': ranged(() => BIG, () => 70_000) })
+    const web = await serve({
+      '/big': ranged(
+        () => BIG,
+        () => 70_000,
+      ),
+    })
     const { path } = await download({ url: `${web.url}/big`, sha256: sha256(BIG) })
     expect(readFileSync(path).equals(BIG)).toBe(true)
     expect(web.requests.length).toBeGreaterThanOrEqual(5)
@@ -46,7 +51,13 @@ describe('transfers', () => {
   test('a part is never the download, and a later run continues it only if the file is unchanged', async () => {
     const { download, p } = rig({ retries: 0 })
     let [content, limit, etag] = [BIG, 100_000, '"one"']
-    const web = await serve({ '/big': ranged(() => content, () => limit, () => ({ etag })) })
+    const web = await serve({
+      '/big': ranged(
+        () => content,
+        () => limit,
+        () => ({ etag }),
+      ),
+    })
     await expect(download({ url: `${web.url}/big` })).rejects.toThrow('no source has a good copy')
     expect(p.exists('dl/big')).toBe(false)
     ;[content, limit, etag] = [randomBytes(300_000), 300_000, '"two"']
@@ -57,7 +68,11 @@ describe('transfers', () => {
   test('a resumed file with the wrong checksum is fetched once more from the start', async () => {
     const { download } = rig()
     const web = await serve({
-      '/big': ranged(() => (web.requests.length === 1 ? randomBytes(300_000) : BIG), () => (web.requests.length === 1 ? 100_000 : 300_000), () => ({})),
+      '/big': ranged(
+        () => (web.requests.length === 1 ? randomBytes(300_000) : BIG),
+        () => (web.requests.length === 1 ? 100_000 : 300_000),
+        () => ({}),
+      ),
     })
     await download({ url: `${web.url}/big`, sha256: sha256(BIG) })
     expect(web.requests.map(({ headers }) => 'range' in headers)).toEqual([false, true, false])
@@ -65,7 +80,9 @@ describe('transfers', () => {
 
   test('503 is tried again with a growing delay, and 404 is not', async () => {
     const { download, messages } = rig({ retryDelayMs: 10 })
-    const web = await serve({ '/busy': (_, response) => response.writeHead(web.requests.length < 3 ? 503 : 200).end('x') })
+    const web = await serve({
+      '/busy': (_, response) => response.writeHead(web.requests.length < 3 ? 503 : 200).end('x'),
+    })
     await download({ url: `${web.url}/busy` })
     expect(messages.flatMap((text) => /again in (\d+)/.exec(text)?.[1] ?? [])).toEqual(['10', '20'])
     await expect(download({ url: `${web.url}/gone` })).rejects.toThrow('HTTP 404')
@@ -84,15 +101,21 @@ describe('transfers', () => {
   test('an abort ends a stalled download and frees the file', async () => {
     const { download, p } = rig()
     const stop = new AbortController()
-    const web = await serve({ '/slow': (_, response) => response.writeHead(200, { 'content-length': 10 }).write('half') })
-    await expect(download({ url: `${web.url}/slow` }, { signal: stop.signal, onProgress: () => stop.abort() })).rejects.toThrow()
+    const web = await serve({
+      '/slow': (_, response) => response.writeHead(200, { 'content-length': 10 }).write('half'),
+    })
+    await expect(
+      download({ url: `${web.url}/slow` }, { signal: stop.signal, onProgress: () => stop.abort() }),
+    ).rejects.toThrow()
     expect(readdirSync(p.path('dl'))).toEqual(['slow.part', 'slow.part.json'])
   })
 
   test('a .gz file that is labelled as gzip-encoded is stored as sent', async () => {
     const { fetch } = rig()
     const packed = gzipSync('text')
-    const web = await serve({ '/a.txt.gz': (_, response) => response.writeHead(200, { 'content-encoding': 'gzip' }).end(packed) })
+    const web = await serve({
+      '/a.txt.gz': (_, response) => response.writeHead(200, { 'content-encoding': 'gzip' }).end(packed),
+    })
     expect(await fetch({ url: `${web.url}/a.txt.gz`, sha256: sha256(packed) })).toEqual({ 'a.txt': 'text' })
   })
 
@@ -103,7 +126,9 @@ describe('transfers', () => {
 
   test('exists falls back to GET where HEAD is refused', async () => {
     const { plugin, base } = rig()
-    const web = await serve({ '/a': (request, response) => response.writeHead(request.method === 'HEAD' ? 405 : 200).end() })
+    const web = await serve({
+      '/a': (request, response) => response.writeHead(request.method === 'HEAD' ? 405 : 200).end(),
+    })
     expect(await plugin.exists({ url: `${web.url}/a` }, base)).toBe(true)
     expect(await plugin.exists({ url: `${web.url}/b` }, base)).toBe(false)
   })
@@ -112,7 +137,10 @@ describe('transfers', () => {
 describe('checksums', () => {
   test('a bad copy is set aside, and each source is tried in order', async () => {
     const web = await serve({ '/pre/a': 'bad', '/post/a': 'good' })
-    const { download, p } = rig({ premirrors: [`${web.url}/pre`], mirrors: [{ from: `${web.url}/up/`, to: `${web.url}/post/` }] })
+    const { download, p } = rig({
+      premirrors: [`${web.url}/pre`],
+      mirrors: [{ from: `${web.url}/up/`, to: `${web.url}/post/` }],
+    })
     await download({ url: `${web.url}/up/a`, sha256: sha256('good') })
     expect(web.paths()).toEqual(['/pre/a', '/up/a', '/post/a'])
     expect(p.read('dl/a')).toBe('good')
@@ -123,7 +151,10 @@ describe('checksums', () => {
     const web = await serve({ '/up/a': 'bad' })
     const { download, p } = rig()
     const mirrors = [{ from: /\/up\/(.*)/, to: '/old/$1' }]
-    const error = await download({ url: `${web.url}/up/a`, sha256: sha256('good') }, { premirrors: [p.path('empty')], mirrors }).catch((e) => e)
+    const error = await download(
+      { url: `${web.url}/up/a`, sha256: sha256('good') },
+      { premirrors: [p.path('empty')], mirrors },
+    ).catch((e) => e)
     expect(error.attempts).toEqual([
       { url: `file://${p.dir}/empty/a`, reason: 'no such file' },
       { url: `${web.url}/up/a`, reason: `its sha256 checksum is ${sha256('bad')}, not ${sha256('good')}` },
@@ -149,7 +180,8 @@ describe('checksums', () => {
   test('strict mode gives the line to paste, and the download is then reused', async () => {
     const { download } = rig({ strictChecksums: true })
     const web = await serve({ '/a': 'good' })
-    for (const _ of [1, 2]) await expect(download({ url: `${web.url}/a` })).rejects.toThrow(`sha256: '${sha256('good')}',`)
+    for (const _ of [1, 2])
+      await expect(download({ url: `${web.url}/a` })).rejects.toThrow(`sha256: '${sha256('good')}',`)
     await download({ url: `${web.url}/a`, sha256: sha256('good').toUpperCase() })
     expect(web.requests).toHaveLength(1)
   })
@@ -211,11 +243,17 @@ describe('credentials', () => {
   })
 
   test('netrc gives each host its own login', async () => {
-    const { download } = rig({}, { '.netrc': '# work\nmachine 127.0.0.1\n  login me password "two words"\ndefault login any password thing\n' })
+    const { download } = rig(
+      {},
+      { '.netrc': '# work\nmachine 127.0.0.1\n  login me password "two words"\ndefault login any password thing\n' },
+    )
     const other = await serve({ '/a': 'x' })
     const web = await serve({ '/a': redirect(`http://localhost:${other.port}/a`) })
     await download({ url: `${web.url}/a` })
-    expect([web, other].map(({ requests }) => requests[0].headers.authorization)).toEqual([basic('me:two words'), undefined])
+    expect([web, other].map(({ requests }) => requests[0].headers.authorization)).toEqual([
+      basic('me:two words'),
+      undefined,
+    ])
   })
 })
 
@@ -225,8 +263,11 @@ describe('proxies', () => {
     const proxy = await serve((request, response) => response.end(request.url))
     const web = await serve({ '/direct': 'x' })
     const address = `me:pw@127.0.0.1:${proxy.port}`
-    const options = { env: { ...env, http_proxy: address, FTP_PROXY: address, no_proxy: `.corp.invalid, 127.0.0.1:${web.port}` } }
-    for (const url of ['http://localhost:1/a?b=c', 'ftp://localhost:1/b', `${web.url}/direct`]) await download({ url }, options)
+    const options = {
+      env: { ...env, http_proxy: address, FTP_PROXY: address, no_proxy: `.corp.invalid, 127.0.0.1:${web.port}` },
+    }
+    for (const url of ['http://localhost:1/a?b=c', 'ftp://localhost:1/b', `${web.url}/direct`])
+      await download({ url }, options)
     expect(proxy.paths()).toEqual(['http://localhost:1/a?b=c', 'ftp://localhost:1/b'])
     expect(proxy.requests[0].headers).toMatchObject({ host: 'localhost:1', 'proxy-authorization': basic('me:pw') })
   })
@@ -254,7 +295,10 @@ describe.runIf(can('openssl', 'command -v openssl'))('https', () => {
       for (const socket of [client, upstream]) socket.on('error', () => {})
       client.pipe(upstream).pipe(client)
     })
-    await r.download({ url: `${web.url}/a` }, { env: { ...r.env, https_proxy: proxy.url, SSL_CERT_FILE: r.p.path('cert.pem') } })
+    await r.download(
+      { url: `${web.url}/a` },
+      { env: { ...r.env, https_proxy: proxy.url, SSL_CERT_FILE: r.p.path('cert.pem') } },
+    )
     expect([tunnels, r.p.read('dl/a')]).toEqual([[`127.0.0.1:${web.port}`], 'a'])
   })
 })

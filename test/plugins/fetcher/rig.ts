@@ -27,9 +27,16 @@ export function rig(options = {}, files = {}) {
   }
   const messages = []
   const plugin = fetcher()
-  const base = { downloadDir: p.path('dl'), retryDelayMs: 1, env, onMessage: (_, text) => messages.push(text), ...options }
+  const base = {
+    downloadDir: p.path('dl'),
+    retryDelayMs: 1,
+    env,
+    onMessage: (_, text) => messages.push(text),
+    ...options,
+  }
   const download = (source, more = {}) => plugin.download(source, { ...base, ...more })
-  const sh = (script: string) => execFileSync('bash', ['-ec', script], { cwd: p.dir, env, encoding: 'utf8', stdio: 'pipe' }).trim()
+  const sh = (script: string) =>
+    execFileSync('bash', ['-ec', script], { cwd: p.dir, env, encoding: 'utf8', stdio: 'pipe' }).trim()
   return {
     p,
     env,
@@ -78,7 +85,13 @@ export async function serve(routes, tls?) {
     server.close()
   })
   const { port } = server.address()
-  return { server, port, requests, url: `http${tls ? 's' : ''}://127.0.0.1:${port}`, paths: () => requests.map(({ url }) => url) }
+  return {
+    server,
+    port,
+    requests,
+    url: `http${tls ? 's' : ''}://127.0.0.1:${port}`,
+    paths: () => requests.map(({ url }) => url),
+  }
 }
 
 export const redirect = (location: string) => (_, response) => response.writeHead(302, { location }).end()

@@ -12,7 +12,9 @@ test('as the only plugin, it fetches before run and reports progress', async () 
   const tasks = { all: { fetch: { url: `${web.url}/a.txt`, into: 'src' }, run: 'cp src/a.txt copy' } }
   const result = await p.run({ plugins: [fetcher()], tasks })
   expect(p.read('copy')).toBe('text')
-  expect(result.events).toContainEqual(expect.objectContaining({ type: 'taskProgress', done: 4, total: 4, unit: 'bytes' }))
+  expect(result.events).toContainEqual(
+    expect.objectContaining({ type: 'taskProgress', done: 4, total: 4, unit: 'bytes' }),
+  )
   expect(result.messages.join()).toContain(`sha256: '${sha256('text')}',`)
 })
 
@@ -35,7 +37,10 @@ test('two processes share a download folder', async () => {
       release = () => response.end('text')
     },
   })
-  const config = { plugins: [['fetcher', { downloadDir: '../dl' }]], tasks: { all: { fetch: { url: `${web.url}/a`, into: 'src' } } } }
+  const config = {
+    plugins: [['fetcher', { downloadDir: '../dl' }]],
+    tasks: { all: { fetch: { url: `${web.url}/a`, into: 'src' } } },
+  }
   const runs = ['one', 'two'].map((cwd) => {
     p.write(`${cwd}/tapbake.config.json`, config)
     return p.start(['--json', 'all'], { cwd })
@@ -63,7 +68,14 @@ test('it will not unpack through a link from an earlier archive, or over a repos
   const { p, sh, commit } = rig({}, { 'a.txt': 'x', 'outside/kept': 'kept' })
   sh('mkdir stage; ln -s ../outside stage/vendor; tar -C stage -cf a.tar vendor')
   const run = (fetch) => p.run({ plugins: [fetcher()], tasks: { all: { fetch } } })
-  expect(failureOf(await run([{ url: 'a.tar', into: 'src' }, { url: 'a.txt', into: 'src/vendor' }]))).toContain('leads out')
+  expect(
+    failureOf(
+      await run([
+        { url: 'a.tar', into: 'src' },
+        { url: 'a.txt', into: 'src/vendor' },
+      ]),
+    ),
+  ).toContain('leads out')
   commit('tool', 'readme', 'theirs')
   commit('mine', 'readme', 'mine')
   expect(failureOf(await run({ url: 'git+file:up/tool', into: 'up/mine' }))).toContain('already holds a repository')
@@ -103,7 +115,10 @@ describe('with signatures', () => {
   test('a password stays out of the stamps', async () => {
     const { p, sh } = rig()
     const web = await serve({ '/a': 'x' })
-    expect((await build(p, { url: `http://me:s3cret@127.0.0.1:${web.port}/a`, headers: { key: 's3cret' }, into: 'src' })).status).toBe('succeeded')
+    expect(
+      (await build(p, { url: `http://me:s3cret@127.0.0.1:${web.port}/a`, headers: { key: 's3cret' }, into: 'src' }))
+        .status,
+    ).toBe('succeeded')
     expect(sh('grep -rl s3cret . || true')).toBe('')
   })
 })
@@ -112,9 +127,17 @@ test('a plugin adds a scheme, and gets checksums, revisions and the offline fall
   const { p } = rig()
   const scheme = {
     latestRevision: async () => '7',
-    download: ({ url, source }, target) => target.save(Readable.from([`${url.host} ${source.rev} ${source.options.word}`])),
+    download: ({ url, source }, target) =>
+      target.save(Readable.from([`${url.host} ${source.rev} ${source.options.word}`])),
   }
-  const notes = { name: 'notes', apply: (runner) => runner.findPlugin('fetcher').hooks.scheme.for('note').tap('notes', () => scheme) }
+  const notes = {
+    name: 'notes',
+    apply: (runner) =>
+      runner
+        .findPlugin('fetcher')
+        .hooks.scheme.for('note')
+        .tap('notes', () => scheme),
+  }
   const tasks = { all: { fetch: { url: 'note://shelf/a.txt', options: { word: 'hello' }, into: 'src' } } }
   await p.run({ plugins: [notes, fetcher()], tasks })
   expect(p.read('src/a.txt')).toBe('shelf 7 hello')

@@ -27,17 +27,34 @@ with (zipfile.ZipFile if '${file}'.endswith('zip') else tarfile.open)('${file}',
             archive.addfile(info, io.BytesIO(content.encode()))
 END`
 
-const tools = can('packing programs', 'for each in python3 zip bzip2 xz zstd lzip 7z ar cpio; do command -v $each || exit 1; done')
+const tools = can(
+  'packing programs',
+  'for each in python3 zip bzip2 xz zstd lzip 7z ar cpio; do command -v $each || exit 1; done',
+)
 
 describe.runIf(tools)('formats', () => {
-  test.each(['tar', 'tar.gz', 'tgz', 'tar.bz2', 'tar.xz', 'tar.zst', 'tar.lz', 'zip'])('%s keeps modes and links, and can be stripped', async (suffix) => {
-    const { unpack, p } = packing(suffix === 'zip' ? 'cd stage; zip -qry ../a.zip app-1' : `tar -C stage -caf a.${suffix} app-1`)
-    expect(await unpack(`a.${suffix}`, { strip: 1 })).toEqual({ 'bin/run': 'run', readme: 'text', link: '(link)' })
-    expect([statSync(p.path('out/bin/run')).mode & 0o777, readlinkSync(p.path('out/link'))]).toEqual([0o755, '/etc/hostname'])
-    expect(await unpack(`a.${suffix}`, { subpath: 'app-1/bin', into: 'part' })).toEqual({ run: 'run' })
-  })
+  test.each(['tar', 'tar.gz', 'tgz', 'tar.bz2', 'tar.xz', 'tar.zst', 'tar.lz', 'zip'])(
+    '%s keeps modes and links, and can be stripped',
+    async (suffix) => {
+      const { unpack, p } = packing(
+        suffix === 'zip' ? 'cd stage; zip -qry ../a.zip app-1' : `tar -C stage -caf a.${suffix} app-1`,
+      )
+      expect(await unpack(`a.${suffix}`, { strip: 1 })).toEqual({ 'bin/run': 'run', readme: 'text', link: '(link)' })
+      expect([statSync(p.path('out/bin/run')).mode & 0o777, readlinkSync(p.path('out/link'))]).toEqual([
+        0o755,
+        '/etc/hostname',
+      ])
+      expect(await unpack(`a.${suffix}`, { subpath: 'app-1/bin', into: 'part' })).toEqual({ run: 'run' })
+    },
+  )
 
-  test.each([['gz', 'gzip'], ['bz2', 'bzip2'], ['xz', 'xz'], ['zst', 'zstd'], ['lz', 'lzip']])('a lone .%s file loses its suffix', async (suffix, program) => {
+  test.each([
+    ['gz', 'gzip'],
+    ['bz2', 'bzip2'],
+    ['xz', 'xz'],
+    ['zst', 'zstd'],
+    ['lz', 'lzip'],
+  ])('a lone .%s file loses its suffix', async (suffix, program) => {
     const { unpack } = packing(`echo text | ${program} >a.txt.${suffix}`)
     expect(await unpack(`a.txt.${suffix}`)).toEqual({ 'a.txt': 'text' })
   })
@@ -53,14 +70,20 @@ describe.runIf(tools)('formats', () => {
   })
 
   test("an rpm's payload is unpacked, unless it writes through a link", async () => {
-    const { fetch, p } = packing('cd stage; echo app-1/readme | cpio -o >../good; ln -s ../outside way; printf "way\\nway/kept\\n" | cpio -o >../bad')
-    const unpack = (name) => fetch({ url: `file://${p.path(name)}`, unpack: 'rpm' }, { commands: { rpm2cpio: ['cat'] } })
+    const { fetch, p } = packing(
+      'cd stage; echo app-1/readme | cpio -o >../good; ln -s ../outside way; printf "way\\nway/kept\\n" | cpio -o >../bad',
+    )
+    const unpack = (name) =>
+      fetch({ url: `file://${p.path(name)}`, unpack: 'rpm' }, { commands: { rpm2cpio: ['cat'] } })
     expect(await unpack('good')).toEqual({ 'app-1/readme': 'text' })
     await expect(unpack('bad')).rejects.toThrow('through a symbolic link')
   })
 
   test.each(['tar.gz', 'zip'])('a damaged %s leaves the folder as it was', async (suffix) => {
-    const pack = suffix === 'zip' ? '(cd stage; zip -0qry ../a.zip .); sed -i s/text/TEXT/ a.zip' : 'seq 99999 >stage/z; tar -C stage -czf a.tar.gz app-1 z; truncate -s -999 a.tar.gz'
+    const pack =
+      suffix === 'zip'
+        ? '(cd stage; zip -0qry ../a.zip .); sed -i s/text/TEXT/ a.zip'
+        : 'seq 99999 >stage/z; tar -C stage -czf a.tar.gz app-1 z; truncate -s -999 a.tar.gz'
     const { unpack, p } = packing(pack)
     await expect(unpack(`a.${suffix}`, { into: 'outside' })).rejects.toThrow(`a.${suffix}`)
     expect(readdirSync(p.path('outside'))).toEqual(['kept'])
@@ -75,7 +98,9 @@ describe.runIf(tools)('formats', () => {
 
   test('a missing decompressor is named', async () => {
     const { fetch, p } = packing('tar -C stage -caf a.tar.xz .; mkdir bin; ln -s $(command -v tar) bin')
-    await expect(fetch({ url: `file://${p.path('a.tar.xz')}` }, { env: { PATH: p.path('bin') } })).rejects.toThrow('the program "xz"')
+    await expect(fetch({ url: `file://${p.path('a.tar.xz')}` }, { env: { PATH: p.path('bin') } })).rejects.toThrow(
+      'the program "xz"',
+    )
   })
 })
 
@@ -84,9 +109,27 @@ describe.runIf(tools).each(['a.tar', 'a.zip'])('nothing of %s lands outside the 
   test.each([
     ['by ..', () => [['../../../outside/kept', 'changed']]],
     ['by an absolute name', (dir) => [[`${outside(dir)}/kept`, 'changed']]],
-    ['through its own link', (dir) => [['way', outside(dir), 'link'], ['way/kept', 'changed']]],
-    ['by a link below a link', (dir) => [['way', outside(dir), 'link'], ['way/new', 'anywhere', 'link']]],
-    ['over a link to a file', (dir) => [['way', `${outside(dir)}/kept`, 'link'], ['way', 'changed']]],
+    [
+      'through its own link',
+      (dir) => [
+        ['way', outside(dir), 'link'],
+        ['way/kept', 'changed'],
+      ],
+    ],
+    [
+      'by a link below a link',
+      (dir) => [
+        ['way', outside(dir), 'link'],
+        ['way/new', 'anywhere', 'link'],
+      ],
+    ],
+    [
+      'over a link to a file',
+      (dir) => [
+        ['way', `${outside(dir)}/kept`, 'link'],
+        ['way', 'changed'],
+      ],
+    ],
   ])('%s', async (_, entries) => {
     const { unpack, p, sh } = packing('true')
     sh(crafted(file, entries(p.dir)))
