@@ -1,17 +1,19 @@
-import { mkdirSync, readFileSync } from 'node:fs'
+import { readFileSync } from 'node:fs'
 import { messageOf } from 'tapbake'
+import { wrapCommand } from 'tapbake/plugins/fakeroot'
+import { splitWords } from '../datastore/values.ts'
 import { MetadataError } from '../errors.ts'
 import { LOG_LEVEL } from '../host/types.ts'
 import { openMetadata } from '../metadata/index.ts'
 import type { Metadata, MetadataOptions } from '../metadata/types.ts'
-import type { RecipeInfo } from '../recipes/recipe-info.ts'
 import { HostPool } from './host-pool.ts'
+import type { RunnableRecipe } from './types.ts'
 
 const LOG_LINES_SHOWN = 20
 
 /** Reads `NAME=value NAME=value`, the form of FAKEROOTENV and its kin. */
 export function parseAssignments(variable: string, text: string | undefined): Record<string, string> {
-  const assignments = (text?.match(/\S+/g) ?? []).map((word) => {
+  const assignments = splitWords(text ?? '').map((word) => {
     const split = word.indexOf('=')
     if (split < 1) throw new MetadataError(`${variable} holds "${word}", but each of its words must be NAME=value`)
     return [word.slice(0, split), word.slice(split + 1)]
@@ -19,8 +21,13 @@ export function parseAssignments(variable: string, text: string | undefined): Re
   return Object.fromEntries(assignments)
 }
 
+function shellWords(line: string): string[] {
+  const words = line.match(/(?:"[^"]*"|'[^']*'|\S)+/g) ?? []
+  return words.map((word) => word.replace(/"([^"]*)"|'([^']*)'/g, '$1$2'))
+}
+
 /** What FAKEROOTLOGS says of trouble, which is often the only clue to why pseudo ended a task. */
-export function fakerootTrouble({ fakerootLogs }: RecipeInfo): string | undefined {
+export function fakerootTrouble({ fakerootLogs }: RunnableRecipe): string | undefined {
   try {
     const lines = readFileSync(fakerootLogs, 'utf8').split('\n')
     const trouble = lines.filter((line) => /mismatch|error|fatal/i.test(line)).slice(-LOG_LINES_SHOWN)
@@ -40,8 +47,7 @@ export class FakerootHosts {
     private readonly options: MetadataOptions,
   ) {}
 
-  poolFor({ mc, fakerootDirs }: RecipeInfo): Promise<HostPool> {
-    for (const folder of fakerootDirs.match(/\S+/g) ?? []) mkdirSync(folder, { recursive: true })
+  poolFor(mc: string): Promise<HostPool> {
     const pool = this.#byMulticonfig.get(mc) ?? this.#open(mc)
     this.#byMulticonfig.set(mc, pool)
     return pool
@@ -52,7 +58,10 @@ export class FakerootHosts {
     if (!FAKEROOTCMD?.trim()) {
       throw new MetadataError('This is a fakeroot task, so FAKEROOTCMD must name a command such as pseudo or fakeroot')
     }
-    const env = parseAssignments('FAKEROOTBASEENV', FAKEROOTBASEENV)
+    const launcher = {
+      command: shellWords(FAKEROOTCMD),
+      commandEnv: parseAssignments('FAKEROOTBASEENV', FAKEROOTBASEENV),
+    }
     const { onLog, variables } = this.options
     try {
       const opened = await openMetadata({
@@ -62,10 +71,8 @@ export class FakerootHosts {
         variables: { ...variables, BB_WORKERCONTEXT: '1' },
         // Lesser messages about the configuration have been shown once.
         onLog: (record) => record.level >= LOG_LEVEL.erroronce && onLog(record),
-        wrapPython: (python) => ({
-          argv: [...FAKEROOTCMD.trim().split(/\s+/), ...python.argv],
-          env: { ...python.env, ...env },
-        }),
+        onRequests: undefined,
+        wrapPython: (python) => wrapCommand({ ...python, cwd: this.options.cwd }, launcher),
       })
       this.#opened.push(opened)
       return new HostPool(opened)

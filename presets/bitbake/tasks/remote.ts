@@ -3,11 +3,13 @@ import { join } from 'node:path'
 import { packagePath } from 'tapbake'
 import { LOG_LEVEL, type LogRecord } from '../host/types.ts'
 import type { Metadata, MetadataOptions } from '../metadata/types.ts'
+import { definedOnly } from '../python/process.ts'
+import { recipeRef } from '../recipes/recipe-info.ts'
 import type { ExecutorOptions, RecipeTask, TaskCommand, TaskObserver, TaskOutcome } from './types.ts'
 
 /** The file that tells ./remote.entry.ts what to run. */
 export interface RemoteRequest {
-  readonly metadata: Omit<MetadataOptions, 'onLog' | 'wrapPython' | 'requests'>
+  readonly metadata: Omit<MetadataOptions, 'onLog' | 'wrapPython' | 'requests' | 'onRequests'>
   readonly executor: Omit<ExecutorOptions, 'metadataOptions'>
   readonly task: Omit<RecipeTask, 'dependencies'>
   readonly dependencies: ReturnType<RecipeTask['dependencies']>
@@ -55,10 +57,14 @@ export class RemoteTasks {
     const stem = join(this.#folder, String(++this.#count))
     const { metadataOptions, ...executor } = this.options
     const { cwd, env, prefiles, postfiles, variables, logLevel } = metadataOptions
+    const { id, tasks, fakerootEnv, fakerootNoEnv, fakerootDirs, fakerootLogs } = task.recipe
     const request: RemoteRequest = {
       metadata: { cwd, env, prefiles, postfiles, variables, logLevel, release: this.metadata.release.name },
       executor,
-      task,
+      task: {
+        ...task,
+        recipe: { ...recipeRef(task.recipe), id, tasks, fakerootEnv, fakerootNoEnv, fakerootDirs, fakerootLogs },
+      },
       dependencies: task.dependencies(),
       reportFile: `${stem}.report.json`,
     }
@@ -66,7 +72,7 @@ export class RemoteTasks {
     return {
       argv: [process.execPath, packagePath('dist/presets/bitbake/tasks/remote.entry.js'), `${stem}.json`],
       cwd,
-      env: Object.fromEntries(Object.entries(env).filter((entry): entry is [string, string] => entry[1] !== undefined)),
+      env: definedOnly(env),
       collect: (observer) => collect(request.reportFile, observer),
     }
   }

@@ -1,5 +1,5 @@
 import type { Datastore } from '../datastore/types.ts'
-import { isTruthy, toBoolean } from '../datastore/values.ts'
+import { isTruthy, splitWords, toBoolean } from '../datastore/values.ts'
 import { type Host, LOG_LEVEL } from '../host/types.ts'
 import { pythonCalls } from '../signatures/python-facts.ts'
 import { shellCalls } from '../signatures/shell-calls.ts'
@@ -12,7 +12,7 @@ export function hasFlag(data: Datastore, name: string, flag: string): boolean {
 }
 
 export function flagWords(data: Datastore, name: string, flag: string): string[] {
-  return data.flagText(name, flag)?.match(/\S+/g) ?? []
+  return splitWords(data.flagText(name, flag) ?? '')
 }
 
 export function languageOf(data: Datastore, name: string): 'shell' | 'python' | undefined {

@@ -1,6 +1,6 @@
 import type { LogRecord } from '../host/types.ts'
 import type { MetadataOptions } from '../metadata/types.ts'
-import type { RecipeInfo } from '../recipes/recipe-info.ts'
+import type { RecipeInfo, RecipeRef } from '../recipes/recipe-info.ts'
 import type { TaskSigning } from '../signatures/types.ts'
 
 /** One value of BB_TASKDEPDATA. */
@@ -16,9 +16,12 @@ export type TaskDependency = readonly [
   taskhashDeps: readonly string[],
 ]
 
+export type RunnableRecipe = RecipeRef &
+  Pick<RecipeInfo, 'id' | 'tasks' | 'fakerootEnv' | 'fakerootNoEnv' | 'fakerootDirs' | 'fakerootLogs'>
+
 /** A task that is due to run. `[noexec]` tasks and dry runs never get this far. */
 export interface RecipeTask {
-  readonly recipe: RecipeInfo
+  readonly recipe: RunnableRecipe
   /** With `do_`, and with `_setscene` for a setscene task. */
   readonly name: string
   readonly signing: TaskSigning

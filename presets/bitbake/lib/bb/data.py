@@ -35,11 +35,7 @@ def expand(s: str, d: DataSmart, varname: str | None = None) -> str:
 
 def expandKeys(alterdata: DataSmart, readdata: DataSmart | None = None) -> None:
     """Renames each variable whose name holds `${...}`."""
-    source = alterdata if readdata is None else readdata
-    renames = {name: source.expand(name) for name in alterdata.keys() if '${' in name}
-    for name, expanded in sorted(renames.items()):
-        if expanded != name:
-            alterdata.renameVar(name, expanded)
+    _bridge.call('expandKeys', alterdata, readdata)
 
 
 def update_data(d: DataSmart) -> None:

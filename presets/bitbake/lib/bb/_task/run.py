@@ -33,11 +33,9 @@ def _report_to_runner(ticket: int, lowest_level: int) -> None:
         elif type(event).__name__ == 'taskUniHashUpdate':
             _bridge.notify('tasks.unihash', ticket, event.taskid, event.unihash)
 
-    bb.msg.set_sink(forward_record)
+    bb.msg.set_sink(forward_record, DEEPEST_DEBUG)
     bb.event.worker_fire = forward_event
     bb.event.worker_pid = os.getpid()
-    if LOGGER.level != DEEPEST_DEBUG:
-        LOGGER.setLevel(DEEPEST_DEBUG)
 
 
 def _explain(error: BaseException, task: dict[str, Any]) -> None:
@@ -97,7 +95,8 @@ class _Run:
         log = self.log = self._prepare()
         try:
             with log.capturing():
-                _bridge.notify('tasks.started', self.ticket, {'pid': os.getpid(), 'logFile': log.path, 'pf': task['pf']})
+                start = {'pid': os.getpid(), 'logFile': log.path, 'pf': task['pf']}
+                _bridge.notify('tasks.started', self.ticket, start)
                 self._fire(bb.build.TaskStarted, log, task['plain'] or d.getVarFlags(task['name']), d)
                 for function in task['functions']:
                     bb.build.exec_func(function, d)
