@@ -4,20 +4,12 @@ import { withMulticonfig } from '../providers/targets.ts'
 import { taskReferences, withTaskPrefix } from '../providers/task-flags.ts'
 import type { GraphTask, TaskGraph } from '../providers/types.ts'
 import { signTasks } from '../signatures/signer.ts'
-import type { SignableTask, Signer } from '../signatures/types.ts'
+import type { Signer } from '../signatures/types.ts'
 import { announceTree } from './dependency-tree.ts'
 import type { BuildRequest } from './request.ts'
 import type { Selection } from './selection.ts'
 import type { Session } from './session.ts'
 import { Settings } from './settings.ts'
-
-/** What a recipe task waits for through tasks that are not recipe tasks. */
-export interface ForeignInput {
-  /** Stands for those tasks in its hash. */
-  readonly text: string
-  /** The recipe tasks that they wait for in turn. */
-  readonly deps: readonly GraphTask[]
-}
 
 export function hasFlag(
   { recipe, name }: Pick<GraphTask, 'recipe' | 'name'>,
@@ -75,12 +67,17 @@ export class Build {
     return this.#signer
   }
 
-  async sign(foreign: ReadonlyMap<GraphTask, ForeignInput> = new Map()): Promise<void> {
+  /** `extraInputs` is further text to hash into tasks, by id. Signing again replaces the hashes. */
+  async sign(extraInputs: Readonly<Record<string, string>> = {}): Promise<void> {
     const { session, graph } = this
-    const tasks = graph.tasks.map((task): SignableTask => {
-      const deps = new Set([...task.deps, ...(foreign.get(task)?.deps ?? [])])
-      return { id: task.id, recipe: task.recipe, name: task.name, deps: [...deps].map(({ id }) => id) }
-    })
+    const isFirst = !this.#signer
+    await this.#signer?.close()
+    const tasks = graph.tasks.map(({ id, recipe, name, deps }) => ({
+      id,
+      recipe,
+      name,
+      deps: deps.map((dep) => dep.id),
+    }))
     const virtualProviders = [...this.selection.resolution.resolvers].map(([mc, resolver]) => [
       mc,
       Object.fromEntries(resolver.chosenProviders().filter(([name]) => name.startsWith('virtual/'))),
@@ -91,11 +88,11 @@ export class Build {
         setscene: [...this.restorable].map(({ id }) => id),
         virtualProviders: Object.fromEntries(virtualProviders),
         invalidate: this.#tasksToTaint(),
-        extraInputs: Object.fromEntries([...foreign].map(([{ id }, { text }]) => [id, text])),
+        extraInputs,
         onProgress: (done, total) => session.options.onProgress('Computing signatures', done, total),
       }),
     )
-    await announceTree(session, this.selection)
+    if (isFirst) await announceTree(session, this.selection)
   }
 
   /** The tasks that a `_setscene` task names in `[depends]`: it cannot work unless they are in place. */

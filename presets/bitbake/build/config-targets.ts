@@ -1,4 +1,6 @@
-import { type DefineTasksContext, UsageError } from 'tapbake'
+import { type DefineTasksContext, didYouMean, UsageError } from 'tapbake'
+import { splitWords } from '../datastore/values.ts'
+import { providedNames } from '../providers/catalogue.ts'
 import { parseTarget } from '../providers/targets.ts'
 import { taskReferences } from '../providers/task-flags.ts'
 import { taskLabel } from '../providers/task-graph.ts'
@@ -12,18 +14,36 @@ import type { BuildRequest } from './request.ts'
 import { defaultTask, resolveRequest, type Selection, selectTasks } from './selection.ts'
 import type { Session } from './session.ts'
 
+/** In a config, a name that is neither a task nor a recipe is a mistake in usage, whichever was meant. */
+async function checkNames(
+  session: Session,
+  context: DefineTasksContext,
+  wanted: readonly string[],
+  options: BitbakeOptions,
+): Promise<void> {
+  const recipes = await session.recipes()
+  const provided = new Set(recipes.flatMap(providedNames))
+  const { ASSUME_PROVIDED } = await session.metadata.variables(['ASSUME_PROVIDED'])
+  const special = ['world', 'universe', ...splitWords(ASSUME_PROVIDED), ...(options.assumeProvided ?? [])]
+  for (const text of wanted) {
+    const { name } = parseTarget(text, '')
+    if (provided.has(name) || special.includes(name)) continue
+    throw new UsageError(
+      `"${name}" is neither a task nor a recipe.${didYouMean(name, [...context.tasks.keys(), ...provided])}`,
+    )
+  }
+  for (const label of Object.keys(options.deps ?? {})) {
+    const { mc, name, task } = parseTarget(label, '')
+    if (recipes.some((recipe) => recipe.mc === mc && recipe.pn === name && (recipe.skipped || task in recipe.tasks)))
+      continue
+    throw new UsageError(
+      `Preset "bitbake": options.deps: "${label}" is not a task of a recipe, as "app:do_compile" would be.`,
+    )
+  }
+}
+
 /** From the preset's `deps` option and from `tapbake:NAME` in `[depends]`. */
 function findNativeDeps({ graph }: Selection, { deps = {} }: BitbakeOptions): Map<GraphTask, string[]> {
-  const recipeNames = new Set(graph.tasks.map(({ recipe }) => taskLabel({ recipe, name: '' })))
-  for (const label of Object.keys(deps)) {
-    const { name, task } = parseTarget(label, '')
-    const { recipe } = graph.tasks.find((each) => each.recipe.pn === name) ?? {}
-    if (task === 'do_' || (recipeNames.has(label.slice(0, -task.length)) && recipe && !(task in recipe.tasks))) {
-      throw new UsageError(
-        `Preset "bitbake": options.deps: "${label}" is not a recipe's task, such as "${name}:do_compile".`,
-      )
-    }
-  }
   const entries = graph.tasks.map((task): [GraphTask, string[]] => {
     const inFlag = taskReferences(task.recipe, task.name, 'depends').filter(({ name }) => name === NATIVE_PROVIDER)
     return [task, [...(deps[taskLabel(task)] ?? []), ...inFlag.map((reference) => reference.task)]]
@@ -41,6 +61,7 @@ export async function contributionFor(
   wanted: readonly string[],
   options: BitbakeOptions,
 ): Promise<Contribution> {
+  await checkNames(session, context, wanted, options)
   const request: BuildRequest = {
     targets: wanted,
     assumeProvided: [...(options.assumeProvided ?? []), NATIVE_PROVIDER],

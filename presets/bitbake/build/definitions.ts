@@ -5,7 +5,7 @@ import { groupBy } from '../providers/catalogue.ts'
 import { reachableFrom } from '../providers/ordering.ts'
 import { taskLabel } from '../providers/task-graph.ts'
 import type { GraphTask, TaskGraph } from '../providers/types.ts'
-import { type ForeignInput, hasFlag } from './build.ts'
+import { type Build, hasFlag } from './build.ts'
 import type { RecipeRun } from './recipe-run.ts'
 
 /** `recipe:do_task`, unless two recipes of one name are built. */
@@ -42,20 +42,21 @@ export function defineRecipeTasks(context: DefineTasksContext, recipes: RecipeRu
 }
 
 /**
- * What the native tasks below a recipe task add to its hash: their commands and their inputs' content. Their own
- * hashes will not do, since those may take in recipe hashes, which are all computed at once.
+ * Signs a build whose recipe tasks wait for native tasks, so that the hashes of those count. A native hash may in turn
+ * take in recipe hashes, which are all computed at once; each such step costs another signing.
  */
-export async function foreignInput(
-  runner: Runner,
-  task: Task,
-  recipeTaskOf: (task: Task) => GraphTask | undefined,
-): Promise<ForeignInput> {
-  const isNative = (each: Task): boolean => !recipeTaskOf(each)
-  const direct = task.deps.filter(isNative)
-  const natives = [...reachableFrom(direct, ({ deps }) => deps.filter(isNative))]
-  const deps = natives.flatMap((each) => each.deps).flatMap((dep) => recipeTaskOf(dep) ?? [])
+export async function signWithNativeTasks(build: Build, runner: Runner, tasks: readonly Task[]): Promise<void> {
   const signature = runner.findPlugin('signature')
-  const describe = async (each: Task): Promise<string> =>
-    `${each.name} ${signature ? await signature.hashOf(each) : String(each.definition.run)}`
-  return { text: (await Promise.all(direct.map(describe))).join('\n'), deps }
+  const isNative = (task: Task): boolean => !task.data.bitbake
+  const describe = async (task: Task): Promise<string> =>
+    `${task.name} ${signature ? await signature.hashOf(task) : String(task.definition.run)}`
+  const inputs: Record<string, string> = {}
+  for (const { data, deps } of tasks) {
+    const natives = deps.filter(isNative)
+    if (!data.bitbake || natives.length === 0) continue
+    const below = [...reachableFrom(natives, (task) => (isNative(task) ? task.deps : []))]
+    if (!below.every(isNative)) await build.sign({ ...inputs })
+    inputs[data.bitbake.id] = (await Promise.all(natives.map(describe))).join('\n')
+  }
+  await build.sign(inputs)
 }

@@ -9,8 +9,8 @@ import {
 } from 'tapbake'
 import { MetadataError, wasLogged } from '../errors.ts'
 import type { GraphTask } from '../providers/types.ts'
-import type { Build, ForeignInput } from './build.ts'
-import { defineRecipeTasks, foreignInput } from './definitions.ts'
+import type { Build } from './build.ts'
+import { defineRecipeTasks, signWithNativeTasks } from './definitions.ts'
 import { forwardDiskEvents, watchDisks } from './disk-watch.ts'
 import { RecipeRun } from './recipe-run.ts'
 import { configureScheduler } from './scheduling.ts'
@@ -43,18 +43,19 @@ export async function blamingMetadata<Result>(work: () => Promise<Result>): Prom
 export class RecipeTasks {
   readonly #runner: Runner
   #recipes: RecipeRun | undefined
-  #foreign: string[] = []
+  #waitsForNativeTasks = false
   #interrupted: 0 | 1 | 2 = 0
 
   constructor(runner: Runner) {
     this.#runner = runner
     const { hooks } = runner
-    // Restores come first, since they decide what native tasks' dependents can skip.
+    // Early, since other plugins' plans may need the hashes of recipe tasks.
     hooks.plan.tapPromise({ name: PLUGIN_NAME, stage: -50 }, (plan) =>
       blamingMetadata(async () => {
         const recipes = this.#recipes
         if (!recipes) return
-        if (this.#foreign.length > 0) await this.#signWithForeignInputs(recipes.build, plan.run)
+        // Native tasks have hashes only once the run has started.
+        if (this.#waitsForNativeTasks) await signWithNativeTasks(recipes.build, runner, plan.tasks)
         if (plan.run.options.profile) recipes.build.session.reportProfile(runner)
         recipes.queue.startHeartbeat()
         const covered = new Set(await recipes.restore(plan))
@@ -93,10 +94,10 @@ export class RecipeTasks {
     const recipes = new RecipeRun(build, context.run)
     this.#recipes = recipes
     this.#interrupted = 0
-    this.#foreign = [...nativeDeps.keys()].map((task) => names.get(task) as string)
+    this.#waitsForNativeTasks = nativeDeps.size > 0
     watchDisks(runner.findPlugin('disk-monitor'), build)
     const limited = await configureScheduler(runner.findPlugin('scheduler'), build)
-    if (this.#foreign.length === 0 && !context.options.graphOnly) {
+    if (!this.#waitsForNativeTasks && !context.options.graphOnly) {
       await build.sign()
       recipes.twins = new Twins(build, recipes.coverage)
     }
@@ -105,18 +106,6 @@ export class RecipeTasks {
 
   #graphTask({ data }: Task): GraphTask | undefined {
     return data.bitbake && this.#recipes?.build.byId.get(data.bitbake.id)
-  }
-
-  /** Native tasks have hashes only once the run has started. */
-  async #signWithForeignInputs(build: Build, run: Run): Promise<void> {
-    const inputs = new Map<GraphTask, ForeignInput>()
-    for (const task of this.#foreign.flatMap((name) => run.task(name) ?? [])) {
-      inputs.set(
-        this.#graphTask(task) as GraphTask,
-        await foreignInput(this.#runner, task, (each) => this.#graphTask(each)),
-      )
-    }
-    await build.sign(inputs)
   }
 
   #observe(): void {

@@ -109,11 +109,15 @@ export class Preferences {
     const { catalogue, variables } = this.#options
     const settings = new Map<RecipeInfo, string>()
     let recipes = candidates
-    for (const { pn } of candidates) {
-      for (const name of catalogue.namesOf(pn)) {
+    let passedOver: RecipeInfo | undefined
+    for (const [index, candidate] of candidates.entries()) {
+      if (candidate === passedOver) continue
+      for (const name of catalogue.namesOf(candidate.pn)) {
         const variable = `PREFERRED_PROVIDER_${name}`
         const preferred = candidates.find((recipe) => recipe.pn === variables[variable])
         if (!preferred || settings.has(preferred)) continue
+        // BitBake overlooks one candidate after its first find, and layers with two preferences build thanks to that.
+        if (settings.size === 0) passedOver = candidates[Math.max(candidates.indexOf(preferred), index + 1)]
         settings.set(preferred, `${variable} = "${preferred.pn}"`)
         recipes = putFirst(preferred, recipes)
         break

@@ -18,6 +18,8 @@ interface Need {
   providers?: RecipeInfo[]
   isTarget: boolean
   isLost: boolean
+  /** The need whose loss left this one without a provider. */
+  lostBy?: Need
 }
 
 export interface ResolverOptions {
@@ -35,6 +37,12 @@ export interface ResolverOptions {
 }
 
 const NAMESPACES = ['build', 'runtime'] as const
+
+function namesAlong(start: Need, link: 'cause' | 'lostBy'): string[] {
+  const names: string[] = []
+  for (let need: Need | undefined = start; need; need = need[link]) names.push(need.name)
+  return names
+}
 
 /**
  * Finds the recipes that the targets of one multiconfig need. Every candidate for a name is followed, not only the
@@ -154,19 +162,24 @@ export class Resolver {
     })
     for (const need of needs) need.wantedBy.add(recipe)
     const lost = needs.find((need) => need.isLost)
-    if (lost) for (const need of this.#discard(recipe)) this.#lose(need, [lost.name])
+    if (lost) for (const need of this.#discard(recipe)) this.#lose(need, lost)
   }
 
   /** Gives up a name, the recipes that ask for it, the names that only they provide, and so on. */
-  #lose(first: Need, firstBecause: readonly string[] = []): void {
-    const queue = [{ need: first, chain: [first.name, ...firstBecause] }]
-    for (const { need, chain } of queue) {
+  #lose(first: Need, cause?: Need): void {
+    first.lostBy = cause
+    const queue = [first]
+    for (const need of queue) {
       need.isLost = true
-      const message = `'${need.name}' cannot be built, because of this chain of dependencies: ${chain.join(' -> ')}`
-      if (need.isTarget && !this.#options.keepGoing) throw new MetadataError(`Target ${message}`)
-      if (chain.length > 1) this.#options.listener.log(need.isTarget ? LOG_LEVEL.note : LOG_LEVEL.verbose, message)
-      for (const recipe of need.wantedBy) {
-        for (const next of this.#discard(recipe)) queue.push({ need: next, chain: [next.name, ...chain] })
+      if (need.isTarget && need.lostBy) {
+        const chain = namesAlong(need, 'lostBy').join(' -> ')
+        const message = `Target '${need.name}' cannot be built, because of this chain of dependencies: ${chain}`
+        if (!this.#options.keepGoing) throw new MetadataError(message)
+        this.#options.listener.log(LOG_LEVEL.note, message)
+      }
+      for (const next of [...need.wantedBy].flatMap((recipe) => this.#discard(recipe))) {
+        next.lostBy = need
+        queue.push(next)
       }
     }
   }
@@ -183,8 +196,7 @@ export class Resolver {
   #reportMissing(need: Need): void {
     const { catalogue, listener } = this.#options
     const { namespace, name } = need
-    const chain: string[] = []
-    for (let link: Need | undefined = need; link; link = link.cause) chain.unshift(link.name)
+    const chain = namesAlong(need, 'cause').reverse()
 
     const rejected = catalogue.providers(namespace, name)
     const elsewhere = catalogue.providers(namespace === 'build' ? 'runtime' : 'build', name)
