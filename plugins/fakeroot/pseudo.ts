@@ -3,8 +3,11 @@ import { dirname, join } from 'node:path'
 import { type Backend, type BackendContext, findProgram, startKeeper } from './backend.ts'
 import { TaskList } from './task-list.ts'
 
+// -B drops the files that were deleted outside pseudo, which aborts a task that meets one of their inodes again.
 // The server keeps its database in memory and writes it as it exits, which is after -S has returned.
 const KEEPER = `
+[ ! -e "$PSEUDO_LOCALSTATEDIR/files.db" ] || "$1" -B >/dev/null 2>&1
+echo ready
 while read -r _; do :; done
 server=$(cat "$PSEUDO_LOCALSTATEDIR/pseudo.pid") || exit
 "$1" -S
@@ -38,6 +41,7 @@ export function pseudoBackend({ stateDir, root, env }: BackendContext): Backend 
       mkdirSync(stateDir, { recursive: true })
       const settings = { PSEUDO_PREFIX: env.PSEUDO_PREFIX ?? dirname(dirname(program)), PSEUDO_LOCALSTATEDIR: stateDir }
       const keeper = startKeeper(KEEPER, [program], { ...env, ...settings })
+      await keeper.nextLine()
       const finished: string[] = []
       return {
         prefix: [program, '--'],

@@ -1,6 +1,6 @@
 import { spawn, spawnSync } from 'node:child_process'
 import { once } from 'node:events'
-import { existsSync, mkdirSync, readdirSync, readFileSync } from 'node:fs'
+import { existsSync, mkdirSync, readdirSync, readFileSync, statSync } from 'node:fs'
 import { packagePath } from 'tapbake'
 import { createProject } from 'tapbake/testing'
 import { onTestFinished } from 'vitest'
@@ -53,7 +53,7 @@ export function startAsUser(dir: string, args: string[]) {
   const capability = '+dac_read_search'
   const asNobody = ['setpriv', '--reuid=65534', '--regid=65534', '--clear-groups', '--securebits=+no_setuid_fixup']
   const isRoot = process.getuid() === 0
-  if (isRoot) spawnSync('chown', ['-R', '65534:65534', dir])
+  if (isRoot && statSync(dir).uid === 0) spawnSync('chown', ['-R', '65534:65534', dir])
   const prefix = isRoot ? [...asNobody, `--inh-caps=${capability}`, `--ambient-caps=${capability}`] : []
   const [program, ...rest] = [...prefix, process.execPath, packagePath('bin/tapbake'), ...args]
   const child = spawn(program, rest, { cwd: dir, env: { ...process.env, HOME: dir } })

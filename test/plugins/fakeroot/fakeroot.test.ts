@@ -17,7 +17,7 @@ for (const backend of ['fakeroot', 'pseudo']) {
     const faked = (run, more = {}) => ({ run, fakeroot: true, ...more })
     const pack = (more) => faked('tar -cf root.tar --sort=name -C root .', more)
     const populate =
-      'umask 022; mkdir -p root; cd root; rm -f *; touch su; chown 7:8 su; chmod 4755 su; mknod null c 1 3'
+      'umask 022; rm -rf root; mkdir root; cd root; touch su; chown 7:8 su; chmod 4755 su; mknod null c 1 3'
     const expected = ['drwxr-xr-x 0/0 0 ./', 'crw-r--r-- 0/0 1,3 ./null', '-rwsr-xr-x 7/8 0 ./su']
 
     function setUp(tasks, plugins = []) {

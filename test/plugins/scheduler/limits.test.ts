@@ -88,8 +88,7 @@ describe('pressure', () => {
 
   test('that lasts makes tasks run one at a time', async () => {
     const p = project({ 'psi/cpu.pressure': figures('90.00', 0) })
-    let total = 0
-    const rising = setInterval(() => p.write('psi/cpu.pressure', figures('90.00', (total += 1e9))), 10)
+    const rising = setInterval(() => p.write('psi/cpu.pressure', figures('90.00', Date.now() * 1e6)), 10)
     const run = 'mkdir alone && sleep 0.7 && rmdir alone'
     const result = await runAll(p, { pressure: { cpu: 20, dir: 'psi' } }, { a: { run }, b: { run } })
     clearInterval(rising)
