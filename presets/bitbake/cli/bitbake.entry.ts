@@ -1,5 +1,5 @@
 import { errorCode } from 'tapbake'
-import { runBitbake } from './command.ts'
+import { runWhereAsked } from '../services/resident/index.ts'
 
 const { argv, env, stdout, stderr } = process
 
@@ -12,7 +12,7 @@ for (const stream of [stdout, stderr]) {
   })
 }
 
-const exitCode = await runBitbake({
+const exitCode = await runWhereAsked({
   argv: argv.slice(2),
   cwd: process.cwd(),
   env,

@@ -1,0 +1,48 @@
+import { basename } from 'node:path'
+import picomatch from 'picomatch'
+import type { Metadata } from '../../metadata/types.ts'
+import type { RecipeInfo } from '../../recipes/recipe-info.ts'
+import { readRecipes } from '../session.ts'
+
+export interface Listing {
+  readonly recipe: RecipeInfo
+  /** The name of its layer's folder. */
+  readonly layer: string
+  readonly version: string
+}
+
+/** The recipes of one name: the one that a build would use first, and the skipped ones last. */
+export interface Family {
+  readonly name: string
+  readonly members: readonly [Listing, ...Listing[]]
+}
+
+export function layerName(metadata: Metadata, collection: string | undefined): string {
+  const path = metadata.layers.find((layer) => layer.collection === collection)?.path
+  return path ? basename(path) : '?'
+}
+
+export function nameMatcher(patterns: readonly string[]): (name: string) => boolean {
+  return patterns.length > 0 ? picomatch([...patterns], { bash: true, noextglob: true }) : () => true
+}
+
+/** Every recipe by name, in alphabetical order. */
+export async function families(metadata: Metadata, mc: string): Promise<Family[]> {
+  const { recipes, catalogue, preferences } = await readRecipes(metadata, mc)
+  const byName = new Map<string, Listing[]>()
+  const add = (name: string, recipe: RecipeInfo, version: string) =>
+    byName.set(name, [...(byName.get(name) ?? []), { recipe, version, layer: layerName(metadata, recipe.layer) }])
+
+  for (const [name, versions] of catalogue.byPn) {
+    const { pinned, latest } = preferences.chooseVersion(name, versions)
+    for (const recipe of new Set([pinned ?? latest, ...versions])) {
+      add(name, recipe, recipe.pe ? `${recipe.pe}:${recipe.pv}` : recipe.pv)
+    }
+  }
+  for (const recipe of recipes.filter((one) => one.skipped !== undefined)) {
+    // Its parsing may have stopped before it had a name or a version, so the file's name gives them.
+    const [name = '', version = 'unknown'] = basename(recipe.file, '.bb').split('_')
+    add(name, recipe, version)
+  }
+  return [...byName.keys()].sort().map((name) => ({ name, members: byName.get(name) as [Listing, ...Listing[]] }))
+}
