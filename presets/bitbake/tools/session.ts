@@ -35,11 +35,8 @@ export function warn(message: string): void {
   printLog({ level: LOG_LEVEL.warning, message })
 }
 
-/** Reads the configuration of the build directory that the command runs in. */
-export async function withMetadata<Result>(
-  options: SessionOptions,
-  use: (metadata: Metadata) => Promise<Result> | Result,
-): Promise<Result> {
+/** Reads the configuration of the build directory that the command runs in. The result must be closed. */
+export async function openForTool(options: SessionOptions = { logLevel: LOG_LEVEL.warnonce }): Promise<Metadata> {
   let fetching: FetchService | undefined
   const metadata = await openMetadata({
     cwd: process.cwd(),
@@ -52,10 +49,23 @@ export async function withMetadata<Result>(
     sanityCheck: false,
     ...options,
   })
+  return {
+    ...metadata,
+    async close() {
+      await fetching?.close()
+      await metadata.close()
+    },
+  }
+}
+
+export async function withMetadata<Result>(
+  options: SessionOptions,
+  use: (metadata: Metadata) => Promise<Result> | Result,
+): Promise<Result> {
+  const metadata = await openForTool(options)
   try {
     return await use(metadata)
   } finally {
-    await fetching?.close()
     await metadata.close()
   }
 }
