@@ -32,11 +32,12 @@ const startup: Startup = {
   },
 }
 
-function start(how: FreshStart | ForkedStart): unknown {
+const connected = startup.switchboard.listen(workerData.address)
+
+async function start(how: FreshStart | ForkedStart): Promise<unknown> {
+  await connected
   return how.kind === 'fresh' ? startFresh(startup, how) : startForked(startup, how)
 }
-
-await startup.switchboard.listen(workerData.address)
 
 port.on('message', async ({ id, job, argument }: ToHost) => {
   try {

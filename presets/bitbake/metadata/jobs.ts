@@ -90,7 +90,7 @@ export const metadataJobs = {
     )
   },
 
-  'metadata.setBuildVariables'(host: HostContext, values: Readonly<Record<string, string>>): void {
+  'metadata.setBuildVariables'(host: HostContext, values: Readonly<Record<string, string | readonly string[]>>): void {
     for (const mc of host.configs.keys())
       for (const [name, value] of Object.entries(values)) host.buildData(mc).setVar(name, value)
   },

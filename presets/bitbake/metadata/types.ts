@@ -102,7 +102,7 @@ export interface Metadata {
   /** The same for every variable whose name starts with one of the prefixes. */
   variablesWithPrefix(prefixes: readonly string[], mc?: string): Promise<Record<string, string>>
   /** Sets variables in the build's copy of every configuration, on the primary host. */
-  setBuildVariables(values: Readonly<Record<string, string>>): Promise<void>
+  setBuildVariables(values: NonNullable<MetadataOptions['variables']>): Promise<void>
   /** Fires `type(...args)`, such as `bb.event.BuildStarted`, at the handlers of one configuration. */
   fireEvent(type: string, args: readonly unknown[], mc?: string): Promise<void>
   /** The text of `bitbake -e`, for a configuration or a recipe. Histories need `tracking`. */
