@@ -74,6 +74,6 @@ export class Explainer {
 }
 
 function hasStamp({ path }: FoundSignature): boolean {
-  const stamp = basename(path).replace(/\.sigdata(?=\.[^.]*$)/, '')
-  return namesIn(dirname(path)).some((name) => name.startsWith(stamp) && isStamp(name))
+  const stamp = basename(path).replace(/^\.|\.sigdata(?=\.[^.]*$)/g, '')
+  return namesIn(dirname(path)).some((name) => name.replace('_setscene.', '.').startsWith(stamp) && isStamp(name))
 }

@@ -85,11 +85,11 @@ const MOST_INDENTS = 12
 async function besideStamps({ stamp, stampClean }: RecipeInfo, task: string): Promise<string[]> {
   const suffix = `.${task}.sigdata.`
   const paths = namesIn(dirname(stamp))
-    .filter((name) => name.startsWith(basename(stamp) + suffix))
+    .filter((name) => name.replace(/^\./, '').startsWith(basename(stamp) + suffix))
     .map((name) => join(dirname(stamp), name))
   if (!stampClean) return paths
   const { glob } = await import('tinyglobby')
-  return [...paths, ...(await glob(`${stampClean}${suffix}*`, { absolute: true }))]
+  return [...paths, ...(await glob(`${stampClean}${suffix}*`, { absolute: true, dot: true }))]
 }
 
 export function namesIn(folder: string): string[] {

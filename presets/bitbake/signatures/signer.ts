@@ -1,4 +1,4 @@
-import { join } from 'node:path'
+import { basename, dirname, join } from 'node:path'
 import type { Metadata } from '../metadata/types.ts'
 import type { RecipeHashes } from './analyse.ts'
 import { baseHashesOf } from './base-hash-cache.ts'
@@ -77,6 +77,12 @@ class BuildSigner implements Signer, SignedBuild {
 
   async recordRun(id: string): Promise<void> {
     for (const order of await this.orders([id])) await this.write(order)
+  }
+
+  async recordPass(id: string): Promise<void> {
+    for (const order of await this.orders([id])) {
+      await this.write({ ...order, path: join(dirname(order.path), `.${basename(order.path)}`) })
+    }
   }
 
   async updateUnihash(ids: readonly string[], unihash: string, restored: readonly string[]): Promise<string[]> {

@@ -76,6 +76,8 @@ export interface Signer {
   forTask(id: string): Promise<TaskSigning>
   /** Writes the sigdata file of a task that has just run, after any `updateUnihash`. */
   recordRun(id: string): Promise<void>
+  /** The same for a `noexec` or restored task. BitBake keeps nothing for those, so the file is a hidden one. */
+  recordPass(id: string): Promise<void>
   /**
    * Gives finished tasks the unihash that the server reported (`bb.runqueue.taskUniHashUpdate`) and hashes their
    * dependents again. Those in `restored` keep their unihash, and the server is told that it is equivalent.

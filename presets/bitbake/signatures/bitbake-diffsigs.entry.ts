@@ -1,0 +1,4 @@
+import { runMain } from '../tools/command-line.ts'
+import { diffsigs } from './signature-tools.ts'
+
+await runMain(diffsigs)
