@@ -1,6 +1,9 @@
+import { execFileSync } from 'node:child_process'
+import { cpSync } from 'node:fs'
+import { packagePath } from 'tapbake'
 import { slurm } from 'tapbake/plugins/slurm'
 import { afterAll, afterEach, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest'
-import { EVENTUALLY, project } from '../host.ts'
+import { can, EVENTUALLY, project } from '../host.ts'
 import { canRunSlurm, startCluster } from './cluster.ts'
 
 const where = 'echo "${SLURMD_NODENAME:-here}"'
@@ -95,6 +98,28 @@ describe.skipIf(!canRunSlurm())('on a real cluster', () => {
     expect(cluster.inside('grep -lx sleep /proc/[0-9]*/comm || :')).toBe('')
   })
 
+  test.skipIf(!can('cc, patch and fakeroot', 'which cc patch fakeroot'))(
+    'the example layers give the same outputs',
+    async () => {
+      const p = project()
+      cpSync(packagePath('examples/bitbake-layers'), p.dir, { recursive: true })
+      async function outputsWith(plugins) {
+        for (const made of ['tmp', 'results']) p.remove(made)
+        p.write('tapbake.config.json', { presets: ['bitbake'], plugins })
+        expect(await p.cli(['hello-image'], { env: cluster.env })).toMatchObject({ exitCode: 0 })
+        const list = `cd tmp; find installed -type f ! -name '*.tar' | sort | xargs sha256sum; ls -R stamps
+        tar -tvf installed/*/*.tar | awk '{ print $1, $2, $3, $6 }'; tar -xOf installed/*/*.tar | sha256sum`
+        return execFileSync('/bin/sh', ['-c', list], { cwd: p.dir, encoding: 'utf8' })
+      }
+      const local = await outputsWith([])
+      expect(local).toContain('0/0 5,1 dev/console')
+      expect(await outputsWith([['slurm', { memory: '400M' }]])).toBe(local)
+      const jobs = cluster.inside('squeue --noheader --states=completed --format=%j').split('\n')
+      expect(jobs).toEqual(expect.arrayContaining(['libgreet:do_fetch', 'libgreet:do_compile', 'hello:do_compile']))
+    },
+    400_000,
+  )
+
   /** Starts a job that hangs on its first attempt, and lets the test act on it. */
   async function disturbed(act, options = {}) {
     const run = `[ -e first ] && exec sh -c '${where} > second'; echo $SLURMD_NODENAME $SLURM_JOB_ID $$ > tmp; mv tmp first; sleep 1000`
@@ -106,7 +131,14 @@ describe.skipIf(!canRunSlurm())('on a real cluster', () => {
     return { p, node, ...(await running.result) }
   }
   const setDown = ({ node }) => cluster.inside(`scontrol update nodename=${node} state=down reason=test`)
-  const resume = (node) => cluster.inside(`scontrol update nodename=${node} state=resume`)
+  async function resume(node) {
+    // The node may have come back by itself.
+    cluster.inside(`scontrol update nodename=${node} state=resume 2>&1 || :`)
+    await vi.waitUntil(
+      () => cluster.inside('sinfo --noheader --responding --states=idle --format=%D') === '2',
+      EVENTUALLY,
+    )
+  }
 
   test('a job that someone cancels is not retried', async () => {
     const { p, exitCode, stdout } = await disturbed(({ job }) => cluster.inside(`scancel ${job}`))
@@ -115,22 +147,18 @@ describe.skipIf(!canRunSlurm())('on a real cluster', () => {
 
   test('a node that is marked down means a retry on the other', async () => {
     const { p, node, exitCode, stdout } = await disturbed(setDown)
-    resume(node)
+    await resume(node)
     expect([exitCode, stdout]).toEqual([0, expect.stringContaining(`was lost on node ${node}, so it is started again`)])
     expect(p.read('second')).toBe(node === 'one' ? 'two\n' : 'one\n')
   })
 
   test('retries run out', async () => {
     const { node, exitCode, stdout } = await disturbed(setDown, { retries: 0 })
-    resume(node)
+    await resume(node)
     expect([exitCode, stdout]).toEqual([1, expect.stringContaining('no retry is left')])
   })
 
   test('a node that dies without a word means a retry on the other', async () => {
-    await vi.waitUntil(
-      () => cluster.inside('sinfo --noheader --responding --states=idle --format=%D') === '2',
-      EVENTUALLY,
-    )
     const { p, node, exitCode, stdout } = await disturbed(({ node, pid }) =>
       cluster.inside(`group=$(cut -d' ' -f5 /proc/${pid}/stat); step=$(cut -d' ' -f4 /proc/$group/stat)
         /bin/kill -KILL $(cat ${node}.pid) $step -$group`),
