@@ -4,9 +4,9 @@ from __future__ import annotations
 import sys
 from typing import IO, Any, Container, Iterator
 
-import bb
 from bb import _bridge
 from bb.data_smart import DataSmart
+from bb.utils.environ import preserved_envvars_exported
 
 
 def init() -> DataSmart:
@@ -52,7 +52,7 @@ def inheritFromOS(d: DataSmart, savedenv: DataSmart, permitted: Container[str]) 
     for name in savedenv.keys():
         if name in permitted:
             d.setVar(name, savedenv.getVar(name))
-            if name in bb.utils.preserved_envvars_exported():
+            if name in preserved_envvars_exported():
                 d.setVarFlag(name, 'export', True)
 
 

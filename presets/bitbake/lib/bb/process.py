@@ -9,7 +9,7 @@ import subprocess
 from contextlib import ExitStack, suppress
 from typing import IO, Any, Callable, Iterable, Sequence
 
-_PIPE_CAPACITY = 1 << 20
+_PIPE_CAPACITY = 1 << 16
 _EXIT_POLL_MILLISECONDS = 10
 
 
@@ -57,7 +57,7 @@ class ExecutionError(CmdError):
 class Popen(subprocess.Popen):
     """`subprocess.Popen` with pipes for all three streams unless told otherwise."""
 
-    defaults = dict.fromkeys(('stdin', 'stdout', 'stderr'), subprocess.PIPE)
+    defaults: dict[str, Any] = dict.fromkeys(('stdin', 'stdout', 'stderr'), subprocess.PIPE)
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **{**self.defaults, **kwargs})
@@ -90,6 +90,16 @@ def relay_until_exit(child: subprocess.Popen[bytes], readers: dict[int, Callable
     waiter = select.poll()
     for descriptor in readers:
         waiter.register(descriptor, select.POLLIN)
+
+    def read_ready(milliseconds: int) -> None:
+        for descriptor, _ in waiter.poll(milliseconds):
+            if descriptor in readers:
+                data = os.read(descriptor, _PIPE_CAPACITY)
+                if data:
+                    readers[descriptor](data)
+                else:
+                    waiter.unregister(descriptor)
+
     with ExitStack() as afterwards:
         timeout = _EXIT_POLL_MILLISECONDS
         # An old Python or kernel cannot wait for a process and for pipes at once.
@@ -98,19 +108,12 @@ def relay_until_exit(child: subprocess.Popen[bytes], readers: dict[int, Callable
             afterwards.callback(os.close, exit_notice)
             waiter.register(exit_notice, select.POLLIN)
             timeout = -1
-        status = None
         while True:
-            for descriptor, _ in waiter.poll(timeout if status is None else 0):
-                if descriptor not in readers:
-                    continue
-                data = os.read(descriptor, _PIPE_CAPACITY)
-                if data:
-                    readers[descriptor](data)
-                else:
-                    waiter.unregister(descriptor)
-            if status is not None:
-                return status
-            status = child.poll()
+            read_ready(timeout)
+            if child.poll() is not None:
+                break
+    read_ready(0)
+    return child.returncode
 
 
 def _feed(stream: IO[bytes], data: bytes | None) -> None:

@@ -47,7 +47,7 @@ def _explain(error: BaseException, task: dict[str, Any]) -> None:
         message = str(error)
     else:
         message = describe_failure(task['name'], error, task['data'])
-    (bb.warn if task.get('quietErrors') else bb.error)(message)
+    LOGGER.log(logging.WARNING if task.get('quietErrors') else logging.ERROR, message)
 
 
 def _stop_fakeroot_server(task: dict[str, Any]) -> None:

@@ -58,7 +58,7 @@ def describe_failure(what: str, error: BaseException, d: DataSmart) -> str:
             report.append(f'    {source}')
     report.append(''.join(traceback.format_exception_only(type(error), error)).rstrip())
     if isinstance(error, subprocess.CalledProcessError):
-        for output in filter(None, (error.output, error.stderr)):
+        for output in [stream for stream in (error.output, error.stderr) if stream]:
             report += ['Subprocess output:', output if isinstance(output, str) else output.decode(errors='replace')]
     return '\n'.join(report)
 
@@ -98,7 +98,7 @@ def run_python(func: str, d: DataSmart, plan: dict[str, Any], run_file: str, cwd
         afterwards.callback(sys.stdout.flush)
         if bb.build.verboseStdoutLogging:
             printed = io.StringIO()
-            afterwards.callback(lambda: printed.tell() and bb.plain(printed.getvalue()))
+            afterwards.callback(lambda: bb.plain(printed.getvalue()) if printed.tell() else None)
             afterwards.enter_context(redirect_stdout(printed))
             afterwards.enter_context(redirect_stderr(printed))
         _call(func, d, plan)

@@ -141,7 +141,7 @@ def run_shell(func: str, d: DataSmart, plan: dict[str, Any], run_file: str, cwd:
         afterwards.enter_context(_stop_signals_deferred())
         messages = _Messages(plan['temp'])
         afterwards.callback(messages.close)
-        readers = {messages.descriptor: messages.receive}
+        readers: dict[int, Callable[[bytes], None]] = {messages.descriptor: messages.receive}
         shell = bb.process.start(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE if output else None,
                                  stderr=subprocess.STDOUT, pass_fds=inherited_descriptors)
         if shell.stdout:

@@ -43,7 +43,7 @@ def make_stamp(task: str, d: DataSmart, file_name: str | None = None) -> None:
     clean_stamp(task, d, file_name)
     if path:
         del_stamp(task, d, file_name)
-        bb.utils.mkdirhier(os.path.dirname(path))
+        os.makedirs(os.path.dirname(path), exist_ok=True)
         open(path, 'w').close()
 
 
