@@ -65,7 +65,6 @@ export class Switchboard {
     const token = Number(channel.receive())
     if (token === 0 && !this.own) {
       this.own = channel
-      channel.send('true')
       return
     }
     const state = this.setAside.get(token)

@@ -41,15 +41,20 @@ _targets: Dict[str, Callable[..., Any]] = {}
 def connect(address: str, token: int = 0) -> _wire.Wire:
     global _address, _token, _connection
     wire = _wire.Wire(address, _encode, _decode)
-    wire.socket.settimeout(_GREETING_SECONDS)
     wire.send(token)
+    if token:
+        _await_greeting(wire)
+    _address, _token, _connection = address, token, wire
+    return wire
+
+
+def _await_greeting(wire: _wire.Wire) -> None:
+    wire.socket.settimeout(_GREETING_SECONDS)
     try:
         wire.receive()
     except OSError as error:
         raise RuntimeError("A process forked outside a task cannot use d while its parent waits for it") from error
     wire.socket.settimeout(None)
-    _address, _token, _connection = address, token, wire
-    return wire
 
 
 def _encode(value: Any) -> Any:
