@@ -22,8 +22,6 @@ type Settings = Partial<Record<(typeof VARIABLES)[number], string>>
 type Warn = (message: string) => void
 
 export interface Services {
-  /** Lets the Python of further hosts, such as those of fakeroot tasks, reach the services too. */
-  serveTo(requests: RequestServer): void
   stop(): Promise<void>
 }
 
@@ -74,15 +72,8 @@ async function startPrService(metadata: Metadata, settings: Settings): Promise<S
   return undefined
 }
 
-/**
- * Starts the services that the configuration asks for, and serves Python's `prserv` and `hashserv` modules.
- * Call it before the first signature or task. Databases are opened only when first needed.
- */
-export async function startServices(metadata: Metadata, warn: Warn): Promise<Services> {
-  const settings: Settings = await metadata.variables(VARIABLES)
-  const ownPrService = await startPrService(metadata, settings)
-  const hashServer = await startHashServer(metadata, settings, warn)
-
+/** Answers lib/prserv and lib/hashserv. Returns the connections that this opens, which all tasks share. */
+function servePython(requests: RequestServer, ownPrService: Service | undefined): ReadonlyMap<string, RpcClient> {
   const clients = new Map<string, RpcClient>()
   function client(key: readonly unknown[], create: () => RpcClient): RpcClient {
     const found = clients.get(JSON.stringify(key)) ?? create()
@@ -95,27 +86,37 @@ export async function startServices(metadata: Metadata, warn: Warn): Promise<Ser
       connectHashServer({ address, username: username ?? undefined, password: password ?? undefined }),
     )
 
-  const services: Services = {
-    serveTo(requests) {
-      requests.serve('services.hash', (login: Login, name: string, argument: unknown) =>
-        hashClient(login).invoke(name, argument),
-      )
-      requests.serve('services.hashStream', (login: Login, name: string, lines: string[]) =>
-        hashClient(login).stream(name, lines),
-      )
-      requests.serve('services.pr', (address: string, name: string, argument: unknown) => {
-        if (!isOwnPrService(address)) {
-          return client([address], () => new RpcClient(PR_PROTOCOL, address)).invoke(name, argument)
-        }
-        if (!ownPrService) throw new Error('No local PR service runs: set PRSERV_HOST = "localhost:0" in a .conf file')
-        return runCommand(ownPrService, name, argument)
-      })
-    },
+  requests.serve('services.hash', (login: Login, name: string, argument: unknown) =>
+    hashClient(login).invoke(name, argument),
+  )
+  requests.serve('services.hashStream', (login: Login, name: string, lines: string[]) =>
+    hashClient(login).stream(name, lines),
+  )
+  requests.serve('services.pr', (address: string, name: string, argument: unknown) => {
+    if (!isOwnPrService(address)) {
+      return client([address], () => new RpcClient(PR_PROTOCOL, address)).invoke(name, argument)
+    }
+    if (!ownPrService) throw new Error('No local PR service runs: set PRSERV_HOST = "localhost:0" in a .conf file')
+    return runCommand(ownPrService, name, argument)
+  })
+  return clients
+}
+
+/**
+ * Starts the services that the configuration asks for, and serves Python's `prserv` and `hashserv` modules.
+ * Call it before the first signature or task. Databases are opened only when first needed.
+ */
+export async function startServices(metadata: Metadata, warn: Warn, { isRemoteJob = false } = {}): Promise<Services> {
+  const settings: Settings = await metadata.variables(VARIABLES)
+  const ownPrService = await startPrService(metadata, settings)
+  // From another machine the build's own socket looks dead, and must not be replaced.
+  const hashServer = isRemoteJob ? undefined : await startHashServer(metadata, settings, warn)
+
+  const clients = servePython(metadata.requests, ownPrService)
+  return {
     async stop() {
       await Promise.all([...clients.values(), ownPrService].map((one) => one?.close()))
       await hashServer?.close()
     },
   }
-  services.serveTo(metadata.requests)
-  return services
 }

@@ -3,6 +3,7 @@ import { existsSync, mkdirSync } from 'node:fs'
 import { dirname } from 'node:path'
 import { Duplex } from 'node:stream'
 import { packagePath } from 'tapbake'
+import { pythonProgram } from '../python/process.ts'
 import { Channel } from './rpc/channel.ts'
 import { serial } from './serial.ts'
 
@@ -33,7 +34,7 @@ interface Connection extends Sql {
 // The builds of SQLite that Node 20 can load without a compiler do neither.
 function connect(file: string): Connection {
   const script = packagePath('presets/bitbake/lib/bb/_sqlite_pipe.py')
-  const python = spawn('python3', ['-I', '-S', script, file], { stdio: ['pipe', 'pipe', 'inherit'] })
+  const python = spawn(pythonProgram(process.env), ['-I', '-S', script, file], { stdio: ['pipe', 'pipe', 'inherit'] })
   const pipe = Duplex.from({ readable: python.stdout, writable: python.stdin })
   const exited = new Promise((done) => python.on('close', done))
   python.on('error', (error) => pipe.destroy(error)).on('close', () => pipe.destroy())

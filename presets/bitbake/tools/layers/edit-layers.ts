@@ -4,6 +4,7 @@ import { join, resolve } from 'node:path'
 import { packagePath } from 'tapbake'
 import { MetadataError, wasLogged } from '../../errors.ts'
 import { findLayersFile } from '../../layers/topdir.ts'
+import { pythonProgram } from '../../python/process.ts'
 import { type SessionOptions, warn, withMetadata } from '../session.ts'
 
 // Layers call this same editor. It runs outside a host, so that a layer that breaks parsing can still be removed.
@@ -25,7 +26,7 @@ function layersFile(): string {
 
 function edit(file: string, add: readonly string[], remove: readonly string[]) {
   const { status, stdout, stderr, error } = spawnSync(
-    'python3',
+    pythonProgram(process.env),
     ['-I', '-X', 'utf8', '-c', EDITOR, packagePath('presets/bitbake/lib')],
     { input: JSON.stringify([file, add, remove]), encoding: 'utf8' },
   )
