@@ -143,6 +143,7 @@ export class RecipeRun {
     if (context.signal.aborted) return { failure: { kind: 'signal', signal: String(context.signal.reason) } }
     if (report.outcome?.ok) {
       if (!report.outcome.selfStamp) this.#stamps.write(task, 'setsceneStamp')
+      await this.build.signer.recordPass(task.id)
       return {}
     }
     const log = report.outcome?.logFile ? ` Its log is ${report.outcome.logFile}` : ''
@@ -164,7 +165,7 @@ export class RecipeRun {
     // Under the old unihash the stamp would not be found again.
     const changed = unihash ? await this.#exclusively(() => this.#rehash([task, ...followers], unihash)) : []
     if (!hasFlag(task, 'nostamp') && !report?.outcome?.selfStamp) this.#stamps.write(task, 'stamp')
-    if (!hasFlag(task, 'noexec')) await signer.recordRun(task.id)
+    await (hasFlag(task, 'noexec') ? signer.recordPass(task.id) : signer.recordRun(task.id))
     if (changed.length + followers.length > 0)
       await this.#exclusively(() => this.#late.reconsider([...changed, ...followers]))
   }
