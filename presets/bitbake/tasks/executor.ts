@@ -1,25 +1,13 @@
-import { resolve } from 'node:path'
 import { messageOf } from 'tapbake'
-import { fakeroot as fakerootPlugin } from 'tapbake/plugins/fakeroot'
-import { splitWords } from '../datastore/values.ts'
 import { wasLogged } from '../errors.ts'
 import { LOG_LEVEL } from '../host/types.ts'
 import type { Metadata } from '../metadata/types.ts'
-import { definedOnly } from '../python/process.ts'
 import { recipeRef } from '../recipes/recipe-info.ts'
-import { FakerootHosts, fakerootTrouble, parseAssignments } from './fakeroot-hosts.ts'
+import { FakerootHosts } from './fakeroot-hosts.ts'
 import { HostPool } from './host-pool.ts'
 import type { TaskOrder } from './order.ts'
 import { RemoteTasks } from './remote.ts'
-import type {
-  ExecutorOptions,
-  RecipeTask,
-  RunnableRecipe,
-  TaskCommand,
-  TaskExecutor,
-  TaskObserver,
-  TaskOutcome,
-} from './types.ts'
+import type { ExecutorOptions, RecipeTask, TaskCommand, TaskExecutor, TaskObserver, TaskOutcome } from './types.ts'
 import { Workers } from './workers.ts'
 
 // A resident server's hosts outlive one build, so these count through all builds.
@@ -30,7 +18,6 @@ export class Executor implements TaskExecutor {
   readonly #build = ++lastBuild
   readonly #hosts: HostPool
   readonly #fakerootHosts: FakerootHosts
-  readonly #fakeroot = fakerootPlugin()
   readonly #remote: RemoteTasks
   readonly #checked = new Set<string>()
   #workers: Workers | undefined
@@ -53,7 +40,7 @@ export class Executor implements TaskExecutor {
       const order = this.#orderFor(task)
       const hosts = order.fakeroot ? await this.#fakerootHosts.poolFor(recipe.mc) : this.#hosts
       const outcome = await hosts.use(recipe.id, (host) => workers.run(host, order, task, observer))
-      const trouble = order.fakeroot && !outcome.ok && fakerootTrouble(recipe)
+      const trouble = order.fakeroot && !outcome.ok && (await this.#fakerootHosts.troubleOf(recipe))
       if (trouble) observer.onLog({ level, message: trouble })
       return outcome
     } catch (error) {
@@ -75,22 +62,11 @@ export class Executor implements TaskExecutor {
       signing,
       checkHashes,
       variables,
-      environment: this.#enter(recipe, fakeroot),
       fakeroot,
       quietErrors,
       verbose,
       logLevel: metadataOptions.logLevel ?? LOG_LEVEL.note,
     }
-  }
-
-  #enter(recipe: RunnableRecipe, fakeroot: boolean): Record<string, string> {
-    const surroundings = fakeroot
-      ? {
-          env: parseAssignments('FAKEROOTENV', recipe.fakerootEnv),
-          dirs: splitWords(recipe.fakerootDirs).map((dir) => resolve(this.metadata.topdir, dir)),
-        }
-      : { outsideEnv: parseAssignments('FAKEROOTNOENV', recipe.fakerootNoEnv) }
-    return definedOnly(this.#fakeroot.enter(fakeroot, surroundings))
   }
 
   command(task: RecipeTask): Promise<TaskCommand> {

@@ -1,40 +1,19 @@
 import { readFileSync } from 'node:fs'
 import { messageOf } from 'tapbake'
 import { wrapCommand } from 'tapbake/plugins/fakeroot'
-import { splitWords } from '../datastore/values.ts'
 import { MetadataError } from '../errors.ts'
 import { LOG_LEVEL } from '../host/types.ts'
 import { openMetadata } from '../metadata/index.ts'
 import type { Metadata, MetadataOptions } from '../metadata/types.ts'
+import type { RecipeRef } from '../recipes/recipe-info.ts'
+import { parseAssignments } from './assignments.ts'
 import { HostPool } from './host-pool.ts'
-import type { RunnableRecipe } from './types.ts'
 
 const LOG_LINES_SHOWN = 20
-
-/** Reads `NAME=value NAME=value`, the form of FAKEROOTENV and its kin. */
-export function parseAssignments(variable: string, text: string | undefined): Record<string, string> {
-  const assignments = splitWords(text ?? '').map((word) => {
-    const split = word.indexOf('=')
-    if (split < 1) throw new MetadataError(`${variable} holds "${word}", but each of its words must be NAME=value`)
-    return [word.slice(0, split), word.slice(split + 1)]
-  })
-  return Object.fromEntries(assignments)
-}
 
 function shellWords(line: string): string[] {
   const words = line.match(/(?:"[^"]*"|'[^']*'|\S)+/g) ?? []
   return words.map((word) => word.replace(/"([^"]*)"|'([^']*)'/g, '$1$2'))
-}
-
-/** What FAKEROOTLOGS says of trouble, which is often the only clue to why pseudo ended a task. */
-export function fakerootTrouble({ fakerootLogs }: RunnableRecipe): string | undefined {
-  try {
-    const lines = readFileSync(fakerootLogs, 'utf8').split('\n')
-    const trouble = lines.filter((line) => /mismatch|error|fatal/i.test(line)).slice(-LOG_LINES_SHOWN)
-    return trouble.length > 0 ? `From ${fakerootLogs}:\n${trouble.join('\n')}` : undefined
-  } catch {
-    return undefined
-  }
 }
 
 /** Hosts whose Python runs under FAKEROOTCMD. They start at the first such task, as the build may make the command. */
@@ -78,6 +57,18 @@ export class FakerootHosts {
       return new HostPool(opened)
     } catch (error) {
       throw new MetadataError(`Cannot start Python under FAKEROOTCMD = "${FAKEROOTCMD}": ${messageOf(error)}`)
+    }
+  }
+
+  /** What FAKEROOTLOGS says of trouble, which is often the only clue to why pseudo ended a task. */
+  async troubleOf(recipe: RecipeRef): Promise<string | undefined> {
+    try {
+      const { FAKEROOTLOGS: file = '' } = await this.metadata.variables(['FAKEROOTLOGS'], recipe)
+      const lines = readFileSync(file, 'utf8').split('\n')
+      const trouble = lines.filter((line) => /mismatch|error|fatal/i.test(line)).slice(-LOG_LINES_SHOWN)
+      return trouble.length > 0 ? `From ${file}:\n${trouble.join('\n')}` : undefined
+    } catch {
+      return undefined
     }
   }
 

@@ -13,8 +13,6 @@ export interface TaskOrder {
   /** Compare the recipe's base hashes with those that the build was planned with. */
   readonly checkHashes: boolean
   readonly variables: Readonly<Record<string, string>>
-  /** FAKEROOTENV or FAKEROOTNOENV. */
-  readonly environment: Readonly<Record<string, string>>
   readonly fakeroot: boolean
   readonly quietErrors: boolean
   readonly verbose: boolean

@@ -28,7 +28,8 @@ async function run(): Promise<TaskOutcome> {
   }
   const metadata = await openMetadata(metadataOptions)
   cleanUps.push(() => metadata.close())
-  const services = await startServices(metadata, (message) => records.push({ level: LOG_LEVEL.warning, message }))
+  const warn = (message: string) => records.push({ level: LOG_LEVEL.warning, message })
+  const services = await startServices(metadata, warn, { isRemoteJob: true })
   cleanUps.push(() => services.stop())
   const executor = createTaskExecutor(metadata, { ...request.executor, metadataOptions })
   cleanUps.push(() => executor.close())

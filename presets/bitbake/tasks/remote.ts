@@ -57,14 +57,11 @@ export class RemoteTasks {
     const stem = join(this.#folder, String(++this.#count))
     const { metadataOptions, ...executor } = this.options
     const { cwd, env, prefiles, postfiles, variables, logLevel } = metadataOptions
-    const { id, tasks, fakerootEnv, fakerootNoEnv, fakerootDirs, fakerootLogs } = task.recipe
+    const { id, tasks } = task.recipe
     const request: RemoteRequest = {
       metadata: { cwd, env, prefiles, postfiles, variables, logLevel, release: this.metadata.release.name },
       executor,
-      task: {
-        ...task,
-        recipe: { ...recipeRef(task.recipe), id, tasks, fakerootEnv, fakerootNoEnv, fakerootDirs, fakerootLogs },
-      },
+      task: { ...task, recipe: { ...recipeRef(task.recipe), id, tasks } },
       dependencies: task.dependencies(),
       reportFile: `${stem}.report.json`,
     }

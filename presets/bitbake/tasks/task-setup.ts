@@ -1,8 +1,11 @@
+import { mkdirSync } from 'node:fs'
+import { resolve } from 'node:path'
 import type { Datastore } from '../datastore/types.ts'
 import { toBoolean } from '../datastore/values.ts'
 import { MetadataError } from '../errors.ts'
 import type { Host } from '../host/types.ts'
 import { recipeId } from '../recipes/recipe-info.ts'
+import { parseAssignments } from './assignments.ts'
 import { hasHandlerFor, recipeFor, type TaskRecipe } from './loaded-recipes.ts'
 import type { StartRequest, TaskOrder } from './order.ts'
 import { exportedVariables, flagWords, hasFlag, languageOf } from './scripts.ts'
@@ -11,6 +14,8 @@ interface StartingTask {
   readonly order: TaskOrder
   readonly recipe: TaskRecipe
   readonly plain: boolean
+  /** FAKEROOTENV or FAKEROOTNOENV. */
+  readonly fakerootEnv: Record<string, string>
 }
 
 /** By ticket, from the order's arrival until its worker asks for it. */
@@ -32,6 +37,14 @@ function isPlain({ data, repeatable }: TaskRecipe, { name, fakeroot }: TaskOrder
   )
 }
 
+function enterFakeroot(data: Datastore, inside: boolean): Record<string, string> {
+  for (const folder of inside ? data.words('FAKEROOTDIRS') : []) {
+    mkdirSync(resolve(data.text('TOPDIR') ?? '', folder), { recursive: true })
+  }
+  const variable = inside ? 'FAKEROOTENV' : 'FAKEROOTNOENV'
+  return parseAssignments(variable, data.text(variable))
+}
+
 /** Readies a task. Gives the id of the process forked for it, or nothing if the waiting worker is to run it. */
 export function startTask(host: Host, { order, workerWaits, socket }: StartRequest): number | undefined {
   const recipe = recipeFor(host, order)
@@ -39,9 +52,10 @@ export function startTask(host: Host, { order, workerWaits, socket }: StartReque
     throw new MetadataError(`${order.recipe.file} was skipped when read again for ${order.name}: ${recipe.skipped}`)
   }
   const plain = isPlain(recipe, order)
-  starting.set(order.ticket, { order, recipe, plain })
+  const fakerootEnv = enterFakeroot(recipe.data, order.fakeroot)
+  starting.set(order.ticket, { order, recipe, plain, fakerootEnv })
   if (plain && workerWaits) return undefined
-  return host.python.call<number>('bb._task.worker:fork_worker', order.ticket, socket, order.environment, plain)
+  return host.python.call<number>('bb._task.worker:fork_worker', order.ticket, socket, fakerootEnv, plain)
 }
 
 function umaskOf(host: Host, data: Datastore, task: string): number | null {
@@ -55,10 +69,10 @@ function umaskOf(host: Host, data: Datastore, task: string): number | null {
 }
 
 /** The environment of the task's process. It is taken before the task's own override applies. */
-function exportEnvironment(host: Host, data: Datastore, order: TaskOrder): Record<string, string> {
+function exportEnvironment(host: Host, data: Datastore, { order, fakerootEnv }: StartingTask): Record<string, string> {
   const environment = exportedVariables(host, data)
-  for (const [name, value] of Object.entries(order.environment)) data.setVar(name, value)
-  for (const name of [...Object.keys(order.environment), ...flagWords(data, order.name, 'exports')]) {
+  for (const [name, value] of Object.entries(fakerootEnv)) data.setVar(name, value)
+  for (const name of [...Object.keys(fakerootEnv), ...flagWords(data, order.name, 'exports')]) {
     data.setFlag(name, 'export', '1')
     const value = data.text(name)
     if (value !== undefined) environment[name] = value
@@ -80,7 +94,7 @@ export function beginTask(host: Host, ticket: number): Record<string, unknown> {
   data.setVar('BB_CURRENTTASK', shortName)
   data.setVar('BB_TASKHASH', signing.taskHash)
   data.setVar('BB_UNIHASH', signing.unihash)
-  const environment = exportEnvironment(host, data, order)
+  const environment = exportEnvironment(host, data, task)
   const umask = umaskOf(host, data, name)
   const isolated = host.release.tasks.isolatesNetwork && !toBoolean(data.getFlag(name, 'network', true))
 

@@ -16,8 +16,7 @@ export type TaskDependency = readonly [
   taskhashDeps: readonly string[],
 ]
 
-export type RunnableRecipe = RecipeRef &
-  Pick<RecipeInfo, 'id' | 'tasks' | 'fakerootEnv' | 'fakerootNoEnv' | 'fakerootDirs' | 'fakerootLogs'>
+export type RunnableRecipe = RecipeRef & Pick<RecipeInfo, 'id' | 'tasks'>
 
 /** A task that is due to run. `[noexec]` tasks and dry runs never get this far. */
 export interface RecipeTask {
@@ -63,7 +62,7 @@ export interface TaskOutcome {
 export interface ExecutorOptions {
   /** What the metadata was opened with. Fakeroot and remote tasks open it again. */
   readonly metadataOptions: MetadataOptions
-  /** BB_NUMBER_THREADS. */
+  /** Unused: hosts are added as tasks pile up. */
   readonly jobs?: number
   /** Set before a recipe is read for a task: BUILDNAME, DATE, TIME, BB_LIMITEDDEPS, PRSERV_HOST and the like. */
   readonly variables: Readonly<Record<string, string>>
