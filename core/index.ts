@@ -1,3 +1,4 @@
+/// <reference types="node" preserve="true" />
 import type { Config } from './types/config.ts'
 
 export { BuildError, describeFailure, errorCode, messageOf, PluginError, UsageError } from './errors.ts'

@@ -176,7 +176,11 @@ describe('checkTask', () => {
     const spy = plugin(({ hooks }) => {
       for (const hook of [hooks.taskStart, hooks.taskEnd]) hook.tap('spy', () => called.push(hook))
     })
-    const result = await project().run({ plugins: [spy], tasks: { bad: { run: fail }, after: { deps: ['bad'] } } }, ['after'], { dryRun: true })
+    const result = await project().run(
+      { plugins: [spy], tasks: { bad: { run: fail }, after: { deps: ['bad'] } } },
+      ['after'],
+      { dryRun: true },
+    )
     expect([result.counts.simulated, called]).toEqual([2, []])
   })
 })

@@ -1,0 +1,4 @@
+do_build[dirs] = "${TOPDIR}/out"
+do_build() {
+    tar -cf firmware.tar -C "${TOPDIR}/../out" .
+}
