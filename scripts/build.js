@@ -1,5 +1,6 @@
 // Bundles the public modules, and every `*.entry.ts` that runs as a process or thread, to the same path under dist/.
-import { readFileSync, rmSync } from 'node:fs'
+import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs'
+import { dirname } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { build } from 'esbuild'
 import { globSync } from 'tinyglobby'
@@ -10,11 +11,8 @@ const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'))
 // These load at every start, so they are bundled. The other dependencies are imported when first needed.
 const BUNDLED = ['tapable', 'valibot']
 
-for (const stale of globSync('dist/*', { onlyFiles: false, expandDirectories: false, ignore: ['dist/types'] })) {
-  rmSync(stale, { recursive: true })
-}
-
-await build({
+const { outputFiles } = await build({
+  absWorkingDir: process.cwd(),
   entryPoints: globSync(['{core,testing,plugins/*,presets/*}/index.ts', '{core,plugins,presets}/**/*.entry.ts']),
   outdir: 'dist',
   outbase: '.',
@@ -25,8 +23,33 @@ await build({
   platform: 'node',
   target: 'node20.19',
   external: Object.keys(dependencies).filter((name) => !BUNDLED.includes(name)),
-  banner: {
-    js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);",
-  },
   logLevel: 'warning',
+  write: false,
 })
+
+/**
+ * Importing a built-in module costs a resolution in every file, and loads all that the module would leave for later
+ * (`node:fs` brings the streams). `getBuiltinModule` does neither.
+ */
+function withCheapBuiltIns(code) {
+  const declarations = []
+  const body = code.replace(/^import (\{[^}]*\}) from ("node:[^"]+");\n/gm, (_, names, module) => {
+    declarations.push(`const ${names.replaceAll(' as ', ': ')} = process.getBuiltinModule(${module});\n`)
+    return ''
+  })
+  // Bundled CommonJS code needs it.
+  if (/\btypeof require\b/.test(body)) {
+    declarations.push('const require = process.getBuiltinModule("node:module").createRequire(import.meta.url);\n')
+  }
+  return declarations.join('') + body
+}
+
+// File by file, so that dist/ is never empty under a process that is using it.
+const stale = new Set(globSync('dist/**', { ignore: ['dist/types'], absolute: true }))
+for (const { path, text } of outputFiles) {
+  mkdirSync(dirname(path), { recursive: true })
+  writeFileSync(`${path}.new`, withCheapBuiltIns(text))
+  renameSync(`${path}.new`, path)
+  stale.delete(path)
+}
+for (const path of stale) rmSync(path, { force: true })

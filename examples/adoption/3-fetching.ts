@@ -7,7 +7,7 @@ export default defineConfig({
     theme: {
       fetch: {
         url: 'https://example.org/theme-1.0.css',
-        sha256: '0bf4d668930b5ab1d543ab1d43785e7cbe4b5f29d95ed3593ea5e9953f7cca59',
+        sha256: 'ee1be01ff62b2dfaf1452cdc14aa3a3afe1240b67a2f3584260501c268d0bbd6',
         into: 'vendor',
       },
     },
