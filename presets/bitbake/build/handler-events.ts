@@ -21,6 +21,8 @@ const EVENT_TYPES = [
   'bb.runqueue.sceneQueueTaskCompleted',
   'bb.runqueue.sceneQueueTaskFailed',
   'bb.runqueue.sceneQueueComplete',
+  'bb.runqueue.runQueueExitWait',
+  'bb.cooker.CookerExit',
 ] as const
 
 export type EventType = (typeof EVENT_TYPES)[number]

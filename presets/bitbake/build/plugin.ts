@@ -112,8 +112,12 @@ export class RecipeTasks {
     this.#runner.hooks.event.tap(PLUGIN_NAME, (event) => {
       const recipes = this.#recipes
       if (!recipes) return
-      if (event.type === 'stopping') this.#interrupted = event.mode === 'drain' ? 1 : 2
-      if (event.type === 'stopping' && event.mode === 'kill' && event.reason.includes('SIG')) recipes.launcher.kill()
+      if (event.type === 'stopping') {
+        if (event.mode === 'drain') recipes.queue.draining()
+        // The tasks have had their signal already.
+        else if (this.#interrupted === 2) recipes.launcher.kill()
+        this.#interrupted = event.mode === 'drain' ? 1 : 2
+      }
       if (event.type !== 'taskStart' && event.type !== 'taskEnd') return
       const own = this.#graphTask(event.task)
       if (!own) return

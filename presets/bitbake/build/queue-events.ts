@@ -76,6 +76,11 @@ export class QueueEvents {
     }
   }
 
+  draining(): void {
+    const running = this.#stats.active + this.#stats.setscene_active
+    if (running > 0) this.#build.session.events.post('bb.runqueue.runQueueExitWait', [running])
+  }
+
   restoreStarted(task: GraphTask): void {
     const stats = this.#stats
     const number = stats.setscene_covered + stats.setscene_notcovered + stats.setscene_active + 1

@@ -9,6 +9,7 @@ import type { Metadata, MetadataOptions, ParseResult } from '../metadata/types.t
 import type { AmbiguousProvider, MissingProvider, ProviderListener } from '../providers/types.ts'
 import type { RecipeInfo } from '../recipes/recipe-info.ts'
 import { type Services, startServices } from '../services/index.ts'
+import { serveTerminal } from '../ui/attach-terminal.ts'
 import { HandlerEvents } from './handler-events.ts'
 import { describeAmbiguous, describeMissing } from './provider-messages.ts'
 
@@ -20,6 +21,8 @@ export interface SessionOptions {
   /** What the metadata was opened with. Its `onLog` gets the session's messages too. */
   readonly metadataOptions: MetadataOptions
   readonly signal?: AbortSignal
+  /** False if the output goes to a client, and not to this process's terminal. */
+  readonly ownsTerminal?: boolean
   onProgress(label: string, done: number, total: number): void
   onParsed?(counts: ParseResult['counts']): void
 }
@@ -36,6 +39,7 @@ export class Session {
 
   constructor(readonly options: SessionOptions) {
     this.metadata = options.metadata
+    serveTerminal(this.metadata.requests, options.ownsTerminal ?? true, (text) => this.log(LOG_LEVEL.warning, text))
     this.events = new HandlerEvents(options.metadata, (error) => this.logFailure(error))
   }
 
@@ -108,6 +112,7 @@ export class Session {
 
   /** Leaves the metadata open. */
   async close(): Promise<void> {
+    this.events.post('bb.cooker.CookerExit', [])
     await this.events.settled()
     if (!this.#claimed) return
     await this.services?.stop()

@@ -111,6 +111,11 @@ export class Setscene {
     const demanded = new Set(always ? [...build.restorable].flatMap(hardDependencies) : [])
     for (const task of open) this.#decisions.set(task, demanded.has(task) ? this.#attempt(task) : this.#decide(task))
     await Promise.all(this.#decisions.values())
+    // A waived task may have been asked for later as a hard dependency, and failed. What lies below it is then needed.
+    for (const task of open) {
+      if (this.#attempts.has(task)) continue
+      if (this.coverage.owners(task).some((owner) => this.missing.has(owner))) await this.#attempt(task)
+    }
   }
 
   async #decide(task: GraphTask): Promise<boolean> {

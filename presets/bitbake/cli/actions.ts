@@ -44,6 +44,7 @@ export async function perform(command: Command): Promise<Ending> {
     metadata,
     metadataOptions,
     signal: interrupts.signal,
+    ownsTerminal: log.screen.stdout === process.stdout,
     onProgress: (label, done, total) => quiet < 2 && log.screen.progress(label, done, total),
     onParsed(counts) {
       log.screen.clearProgress()

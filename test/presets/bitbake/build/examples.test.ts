@@ -7,6 +7,7 @@ import { createProject } from 'tapbake/testing'
 import { describe, expect, it, onTestFinished } from 'vitest'
 import { hasProgram } from '../tasks/build-folder.ts'
 
+const PATH = [packagePath('presets/bitbake/bin'), '/usr/bin', '/bin', dirname(process.execPath)].join(':')
 const BUILT = ['tmp', 'results', 'downloads', 'cache', 'out', '.tapbake']
 
 function copyExamples() {
@@ -43,7 +44,7 @@ describe.skipIf(!['cc', 'patch', 'fakeroot'].every(hasProgram))(
 
     it('lets a plugin list the licences of a build, and refuse one', async () => {
       const project = copyExamples()
-      const done = await project.cli([], { cwd: 'bitbake-plugin' })
+      const done = await project.cli([], { cwd: 'bitbake-plugin', env: { PATH } })
       expect(done.exitCode, done.stdout + done.stderr).toBe(0)
       expect(project.read('bitbake-plugin/out/licences.txt')).toBe(
         'hello 1.0: Apache-2.0\nhello-image 1.0: MIT\nlibgreet 1.0: MIT\n',
@@ -53,7 +54,7 @@ describe.skipIf(!['cc', 'patch', 'fakeroot'].every(hasProgram))(
       ).toBe(true)
 
       project.write('bitbake-layers/meta-app/recipes/hello/hello_1.0.bbappend', 'LICENSE = "GPL-3.0-only"\n')
-      const refused = await project.cli([], { cwd: 'bitbake-plugin' })
+      const refused = await project.cli([], { cwd: 'bitbake-plugin', env: { PATH } })
       expect(refused).toMatchObject({
         exitCode: 1,
         stderr: expect.stringContaining('hello_1.0.bb is under GPL-3.0-only'),

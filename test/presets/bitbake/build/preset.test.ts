@@ -21,7 +21,11 @@ async function run(
   }
   const plugins: Config['plugins'] = [['reporter', false], listener, ...(config.plugins ?? [])]
   const presets = [bitbake({ release: '2.8', ...preset })]
-  const runner = await createRunner({ cwd: folder.dir, config: { ...config, presets, plugins } })
+  const runner = await createRunner({
+    cwd: folder.dir,
+    env: { PATH: '/usr/bin:/bin' },
+    config: { ...config, presets, plugins },
+  })
   return { ...(await runner.run(targets, options)), messages }
 }
 
