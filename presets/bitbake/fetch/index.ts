@@ -1,3 +1,4 @@
+import { readlinkSync } from 'node:fs'
 import {
   type FetcherPlugin,
   type FetchOptions,
@@ -85,6 +86,7 @@ export function serveFetching(requests: RequestServer, plugin: FetcherPlugin = f
     sessions.get(id)?.cancel()
     sessions.delete(id)
   })
+  requests.serve('fetch.networkNamespace', () => readlinkSync('/proc/self/ns/net'))
   requests.serve('fetch.knownRevision', (store: StoreKey, key: string) => storeFor(store).get(key))
   requests.serve('fetch.settleRevision', (store: StoreKey, key: string, revision: string) =>
     storeFor(store).settle(key, revision),

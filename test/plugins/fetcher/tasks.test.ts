@@ -20,7 +20,7 @@ test('as the only plugin, it fetches before run and reports progress', async () 
 
 test('a download takes no job slot', async () => {
   const { p } = rig()
-  let finish
+  let finish: () => void
   const finished = new Promise((resolve) => {
     finish = resolve
   })
@@ -31,7 +31,7 @@ test('a download takes no job slot', async () => {
 
 test('two processes share a download folder', async () => {
   const { p } = rig()
-  let release
+  let release: () => void
   const web = await serve({
     '/a': (_, response) => {
       release = () => response.end('text')

@@ -22,6 +22,11 @@ def _umask() -> int:
         return next(int(line.split()[1], 8) for line in status if line.startswith('Umask:'))
 
 
+def _is_cut_off() -> bool:
+    """Whether this task has been denied the network. The plugin runs elsewhere, and would not notice."""
+    return bool(os.readlink('/proc/self/ns/net') != _bridge.request('fetch.networkNamespace'))
+
+
 def _local_settings(d: Datastore) -> Json:
     environment = {**os.environ, 'PATH': d.getVar('PATH') or os.environ.get('PATH', ''), 'PSEUDO_DISABLED': '1'}
     return {'env': environment, 'umask': _umask(), 'commands': {'rpm2cpio': 'rpm2cpio.sh'}}
@@ -32,7 +37,7 @@ def settings_from(d: Datastore, resolving: bool = False) -> Json:
         'env': program_environment(d, resolving),
         'umask': _umask(),
         'downloadDir': os.path.abspath(d.getVar('DL_DIR')),
-        'offline': is_set(d, 'BB_NO_NETWORK') and 'strict',
+        'offline': (is_set(d, 'BB_NO_NETWORK') or _is_cut_off()) and 'strict',
         'premirrorsOnly': is_set(d, 'BB_FETCH_PREMIRRORONLY'),
         'allowedHosts': allowed_hosts(d),
         'checkCertificates': d.getVar('BB_CHECK_SSL_CERTS') != '0',
@@ -49,10 +54,12 @@ def stored_source(ud: FetchData, d: Datastore) -> Json:
     }
 
 
-def _failure(operation: str, ud: FetchData, failure: Json) -> Exception:
+def _failure(operation: str, ud: FetchData, d: Datastore, failure: Json) -> Exception:
     kind, message = failure['kind'], failure['message']
     if operation == 'unpack':
         return UnpackError(message, ud.url)
+    if kind == 'offline' and not is_set(d, 'BB_NO_NETWORK') and _is_cut_off():
+        return FetchError(f'{message}\nTo let this task download, set {d.getVar("BB_RUNTASK")}[network] = "1"', ud.url)
     if kind == 'offline':
         return NetworkAccess(ud.url, message)
     if kind == 'refused-host' and operation != 'download':
@@ -89,7 +96,7 @@ def ask(
         if 'percent' in step and d.getVar('BB_RUNTASK'):
             bb.event.fire(bb.build.TaskProgress(step['percent']), d)
         if 'failure' in step:
-            raise _failure(operation, ud, step['failure'])
+            raise _failure(operation, ud, d, step['failure'])
         if 'session' not in step:
             return step.get('result')
         try:
