@@ -32,6 +32,8 @@ def _report_to_runner(ticket: int, lowest_level: int) -> None:
             _bridge.notify('tasks.progress', ticket, event.progress, event.rate)
         elif type(event).__name__ == 'taskUniHashUpdate':
             _bridge.notify('tasks.unihash', ticket, event.taskid, event.unihash)
+        elif isinstance(event, bb.event.LogExecTTY):
+            _bridge.notify('build.attachTerminal', event.msg, event.prog, event.sleep_delay, event.retries)
 
     bb.msg.set_sink(forward_record, DEEPEST_DEBUG)
     bb.event.worker_fire = forward_event
