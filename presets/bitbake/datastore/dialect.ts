@@ -24,6 +24,9 @@ export class Dialect {
   readonly renamedVariables: Map<string, string>
   /** How many variables are being expanded, one inside the other, over all stores. */
   depth = 0
+  /** The names that an expansion has ever used, in the order first used. For flags, \0 follows the name. */
+  readonly ingredients: string[] = ['OVERRIDES']
+  private readonly knownIngredients = new Set(this.ingredients)
 
   constructor(
     readonly rules: LanguageRules,
@@ -34,5 +37,11 @@ export class Dialect {
     this.names = new NameSyntax(rules.separator)
     this.expander = new TextExpander(rules)
     this.renamedVariables = new Map(Object.entries(rules.renamedVariables))
+  }
+
+  noteIngredient(name: string): void {
+    if (this.knownIngredients.has(name)) return
+    this.knownIngredients.add(name)
+    this.ingredients.push(name)
   }
 }

@@ -1,6 +1,6 @@
 import { MetadataError } from '../errors.ts'
 import type { Dialect } from './dialect.ts'
-import { ExpansionCache, type Slot } from './expansion-cache.ts'
+import { ExpansionCache, Slot } from './expansion-cache.ts'
 import { ExpansionError } from './expansion-error.ts'
 import { Overrides } from './overrides.ts'
 import type { Store } from './store.ts'
@@ -13,6 +13,9 @@ const MAX_DEPTH = 300
 /** Settling OVERRIDES may enter a variable again while it is being read, so once more is not yet a circle. */
 const MAX_REENTRIES = 3
 const MAX_OVERRIDE_ROUNDS = 6
+
+/** Reads on behalf of a result that is not kept here. */
+const NOBODY = new Slot()
 
 interface FullUsage extends Usage {
   readonly removals: string[]
@@ -48,7 +51,13 @@ export class Evaluator implements TextScope {
 
   /** Looks a record up, and makes the value being computed depend on it. */
   find(name: string): Variable | undefined {
+    if (this.reader || this.dialect.depth) this.dependOn(name, this.cache.slot(name))
+    return this.table.find(name)
+  }
+
+  findFlags(name: string): Variable | undefined {
     if (this.reader) this.cache.slot(name).readBy(this.reader)
+    if (this.dialect.depth) this.dialect.noteIngredient(`${name}\0`)
     return this.table.find(name)
   }
 
@@ -56,14 +65,14 @@ export class Evaluator implements TextScope {
     const name = this.dialect.names.canonical(reference)
     const slot = this.cache.slot(name)
     if (!slot.known) this.compute(name, slot)
-    slot.readBy(this.reader)
+    this.dependOn(name, slot)
     return slot.value
   }
 
   evaluate(code: string): string | undefined {
     try {
       const { text, pure } = this.dialect.interpreter.evaluate(code, this.store)
-      if (!pure) this.cache.anything.readBy(this.reader)
+      if (!pure) this.cache.anything.readBy(this.reader ?? NOBODY)
       return text
     } catch (error) {
       throw ExpansionError.fromInlinePython(error, code)
@@ -98,6 +107,13 @@ export class Evaluator implements TextScope {
     if (!this.settling && !this.cache.overridesSource.known) this.settleOverrides()
     this.cache.overrides.readBy(this.reader)
     return this.current
+  }
+
+  private dependOn(name: string, slot: Slot): void {
+    slot.readBy(this.reader)
+    if (slot.isIngredient || this.dialect.depth === 0) return
+    slot.isIngredient = true
+    this.dialect.noteIngredient(name)
   }
 
   private compute(name: string, slot: Slot): void {

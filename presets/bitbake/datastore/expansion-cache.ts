@@ -4,6 +4,8 @@ import type { Value } from './types.ts'
 export class Slot {
   known = false
   value: Value | undefined
+  /** Whether the dialect has been told that other values depend on this one. */
+  isIngredient = false
   /** How many evaluations of it are under way. */
   entered = 0
   private readers: Slot[] | undefined
@@ -12,6 +14,10 @@ export class Slot {
     if (!reader) return
     if (!this.readers) this.readers = [reader]
     else if (this.readers[this.readers.length - 1] !== reader) this.readers.push(reader)
+  }
+
+  hasReaders(): boolean {
+    return this.readers !== undefined
   }
 
   /** Forgets this value and all that came from it. */

@@ -5,7 +5,7 @@ import { expandKeys } from './key-expansion.ts'
 import { type NameShape, type Operation, OUTDATED_OPERATION } from './names.ts'
 import type { Change, Datastore, Expansion, Place, Value } from './types.ts'
 import { pythonStr, splitWords } from './values.ts'
-import { hasContent, type Variable, VariableTable } from './variable-table.ts'
+import { hasContent, type NameIndex, type Variable, VariableTable } from './variable-table.ts'
 
 /** Who makes a change. `op` and `detail` replace what the history would say by itself. */
 export type Origin = Place & Partial<Change>
@@ -66,7 +66,7 @@ export class Store implements Datastore {
   }
 
   getFlag(name: string, flag: string, expand = true, weak = true): Value | undefined {
-    const variable = this.reading.find(this.canonical(name))
+    const variable = this.reading.findFlags(this.canonical(name))
     const value = variable?.flags?.get(flag) ?? (weak ? variable?.weakFlags?.get(flag) : undefined) ?? undefined
     return expand && typeof value === 'string' && value.includes('${') ? this.expand(value, `${name}[${flag}]`) : value
   }
@@ -77,7 +77,7 @@ export class Store implements Datastore {
   }
 
   flags(name: string): ReadonlyMap<string, Value> {
-    const { flags = NO_FLAGS, weakFlags } = this.reading.find(this.canonical(name)) ?? {}
+    const { flags = NO_FLAGS, weakFlags } = this.reading.findFlags(this.canonical(name)) ?? {}
     return weakFlags ? new Map([...weakFlags, ...flags]) : flags
   }
 
@@ -109,7 +109,7 @@ export class Store implements Datastore {
     return this.existing('templatedNames')
   }
 
-  private existing(index: 'variables' | 'exportedNames' | 'templatedNames'): string[] {
+  private existing(index: NameIndex): string[] {
     return [...this.table.names(index)].filter((name) => this.hasKey(name))
   }
 
@@ -128,6 +128,15 @@ export class Store implements Datastore {
 
   history(name: string): readonly Change[] {
     return this.variable(name)?.history ?? []
+  }
+
+  /** True if a value that was read came from Python with unknown inputs, so that any write may change it. */
+  hasVolatileValues(): boolean {
+    return this.evaluator?.cache.anything.hasReaders() ?? false
+  }
+
+  isActiveVariant(name: string): boolean {
+    return this.dialect.names.shape(name).bases.some(({ variant }) => this.reading.overrides().selects(variant))
   }
 
   filterFor(name: string): string | undefined {

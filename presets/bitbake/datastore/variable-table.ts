@@ -36,7 +36,11 @@ export interface TableContents {
   readonly variables: Map<string, Variable>
   readonly templatedNames: Set<string>
   readonly exportedNames: Set<string>
+  /** The names that hold a colon, by what stands before the first one. */
+  readonly families: Map<string, readonly string[]>
 }
+
+export type NameIndex = Exclude<keyof TableContents, 'families'>
 
 /** What a reader has asked of a table. */
 export interface Consultation {
@@ -55,7 +59,12 @@ export class VariableTable {
 
   constructor(
     readonly parent: VariableTable | undefined,
-    public contents: TableContents = { variables: new Map(), templatedNames: new Set(), exportedNames: new Set() },
+    public contents: TableContents = {
+      variables: new Map(),
+      templatedNames: new Set(),
+      exportedNames: new Set(),
+      families: new Map(),
+    },
     private sharesContents = false,
   ) {}
 
@@ -89,8 +98,14 @@ export class VariableTable {
       owner: this.token,
     }
     this.contents.variables.set(name, variable)
-    if (name.includes('${')) this.contents.templatedNames.add(name)
+    if (!old) this.index(name)
     return variable
+  }
+
+  /** The names that start with `stem` and a colon, deleted ones included. */
+  family(stem: string): readonly string[] {
+    this.consultation?.names.add(`${stem}:`)
+    return [...(this.parent?.family(stem) ?? []), ...(this.contents.families.get(stem) ?? [])]
   }
 
   /** Grows whenever a layer below changes. */
@@ -101,7 +116,7 @@ export class VariableTable {
   }
 
   /** The union of one index over all layers. */
-  names(index: keyof TableContents): Set<string> {
+  names(index: NameIndex): Set<string> {
     const names = this.parent?.names(index) ?? new Set<string>()
     if (index === 'variables' && this.consultation) this.consultation.listedNames = true
     for (const name of this.contents[index].keys()) names.add(name)
@@ -115,12 +130,22 @@ export class VariableTable {
     return new VariableTable(parent, this.contents, true)
   }
 
+  private index(name: string): void {
+    const { templatedNames, families } = this.contents
+    if (name.includes('${')) templatedNames.add(name)
+    const colon = name.indexOf(':')
+    if (colon < 0) return
+    const stem = name.slice(0, colon)
+    families.set(stem, [...(families.get(stem) ?? []), name])
+  }
+
   private unshare(): void {
-    const { variables, templatedNames, exportedNames } = this.contents
+    const { variables, templatedNames, exportedNames, families } = this.contents
     this.contents = {
       variables: new Map(variables),
       templatedNames: new Set(templatedNames),
       exportedNames: new Set(exportedNames),
+      families: new Map(families),
     }
     this.sharesContents = false
   }

@@ -3,6 +3,7 @@ import type { Store } from '../datastore/store.ts'
 import type { Consultation } from '../datastore/variable-table.ts'
 import { MetadataError } from '../errors.ts'
 import type { Layer } from '../metadata/types.ts'
+import { AnonymousPython } from '../python/anonymous-python.ts'
 import type { Connection } from '../python/connection.ts'
 import type { CodeBlock } from '../python/definitions.ts'
 import { InlinePython } from '../python/inline-python.ts'
@@ -31,6 +32,7 @@ export class HostContext implements Host {
   readonly inline = new InlinePython(() => this.python)
   readonly dialect: Dialect
   readonly files: Files
+  readonly anonymous: AnonymousPython
   readonly reader = new Reader(this)
   readonly events: Events
   /** By multiconfig. */
@@ -58,6 +60,7 @@ export class HostContext implements Host {
       this.log(LOG_LEVEL.warning, message),
     )
     this.files = new Files(this.release.language)
+    this.anonymous = new AnonymousPython(this.files, (data, path) => this.reader.markDependency(data, path))
     this.events = new Events(() => this.python, listeners)
   }
 

@@ -20,7 +20,7 @@ function dispatch(handlers: object, name: string, args: unknown[]): unknown {
 const startup: Startup = {
   switchboard: new Switchboard({
     respond: (name, args) => dispatch(calls, name, args),
-    readQuietly: (store, keys, into) => host.inline.readQuietly(store, keys, into),
+    readQuietly: (reads, into) => host.inline.readQuietly(reads, into),
     wroteFiles() {
       host.wroteFiles = true
     },

@@ -62,6 +62,7 @@ export function startFresh({ switchboard, onLog, use }: Startup, start: FreshSta
   const python = switchboard.current
   const follow = (release: Release, log: Startup['onLog']) => {
     python.post('bb._host:follow', release)
+    python.sentIngredients = 0
     return use(new HostContext(switchboard, { release, tracking, logLevel, workingFolder }, log))
   }
   python.post('bb._host:start', start.requestsAddress, tracking, logLevel)

@@ -13,6 +13,7 @@ interface SetAside {
   readonly parent: Connection
   readonly stores: Map<number, Store>
   readonly definitions: Definitions
+  readonly sentIngredients: number
 }
 
 /** Takes the connections of a host's own Python and of its forks, and knows which of them is being served. */
@@ -51,7 +52,12 @@ export class Switchboard {
   setAsideForFork(): number {
     const parent = this.current
     const token = ++this.lastToken
-    this.setAside.set(token, { parent, stores: twinStores(parent.stores), definitions: parent.definitions.snapshot() })
+    this.setAside.set(token, {
+      parent,
+      stores: twinStores(parent.stores),
+      definitions: parent.definitions.snapshot(),
+      sentIngredients: parent.sentIngredients,
+    })
     if (this.setAside.size > MAX_UNCLAIMED) this.setAside.delete(this.setAside.keys().next().value as number)
     return token
   }
@@ -71,7 +77,9 @@ export class Switchboard {
     this.setAside.delete(token)
     if (!state) throw new PythonGoneError()
     channel.converse(undefined, () => channel.send('true'))
-    this.serveFork(socket, channel, this.connection(channel, state.stores, state.definitions))
+    const connection = this.connection(channel, state.stores, state.definitions)
+    connection.sentIngredients = state.sentIngredients
+    this.serveFork(socket, channel, connection)
   }
 
   private serveFork(socket: Socket, channel: SocketChannel, connection: Connection): void {

@@ -134,7 +134,7 @@ export const metadataJobs = {
   /** Undefined if the recipe is broken, which has been logged. */
   'metadata.parse'(host: HostContext, recipe: RecipeFile): ParsedRecipe | undefined {
     const { table } = host.config(recipe.mc)
-    host.python.post('bb._host:watch_writes')
+    host.python.post('bb._file_watch:report_writes')
     host.inline.timings ??= new Map()
     table.consultation = host.consultation
     try {

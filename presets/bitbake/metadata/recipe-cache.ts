@@ -57,7 +57,8 @@ export class RecipeCache {
       const now = await variableDigests()
       const used = new Set(consulted)
       const changed = Object.keys({ ...before, ...now }).filter((key) => before[key] !== now[key])
-      if (!changed.some((key) => used.has(key.slice(key.indexOf(' ') + 1)))) {
+      const names = changed.map((key) => key.slice(key.indexOf(' ') + 1))
+      if (!names.some((name) => used.has(name) || used.has(name.slice(0, name.indexOf(':') + 1)))) {
         for (const [key, { reuse }] of this.entries) if (reuse === 'config') this.entries.delete(key)
         return
       }

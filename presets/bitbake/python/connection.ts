@@ -1,16 +1,17 @@
 import { messageOf } from 'tapbake'
 import { Store } from '../datastore/store.ts'
+import { isPythonObject } from '../datastore/values.ts'
 import { MetadataError, PythonError, type PythonFailure } from '../errors.ts'
 import type { Python } from '../host/types.ts'
 import { type Channel, PythonGoneError } from './channel.ts'
 import { Definitions } from './definitions.ts'
 import type { ReadAhead, ReadRun } from './read-ahead.ts'
-import { readKey } from './reads.ts'
+import { Answers, type Read, readFor } from './reads.ts'
 import { applyWrite, type Write } from './writes.ts'
 
 type Queued = Write | readonly ['release', number[]] | readonly ['wroteFiles']
 type Message =
-  | readonly ['read', Queued[], store: number, key: string]
+  | readonly ['read', Queued[], store: number, key: string, wantsMore: boolean]
   | readonly ['call', Queued[], name: string, args: unknown[]]
   | readonly ['result', Queued[], unknown]
   | readonly ['error', Queued[], PythonFailure & { fromHost: boolean }]
@@ -19,15 +20,17 @@ type Message =
 export interface Responder {
   readonly readAhead: ReadAhead
   respond(name: string, args: unknown[]): unknown
-  /** Reads the keys that can be had without running Python, and leaves out the rest. */
-  readQuietly(store: Store, keys: readonly string[], into: Record<string, unknown>): void
+  /** Performs the reads that need no Python, and leaves out the rest. */
+  readQuietly(reads: readonly Read[], into: Answers): void
   wroteFiles(): void
 }
 
 /** Watches one call into Python. */
 export interface Witness {
-  read(store: Store, key: string, value: unknown): void
-  /** Python wrote, logged or called something. */
+  read(store: Store, read: Read, value: unknown): void
+  /** Without this, a write counts as a disturbance. */
+  wrote?(store: Store, write: Write): void
+  /** Python logged or called something. */
   disturbed(): void
 }
 
@@ -42,12 +45,17 @@ interface Frame {
 /** The conversation with one Python process; lib/bb/_bridge.py is the other end. */
 export class Connection implements Python {
   readonly definitions: Definitions
+  /** True for a task, or another fork of the host's own Python. */
+  readonly isFork: boolean
   private readonly ids = new WeakMap<Store, number>()
   private lastId = 0
+  /** How many of the dialect's ingredients Python has. */
+  sentIngredients = 0
   private posted: (readonly [target: string, args: unknown[]])[] = []
   private frame: Frame = { activity: '' }
   /** The host's own error, should Python let its stand-in come back. */
   private lastError: unknown
+  private readonly unusedObjects = new FinalizationRegistry<number>((key) => this.post('bb._wire:drop', key))
 
   constructor(
     private readonly channel: Channel,
@@ -56,6 +64,7 @@ export class Connection implements Python {
     readonly stores = new Map<number, Store>(),
     definitions?: Definitions,
   ) {
+    this.isFork = definitions !== undefined
     this.definitions = new Definitions(this, definitions)
     for (const [id, store] of stores) {
       this.ids.set(store, id)
@@ -75,13 +84,15 @@ export class Connection implements Python {
   /** Calls `target(store, ...args)`, sending along what this activity read first at other times. */
   callOn(store: Store, activity: string, target: string, ...args: unknown[]): void {
     const run = this.host.readAhead.run(activity, '')
-    const known = Object.create(null)
-    this.host.readQuietly(store, run.followers, known)
+    const known = new Answers(store)
+    this.host.readQuietly(run.followers, known)
+    this.shareIngredients(store)
     this.exchange({ activity, run, runStore: store }, target, [store, ...args], known)
   }
 
   /** Calls `target(store, ...args)`. The witness sees every read but those in `known`. */
-  callWitnessed<Result>(witness: Witness, known: object, target: string, store: Store, ...args: unknown[]): Result {
+  callWitnessed<Result>(witness: Witness, known: Answers, target: string, store: Store, ...args: unknown[]): Result {
+    this.shareIngredients(store)
     return this.exchange({ activity: target, witness }, target, [store, ...args], known)
   }
 
@@ -97,7 +108,7 @@ export class Connection implements Python {
     return id
   }
 
-  private exchange<Result>(frame: Frame, target: string, args: unknown[], known?: object): Result {
+  private exchange<Result>(frame: Frame, target: string, args: unknown[], known?: Answers): Result {
     const outer = this.frame
     this.frame = frame
     try {
@@ -107,7 +118,7 @@ export class Connection implements Python {
         if (message[0] === 'result' || message[0] === 'error') {
           this.apply(message[1])
           if (message[0] === 'result') return message[2] as Result
-          throw frame.witness && message[2].fromHost ? this.lastError : new PythonError(message[2])
+          throw target === 'bb._inline:evaluate' && message[2].fromHost ? this.lastError : new PythonError(message[2])
         }
         this.answer(message)
       }
@@ -119,7 +130,10 @@ export class Connection implements Python {
   private answer(message: Message): void {
     try {
       this.apply(message[1])
-      const result = message[0] === 'read' ? this.read(message[2], message[3]) : this.respond(message)
+      const result =
+        message[0] === 'read'
+          ? this.read(this.store(message[2]), readFor(message[3]), message[4])
+          : this.respond(message)
       this.send(['result', result ?? null, this.takePosted()])
     } catch (error) {
       if (error instanceof PythonGoneError) throw error
@@ -136,30 +150,32 @@ export class Connection implements Python {
 
   private respond(message: Message): unknown {
     if (message[0] !== 'call') throw new Error(`Python sent an unexpected ${message[0]}`)
-    this.disturb()
+    this.frame.witness?.disturbed()
     return this.host.respond(message[2], message[3])
   }
 
-  private read(id: number, key: string): object {
+  private read(store: Store, read: Read, wantsMore: boolean): Answers {
     const { frame } = this
-    const store = this.store(id)
-    const values: Record<string, unknown> = Object.create(null)
-    values[key] = readKey(store, key)
+    const answers = new Answers(store)
+    const value = answers.read(read)
     if (frame.witness) {
-      frame.witness.read(store, key, values[key])
-    } else if (frame.run && frame.runStore === store) {
-      frame.run.missed(key)
+      frame.witness.read(store, read, value)
+    } else if (frame.run && frame.runStore === store && !wantsMore) {
+      frame.run.missed(read)
     } else {
-      frame.run = this.host.readAhead.run(frame.activity, key)
+      frame.run = this.host.readAhead.run(frame.activity, read.key)
       frame.runStore = store
-      this.host.readQuietly(store, frame.run.followers, values)
+      this.host.readQuietly(frame.run.followers, answers)
     }
-    return values
+    this.shareIngredients(store)
+    return answers
   }
 
-  private disturb(): void {
-    this.frame.witness?.disturbed()
-    this.frame.run = undefined
+  /** Python needs these to tell which of its writes leave what it has read intact. */
+  private shareIngredients({ dialect: { ingredients } }: Store): void {
+    if (ingredients.length === this.sentIngredients) return
+    this.post('bb._known:add_ingredients', ingredients.slice(this.sentIngredients))
+    this.sentIngredients = ingredients.length
   }
 
   /** One refused write does not lose those after it. */
@@ -170,15 +186,28 @@ export class Connection implements Python {
         for (const id of queued[1] as number[]) this.stores.delete(id)
         continue
       }
-      this.disturb()
       try {
-        if (queued[0] === 'wroteFiles') this.host.wroteFiles()
-        else applyWrite(this.store((queued as Write)[1]), queued as Write)
+        if (queued[0] === 'wroteFiles') {
+          this.frame.witness?.disturbed()
+          this.host.wroteFiles()
+        } else {
+          this.write(queued as Write)
+        }
       } catch (error) {
         errors.push(error)
       }
     }
     if (errors.length) throw errors[0]
+  }
+
+  private write(write: Write): void {
+    const store = this.store(write[1])
+    const { witness } = this.frame
+    if (witness?.wrote) witness.wrote(store, write)
+    else witness?.disturbed()
+    const value = write[write.length - 1]
+    if (!this.isFork && isPythonObject(value)) this.unusedObjects.register(value, value.$object)
+    applyWrite(store, write)
   }
 
   private store(id: number): Store {

@@ -1,4 +1,6 @@
-const MAX_FOLLOWERS = 96
+import type { Read } from './reads.ts'
+
+const MAX_FOLLOWERS = 128
 const MAX_CANDIDATES = 512
 const MIN_SIGHTINGS = 3
 const MIN_SHARE = 0.3
@@ -10,9 +12,9 @@ interface Candidate {
   since: number
 }
 
-/** The reads that usually follow one read, or the start of one function, before anything is written. */
+/** The reads that usually follow one read, or the start of one function, until a write makes Python forget. */
 export class ReadRun {
-  readonly followers: string[] = []
+  readonly followers: Read[] = []
   private readonly candidates = new Map<string, Candidate>()
   private recipes = 0
   private lastRecipe = -1
@@ -23,7 +25,8 @@ export class ReadRun {
   }
 
   /** Keys such as `RDEPENDS:busybox` come up in one recipe only, and must not be learnt. */
-  missed(key: string): void {
+  missed(read: Read): void {
+    const { key } = read
     if (this.followers.length >= MAX_FOLLOWERS) return
     if (this.candidates.size >= MAX_CANDIDATES) this.candidates.clear()
     const candidate = this.candidates.get(key) ?? { sightings: 0, lastRecipe: -1, since: this.recipes }
@@ -31,7 +34,7 @@ export class ReadRun {
     if (candidate.lastRecipe === this.lastRecipe) return
     candidate.lastRecipe = this.lastRecipe
     if (++candidate.sightings !== MIN_SIGHTINGS) return
-    if (MIN_SIGHTINGS >= (this.recipes - candidate.since) * MIN_SHARE) this.followers.push(key)
+    if (MIN_SIGHTINGS >= (this.recipes - candidate.since) * MIN_SHARE) this.followers.push(read)
     else this.candidates.delete(key)
   }
 }

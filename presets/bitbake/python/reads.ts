@@ -1,28 +1,93 @@
 import type { Store } from '../datastore/store.ts'
 
 /**
- * Answers a read from Python. Its key is NAME for a value, NAME\0FLAG for a flag, or NAME\0 for all flags. In front,
- * \1 asks for it unexpanded, \2 makes the rest a text to expand, and \3 asks for the variable's overridden forms.
+ * A read from Python. Its key is NAME for a value, NAME\0FLAG for a flag, or NAME\0 for all flags. In front, \1 asks
+ * for it unexpanded, \2 makes the rest a text to expand, \3 asks for the variable's overridden forms, and \4 for
+ * the names that start with NAME and a colon, between line ends.
  */
-export function readKey(store: Store, key: string): unknown {
-  const mark = key.charCodeAt(0)
-  if (mark === 2) return store.expand(key.slice(1))
-  if (mark === 3) return store.variable(key.slice(1))?.variants?.map(({ name, suffix }) => [name, suffix]) ?? null
-
-  const expand = mark !== 1
-  const { name, flag } = parseKey(key)
-  if (flag === undefined) return store.getVar(name, expand) ?? null
-  return flag ? (store.getFlag(name, flag, expand) ?? null) : [...store.flags(name)]
+export interface Read {
+  readonly key: string
+  readonly kind: 'value' | 'flag' | 'flags' | 'text' | 'variants' | 'family'
+  readonly name: string
+  readonly flag: string
+  readonly expand: boolean
 }
 
-const parsedKeys = new Map<string, { name: string; flag: string | undefined }>()
+const MARKED_KINDS = { 2: 'text', 3: 'variants', 4: 'family' } as const
+const MAX_KEPT = 50_000
+const reads = new Map<string, Read>()
 
-function parseKey(key: string): { name: string; flag: string | undefined } {
-  let parsed = parsedKeys.get(key)
-  if (!parsed) {
-    const [name, flag] = (key.charCodeAt(0) === 1 ? key.slice(1) : key).split('\0')
-    parsed = { name, flag }
-    parsedKeys.set(key, parsed)
+export function readFor(key: string): Read {
+  let read = reads.get(key)
+  if (!read) {
+    const mark = key.charCodeAt(0)
+    const marked = MARKED_KINDS[mark as 2 | 3 | 4]
+    const [name, flag] = marked ? [key.slice(1)] : key.slice(mark === 1 ? 1 : 0).split('\0')
+    const kind = marked ?? (flag === undefined ? 'value' : flag ? 'flag' : 'flags')
+    read = { key, kind, name, flag: flag ?? '', expand: mark !== 1 }
+    if (reads.size >= MAX_KEPT) reads.clear()
+    reads.set(key, read)
   }
-  return parsed
+  return read
+}
+
+export function perform(store: Store, { kind, name, flag, expand }: Read): unknown {
+  switch (kind) {
+    case 'value':
+      return store.getVar(name, expand) ?? null
+    case 'flag':
+      return store.getFlag(name, flag, expand) ?? null
+    case 'flags':
+      return [...store.flags(name)]
+    case 'text':
+      return store.expand(name)
+    case 'variants':
+      return store.variable(name)?.variants?.map((variant) => [variant.name, variant.suffix]) ?? null
+    case 'family':
+      return `\n${store.table.family(name).join('\n')}\n`
+  }
+}
+
+/** Values for Python to keep; lib/bb/_known.py decides for how long. */
+export class Answers {
+  private readonly plain: unknown[] = []
+  private readonly derived: unknown[] = []
+  private outlivesWrites: boolean
+
+  constructor(private readonly store: Store) {
+    // With underscores, Python cannot tell which names a write reaches.
+    this.outlivesWrites = store.dialect.rules.separator === ':'
+  }
+
+  read(read: Read): unknown {
+    const value = perform(this.store, read)
+    this.add(read, value)
+    return value
+  }
+
+  add(read: Read, value: unknown): void {
+    ;(this.isDerived(read) ? this.derived : this.plain).push(read.key, value)
+  }
+
+  /** Keys and values alternate, since objects with many keys are slow to build. */
+  toJSON(): unknown {
+    const { store } = this
+    return [this.plain, this.derived, this.outlivesWrites && !store.hasVolatileValues()]
+  }
+
+  private isDerived({ kind, name, flag, expand }: Read): boolean {
+    const { store } = this
+    if (kind === 'text') return true
+    if (kind === 'flag') return expand && hasReference(store.getFlag(name, flag, false))
+    const variable = kind === 'value' ? store.table.find(name) : undefined
+    if (!variable) return false
+    // Setting a variable deletes its active variants, which Python would not notice.
+    if (name.includes(':') && store.isActiveVariant(name)) this.outlivesWrites = false
+    if (variable.variants || variable.append || variable.prepend) return true
+    return expand && Boolean(variable.remove || hasReference(variable.value ?? variable.weakValue))
+  }
+}
+
+function hasReference(value: unknown): boolean {
+  return typeof value === 'string' && value.includes('${')
 }

@@ -3,10 +3,16 @@ import type { Value } from '../datastore/types.ts'
 import { pythonStr } from '../datastore/values.ts'
 
 /** A change that Python queued: the operation, the store, who made it, and the arguments. */
-export type Write = readonly [operation: string, store: number, origin: Origin | null, name: string, ...rest: Value[]]
+export type Write = readonly [
+  operation: string,
+  store: number,
+  origin: Origin | false | null,
+  name: string,
+  ...rest: Value[],
+]
 
 export function applyWrite(store: Store, [operation, , caller, name, first, second, third]: Write): void {
-  const origin = caller ?? undefined
+  const origin = caller || undefined
   if (typeof name !== 'string')
     throw new NameError(`${pythonStr(name)} was used as the name of a variable`, undefined, origin)
   switch (operation) {

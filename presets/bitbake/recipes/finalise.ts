@@ -40,7 +40,7 @@ export function runAnonymousFunctions(host: HostContext, data: Store): void {
   const { python } = host
   for (const name of data.list('__BBANONFUNCS')) {
     const number = python.definitions.load(codeOf(data, name, pythonStr(data.assignedValue(name))))
-    python.callOn(data, name, 'bb.methodpool:run', number)
+    host.anonymous.run(python, data, name, number)
   }
 }
 

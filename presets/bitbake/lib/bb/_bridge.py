@@ -1,7 +1,7 @@
 """The conversation with the host, which holds the datastores. python/connection.ts is the other end.
 
 Either side may call the other while it is being called. Writes wait here until the next message goes out, and
-what was read stays known until something is written or called.
+what was read stays known for as long as `_known` allows.
 """
 import contextlib
 import importlib
@@ -11,6 +11,7 @@ import weakref
 from typing import TYPE_CHECKING, Any, Callable, Dict, Iterator, List, Optional, Sequence
 
 from bb import _failures, _wire
+from bb._known import forget_all
 from bb._requests import RequestError, notify, request
 
 if TYPE_CHECKING:
@@ -31,7 +32,6 @@ _token = 0
 _connection: Optional[_wire.Wire] = None
 _lock = threading.RLock()
 _writes: List[Sequence[Any]] = []
-_known_values: List[Dict[str, Any]] = []
 _proxies: "weakref.WeakValueDictionary[int, DataSmart]" = weakref.WeakValueDictionary()
 _released: List[int] = []
 _latest_proxy: Optional["DataSmart"] = None
@@ -92,37 +92,23 @@ def abandon(store: int) -> None:
 
 
 def write(*operation: Any) -> None:
+    """The caller must tell `_known` what the write reaches."""
     _writes.append(operation)
-    if _known_values:
-        _forget()
 
 
-def _forget() -> None:
-    while _known_values:
-        _known_values.pop().clear()
-
-
-def _remember(proxy: "DataSmart", values: Dict[str, Any]) -> None:
-    # Another thread may have written since these were read.
-    if not _writes:
-        if not proxy._known:
-            _known_values.append(proxy._known)
-        proxy._known.update(values)
-
-
-def _send(kind: str, first: Any, second: Any = None) -> _wire.Wire:
+def _send(kind: str, *fields: Any) -> _wire.Wire:
     wire = _connection or connect(_address, _token)
     writes = _writes[:]
     del _writes[:len(writes)]
     if _released and kind != "read":
         stores = [_released.pop() for _ in range(len(_released))]
         writes.append(("release", [store for store in stores if store not in _proxies]))
-    wire.send((kind, writes, first, second))
+    wire.send((kind, writes, *fields))
     return wire
 
 
-def _exchange(kind: str, first: Any, second: Any) -> Any:
-    wire = _send(kind, first, second)
+def _exchange(kind: str, *fields: Any) -> Any:
+    wire = _send(kind, *fields)
     while True:
         message = wire.receive()
         if message[0] == "call":
@@ -138,9 +124,11 @@ def _exchange(kind: str, first: Any, second: Any) -> Any:
 def read(proxy: "DataSmart", key: str) -> Any:
     """One value. The answer brings along those that are likely to be wanted next."""
     with _lock:
-        values = _exchange("read", proxy._store, key)
-        _remember(proxy, values)
-        return values[key]
+        plain, derived, outlives_writes = _exchange("read", proxy._store, key, proxy._known.wants_more)
+        # Another thread may have written meanwhile.
+        if not _writes:
+            proxy._known.learn(plain, derived, outlives_writes)
+        return plain[1] if plain and plain[0] == key else derived[1]
 
 
 def call(name: str, *args: Any) -> Any:
@@ -149,7 +137,7 @@ def call(name: str, *args: Any) -> Any:
         try:
             return _exchange("call", name, args)
         finally:
-            _forget()
+            forget_all()
 
 
 def _resolve(target: str) -> Callable[..., Any]:
@@ -162,12 +150,12 @@ def _resolve(target: str) -> Callable[..., Any]:
 def _serve(message: Sequence[Any]) -> None:
     _, target, posted, args, known = message
     process = os.getpid()
-    _forget()
+    forget_all()
     try:
         for posted_target, posted_args in posted:
             _resolve(posted_target)(*posted_args)
         if known:
-            _remember(args[0], known)
+            args[0]._known.learn(*known)
         result = _resolve(target)(*args)
         with _lock:
             _send("result", result)
@@ -178,7 +166,7 @@ def _serve(message: Sequence[Any]) -> None:
         failure = _failures.describe(error)
         with _lock:
             _send("error", failure)
-    _forget()
+    forget_all()
 
 
 def serve_forever() -> None:

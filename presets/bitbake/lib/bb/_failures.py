@@ -1,7 +1,7 @@
 """Describes exceptions to the host, and turns the host's errors into exceptions."""
 import importlib
 import os
-from typing import Any, Dict
+from typing import Any, Dict, List
 
 import bb
 from bb import _wire
@@ -9,6 +9,17 @@ from bb import _wire
 _LIBRARY = os.path.dirname(os.path.dirname(os.path.abspath(__file__))) + os.sep
 _IMPORT_SYSTEM = os.path.dirname(importlib.__file__) + os.sep
 _SHOWN_FRAMES = 12
+_KEPT_ERRORS = 4
+
+_kept: List[int] = []
+
+
+def _keep_for_a_while(error: BaseException) -> int:
+    """An exception holds on to its frames, and they to datastores."""
+    _kept.append(_wire.keep(error))
+    if len(_kept) > _KEPT_ERRORS:
+        _wire.drop(_kept.pop(0))
+    return _kept[-1]
 
 
 def describe(error: BaseException) -> Dict[str, Any]:
@@ -26,7 +37,7 @@ def describe(error: BaseException) -> Dict[str, Any]:
         "message": message,
         "traceback": format_frames(error) if kind == "error" else "",
         "fromHost": getattr(error, "from_host", False),
-        "$object": _wire.keep(error),
+        "$object": _keep_for_a_while(error),
     }
 
 

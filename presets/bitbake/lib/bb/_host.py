@@ -1,6 +1,7 @@
 """The life of a host's own Python process."""
 import atexit
 import fcntl
+import gc
 import logging
 import os
 import signal
@@ -13,10 +14,12 @@ from bb import _bridge, _failures, _requests
 
 _LIFELINE = 3
 _RECURSION_LIMIT = 5000
+_ALLOCATIONS_PER_COLLECTION = 20000
 
 
 def main(address: str) -> NoReturn:
     sys.setrecursionlimit(_RECURSION_LIMIT)
+    gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
     _end_with_the_runner(os.path.dirname(address))
     # Done while the host is still starting.
     import bb.data_smart
@@ -76,6 +79,7 @@ def _serve(address: str) -> NoReturn:
 def fork_host(address: str) -> None:
     """Starts another host's Python with everything that this one has loaded."""
     sys.stdout.flush()
+    gc.freeze()
     with _bridge.forks_unconnected():
         child = os.fork()
         # Forking twice leaves this process no children but its tasks.
@@ -123,27 +127,6 @@ def layer_modules() -> List[str]:
     return [os.path.abspath(file) for file in files if isinstance(file, str) and not file.startswith(foreign)]
 
 
-_wrote_files = False
-_watching_writes = False
-
-
-def watch_writes() -> None:
-    """A recipe that writes files while it is parsed may count on being parsed whenever BitBake would parse it."""
-    global _watching_writes
-
-    def audit(event: str, args: Any) -> None:
-        global _wrote_files
-        if event == "open" and args[1] and args[1][0] in "wax" and isinstance(args[0], str) and not _wrote_files:
-            _wrote_files = True
-            _bridge.write("wroteFiles")
-
-    if not _watching_writes:
-        _watching_writes = True
-        sys.addaudithook(audit)
-
-
 def start_recipe() -> None:
-    global _wrote_files
-    _wrote_files = False
     bb.methodpool.forget_recipe()
     bb.event.use_recipe_handlers([])

@@ -1,15 +1,18 @@
-"""Evaluates `${@...}`."""
+"""Runs the code whose outcome the host may remember: `${@...}` and anonymous functions."""
 import builtins
 from types import CodeType
 from typing import Any, Dict, List, Optional, Tuple
 
-from bb import _purity
-from bb.methodpool import context
+from bb import _file_watch, _purity
+from bb.methodpool import context, function
 
 _MAX_COMPILED = 20000
 _CUT_OFF = ("EOL while scanning string literal", "unterminated string literal")
 
 _compiled: Dict[str, CodeType] = {}
+
+# How many of these are running. The host must see each of their reads.
+depth = 0
 
 
 class _Variables(Dict[str, Any]):
@@ -25,6 +28,7 @@ class _Variables(Dict[str, Any]):
 
 def evaluate(d: Any, source: str) -> Tuple[Optional[str], Optional[List[str]]]:
     """The result and, if it follows from what is read from `d` alone, the global names that it relies on."""
+    global depth
     code = _compiled.get(source)
     if code is None:
         try:
@@ -40,11 +44,25 @@ def evaluate(d: Any, source: str) -> Tuple[Optional[str], Optional[List[str]]]:
     # Comprehensions and lambdas see only globals.
     outer = context.get("d")
     context["d"] = d
+    depth += 1
     try:
         text = str(eval(code, context, _Variables(d=d)))
     finally:
         context["d"] = outer
+        depth -= 1
     return text, _purity.names_if_pure(code)
+
+
+def run_function(d: Any, number: int) -> Tuple[Optional[List[str]], List[str]]:
+    """Gives the global names that the function relies on if it is pure but for reading files, and those files."""
+    global depth
+    depth += 1
+    try:
+        with _file_watch.files_read() as paths:
+            function(number)(d)
+    finally:
+        depth -= 1
+    return _purity.names_if_pure_but_for_files(function(number)), paths
 
 
 def apply_filter(expression: str, text: str) -> str:

@@ -1,4 +1,4 @@
-"""Proves that an inline expression can learn nothing except through `d`, so that its result may be reused.
+"""Proves that code can learn nothing except through `d`, so that its result may be reused.
 
 The proof follows every global that the code names, into the functions that it could call. Anything unknown fails
 it. What the code does with `d`, and what it logs, the host sees for itself.
@@ -7,7 +7,7 @@ import builtins
 import re
 import sys
 from types import CodeType, FunctionType, ModuleType
-from typing import Any, Dict, Iterator, List, Optional, Set, Tuple
+from typing import Any, Dict, FrozenSet, Iterator, List, Optional, Set, Tuple
 
 from bb.methodpool import context
 
@@ -15,7 +15,7 @@ _PURE_BUILTINS = frozenset("""
     abs all any bin bool bytes chr dict divmod enumerate filter float format frozenset hex int isinstance issubclass
     iter len list map max min next oct ord pow range repr reversed round set slice sorted str sum tuple type zip
 """.split())
-_PURE_MODULES = frozenset("re string textwrap itertools operator functools collections fnmatch math copy".split())
+_PURE_MODULES = frozenset("re string textwrap itertools operator functools collections fnmatch math copy json".split())
 _PURE_FUNCTIONS = frozenset("""
     os.sep os.pathsep os.path.sep os.path.basename os.path.commonprefix os.path.dirname os.path.isabs os.path.join
     os.path.normpath os.path.split os.path.splitext shlex.quote shlex.split bb._bridge.release
@@ -43,6 +43,12 @@ def names_if_pure(code: CodeType) -> Optional[List[str]]:
         proof = _Proof()
         verdict = _verdicts[shape] = (proof.holds_for(code, context, True), proof.assumed)
     return list(verdict[1]) if verdict[0] else None
+
+
+def names_if_pure_but_for_files(function: Any) -> Optional[List[str]]:
+    """The same for a function, which may also call `open`: the caller watches which files it reads."""
+    proof = _Proof(_PURE_BUILTINS | {"open"})
+    return list(proof.assumed) if proof.function_is_pure(function) else None
 
 
 def _scan(code: CodeType, imported: Dict[str, Chain]) -> Iterator[Chain]:
@@ -86,7 +92,8 @@ def _scan(code: CodeType, imported: Dict[str, Chain]) -> Iterator[Chain]:
 
 
 class _Proof:
-    def __init__(self) -> None:
+    def __init__(self, allowed_builtins: FrozenSet[str] = _PURE_BUILTINS) -> None:
+        self._allowed_builtins = allowed_builtins
         self.assumed: Dict[str, Any] = {}
         self._entered: Set[FunctionType] = set()
 
@@ -108,7 +115,7 @@ class _Proof:
         if value is _MISSING and isinstance(builtin, ModuleType):
             value = builtin
         if value is _MISSING:
-            return first in _PURE_BUILTINS or _is_exception(builtin) or (is_inline and builtin is _MISSING)
+            return first in self._allowed_builtins or _is_exception(builtin) or (is_inline and builtin is _MISSING)
 
         name = first
         while isinstance(value, ModuleType):
@@ -120,11 +127,11 @@ class _Proof:
                 return True
             namespace, value = vars(value), getattr(value, name, _MISSING)
         if isinstance(value, FunctionType):
-            return not attributes and self._function_is_pure(value)
+            return not attributes and self.function_is_pure(value)
         is_constant = namespace is not context and name.isupper() and isinstance(value, (str, int, tuple, frozenset))
         return is_constant or isinstance(value, re.Pattern) or _is_exception(value)
 
-    def _function_is_pure(self, function: FunctionType) -> bool:
+    def function_is_pure(self, function: FunctionType) -> bool:
         if function in self._entered:
             return True
         self._entered.add(function)

@@ -1,18 +1,27 @@
 """Lines of JSON over a Unix socket, and the values that cannot travel as JSON."""
+import itertools
 import json
+import os
 import socket
-from typing import Any, Callable, Dict, List, Optional
+from typing import Any, Callable, Dict, Optional
 
-# Datastores hold keys into this list, so it only grows. A fork inherits it.
-objects: List[Any] = []
+# Datastores hold keys into this table. A fork inherits it.
+objects: Dict[int, Any] = {}
 
 _SCALARS = (str, int, float, bool, type(None))
 _DESCRIBED_ITEMS = 200
+_KEYS_PER_PROCESS = 10 ** 9
+_count = itertools.count()
 
 
 def keep(value: Any) -> int:
-    objects.append(value)
-    return len(objects) - 1
+    key = os.getpid() * _KEYS_PER_PROCESS + next(_count)
+    objects[key] = value
+    return key
+
+
+def drop(key: int) -> None:
+    objects.pop(key, None)
 
 
 def by_reference(value: Any) -> Dict[str, Any]:

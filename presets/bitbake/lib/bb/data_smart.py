@@ -3,8 +3,9 @@ import copy
 import sys
 from typing import Any, Collection, Dict, Iterator, List, Mapping, MutableMapping, Optional, Set
 
-from bb import _bridge, _wire
+from bb import _bridge, _inline, _wire
 from bb._history import VariableHistory
+from bb._known import Known, forget_all
 
 _UNKNOWN = object()
 _LARGEST_EXACT_NUMBER = 2 ** 53
@@ -49,7 +50,7 @@ def _own_copy(value: Any) -> Any:
 
 def _caller(loginfo: Mapping[str, Any]) -> Optional[Dict[str, Any]]:
     """Who is making a change, for the variable's history."""
-    if not _bridge.tracking or loginfo.get("ignore"):
+    if loginfo.get("ignore"):
         return None
     frame = sys._getframe(1)
     while frame.f_back and frame.f_code.co_filename == __file__:
@@ -61,8 +62,7 @@ def _caller(loginfo: Mapping[str, Any]) -> Optional[Dict[str, Any]]:
 class DataSmart(MutableMapping[str, Any]):
     def __init__(self, store: Optional[int] = None) -> None:
         self._store: int = _bridge.call("newStore") if store is None else store
-        # By the keys that python/reads.ts explains.
-        self._known: Dict[str, Any] = {}
+        self._known = Known()
         _bridge.adopt(self)
 
     def __del__(self) -> None:
@@ -76,8 +76,14 @@ class DataSmart(MutableMapping[str, Any]):
         key = var if expand else "\1" + var
         value = self._known.get(key, _UNKNOWN)
         if value is _UNKNOWN:
-            value = _bridge.read(self, key)
+            value = None if ":" in var and self._is_surely_unset(var) else _bridge.read(self, key)
         return value if value is None or value.__class__ is str else _own_copy(value)
+
+    def _is_surely_unset(self, var: str) -> bool:
+        """Classes try many names such as RDEPENDS:foo-dev, few of which exist. One list answers for them all."""
+        if var[0] < " " or "\0" in var or _inline.depth or _bridge.release["language"]["separator"] != ":":
+            return False
+        return "\n%s\n" % var not in self.getVar("\4" + var.partition(":")[0])
 
     def getVarFlag(self, var: str, flag: str, expand: Any = True, noweakdefault: bool = False,
                    parsing: bool = False) -> Any:
@@ -93,32 +99,48 @@ class DataSmart(MutableMapping[str, Any]):
         return flags or None
 
     def setVar(self, var: str, value: Any, **loginfo: Any) -> None:
-        _bridge.write("assign" if "parsing" in loginfo else "setVar", self._store, _caller(loginfo), var,
-                      value if value.__class__ is str else _storable(value))
+        is_text = value.__class__ is str
+        if "parsing" in loginfo:
+            self._write_value("assign", var, _storable(value), loginfo)
+        else:
+            self._write_value("setVar", var, value if is_text else _storable(value), loginfo, value if is_text else None)
 
     def appendVar(self, var: str, value: str, **loginfo: Any) -> None:
-        _bridge.write("appendVar", self._store, _caller(loginfo), var, _storable(value))
+        self._write_value("appendVar", var, _storable(value), loginfo)
 
     def prependVar(self, var: str, value: str, **loginfo: Any) -> None:
-        _bridge.write("prependVar", self._store, _caller(loginfo), var, _storable(value))
+        self._write_value("prependVar", var, _storable(value), loginfo)
+
+    def _write_value(self, operation: str, var: str, value: Any, loginfo: Mapping[str, Any],
+                     unexpanded: Optional[str] = None) -> None:
+        self._known.value_written(var, unexpanded)
+        _bridge.write(operation, self._store, _bridge.tracking and _caller(loginfo), var, value)
+
+    def _write_flag(self, operation: str, var: str, flag: str, loginfo: Mapping[str, Any], *values: Any) -> None:
+        self._known.flag_written(var, flag)
+        _bridge.write(operation, self._store, _bridge.tracking and _caller(loginfo), var, flag, *values)
+
+    def _write_broadly(self, operation: str, var: str, loginfo: Mapping[str, Any], *values: Any) -> None:
+        forget_all()
+        _bridge.write(operation, self._store, _bridge.tracking and _caller(loginfo), var, *values)
 
     def delVar(self, var: str, **loginfo: Any) -> None:
-        _bridge.write("delVar", self._store, _caller(loginfo), var)
+        self._write_broadly("delVar", var, loginfo)
 
     def renameVar(self, key: str, newkey: str, **loginfo: Any) -> None:
-        _bridge.write("renameVar", self._store, _caller(loginfo), key, newkey)
+        self._write_broadly("renameVar", key, loginfo, newkey)
 
     def setVarFlag(self, var: str, flag: str, value: Any, **loginfo: Any) -> None:
-        _bridge.write("setFlag", self._store, _caller(loginfo), var, flag, _storable(value))
+        self._write_flag("setFlag", var, flag, loginfo, _storable(value))
 
     def appendVarFlag(self, var: str, flag: str, value: str, **loginfo: Any) -> None:
-        _bridge.write("extendFlag", self._store, _caller(loginfo), var, flag, "", "" + value)
+        self._write_flag("extendFlag", var, flag, loginfo, "", "" + value)
 
     def prependVarFlag(self, var: str, flag: str, value: str, **loginfo: Any) -> None:
-        _bridge.write("extendFlag", self._store, _caller(loginfo), var, flag, value + "", "")
+        self._write_flag("extendFlag", var, flag, loginfo, value + "", "")
 
     def delVarFlag(self, var: str, flag: str, **loginfo: Any) -> None:
-        _bridge.write("delFlag", self._store, _caller(loginfo), var, flag)
+        self._write_flag("delFlag", var, flag, loginfo)
 
     def setVarFlags(self, var: str, flags: Mapping[str, Any], **loginfo: Any) -> None:
         for flag in flags:
@@ -126,10 +148,10 @@ class DataSmart(MutableMapping[str, Any]):
                 self.setVarFlag(var, flag, flags[flag], **loginfo)
 
     def delVarFlags(self, var: str, **loginfo: Any) -> None:
-        _bridge.write("delFlags", self._store, _caller(loginfo), var)
+        self._write_broadly("delFlags", var, loginfo)
 
     def setVarFilter(self, var: str, filter: Optional[str]) -> None:
-        _bridge.write("setFilter", self._store, None, var, filter)
+        self._write_broadly("setFilter", var, {}, filter)
 
     def initVar(self, var: str) -> None:
         """Variables need no declaring."""
