@@ -3,6 +3,9 @@ import { lineDiff } from './line-diff.ts'
 import type { SignatureData } from './signature-file.ts'
 import { type FileChecksum, taskHash } from './task-hash.ts'
 
+const LONG_VALUE = 400
+const KEPT_AROUND = 40
+
 export interface ChangedDependency {
   /** As the later signature names it. */
   readonly name: string
@@ -95,18 +98,29 @@ function byWhom(name: string, ingredients: readonly Ingredient[]): string {
 }
 
 function briefly(value: string | null): string {
-  return value && !value.includes('\n') ? ` ('${value}')` : ''
+  return value && value.length <= LONG_VALUE && !value.includes('\n') ? ` ('${value}')` : ''
 }
 
 function valueChange(subject: string, before: string | null, after: string | null, color = false): string[] {
   if (before === after) return []
   if (!before?.includes('\n') && !after?.includes('\n')) {
-    const quoted = (value: string | null): string => (value === null ? 'unset' : `'${value}'`)
-    return [`${subject} changed from ${quoted(before)} to ${quoted(after)}`]
+    const [from, to] = withoutCommonEnds(before, after).map((value) => (value === null ? 'unset' : `'${value}'`))
+    return [`${subject} changed from ${from} to ${to}`]
   }
   const paint = (line: string): string =>
     color && line[0] !== ' ' ? `\x1b[${line[0] === '+' ? 32 : 31}m${line}\x1b[0m` : line
   return [[`${subject} changed:`, ...lineDiff(before ?? '', after ?? '').map((line) => `  ${paint(line)}`)].join('\n')]
+}
+
+/** Cuts long values down to where they differ. */
+function withoutCommonEnds(a: string | null, b: string | null): (string | null)[] {
+  if (a === null || b === null || Math.max(a.length, b.length) <= LONG_VALUE) return [a, b]
+  const shortest = Math.min(a.length, b.length)
+  let [head, tail] = [0, 0]
+  while (head < shortest && a[head] === b[head]) head++
+  while (head + tail < shortest && a.at(-1 - tail) === b.at(-1 - tail)) tail++
+  const [start, end] = [head, tail].map((length) => Math.max(0, length - KEPT_AROUND))
+  return [a, b].map((value) => `${start ? '...' : ''}${value.slice(start, value.length - end)}${end ? '...' : ''}`)
 }
 
 function listChange(subject: string, before: readonly string[], after: readonly string[]): string[] {

@@ -1,5 +1,5 @@
 import type { Datastore, Expansion, Value } from '../datastore/types.ts'
-import { isTruthy, pythonStr, splitWords, toBoolean } from '../datastore/values.ts'
+import { isPythonObject, isTruthy, pythonStr, splitWords, toBoolean } from '../datastore/values.ts'
 import { MetadataError, PythonError, skipReason, wasLogged } from '../errors.ts'
 import type { Host } from '../host/types.ts'
 import type { SignatureRules } from '../releases/signatures.ts'
@@ -87,7 +87,7 @@ export class IngredientFinder {
 
     let body: Draft
     if (flags.has('vardepvalue')) {
-      const value = textOrNull(this.data.getFlag(name, 'vardepvalue'))
+      const value = this.str(this.data.getFlag(name, 'vardepvalue'))
       body = { codes: [], finish: () => ({ value, deps: new Set() }) }
     } else if (isTruthy(flags.get('func'))) {
       body = isTruthy(flags.get('python')) ? this.pythonFunction(name, excluded) : this.shellFunction(name, excluded)
@@ -122,7 +122,7 @@ export class IngredientFinder {
       finish: () => {
         const { value, deps } = body.finish()
         for (const variable of this.exported) deps.add(variable)
-        this.addCalled(shellCalls(textOrNull(expansion.value) ?? '', this.rules), deps)
+        this.addCalled(shellCalls(this.str(expansion.value) ?? '', this.rules), deps)
         return { value, deps }
       },
     }
@@ -158,7 +158,7 @@ export class IngredientFinder {
       return { codes: [], finish: () => ({ value: '', deps: new Set() }) }
     }
     const { raw, references, expressions } = this.data.inspect(variable, flag)
-    const value = textOrNull(raw)
+    const value = this.str(raw)
     return { codes: expressions, finish: () => ({ value, deps: this.usedBy(this.factsOf(expressions), references) }) }
   }
 
@@ -217,7 +217,12 @@ export class IngredientFinder {
   }
 
   private own(raw: Value | undefined): string | null {
-    return isTruthy(raw) || this.rules.keepsUnsetValues ? textOrNull(raw) : ''
+    return isTruthy(raw) || this.rules.keepsUnsetValues ? this.str(raw) : ''
+  }
+
+  private str(value: Value | undefined): string | null {
+    if (value === undefined || value === null) return null
+    return isPythonObject(value) ? this.host.python.call<string>('builtins:str', value) : pythonStr(value)
   }
 
   private blaming<Result>(name: string, work: () => Result): Result {
@@ -237,8 +242,4 @@ export class IngredientFinder {
 
 function sortedOnce(texts: string[]): string[] {
   return [...new Set(texts)].sort()
-}
-
-function textOrNull(value: Value | undefined): string | null {
-  return value === undefined || value === null ? null : pythonStr(value)
 }

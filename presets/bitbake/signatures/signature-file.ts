@@ -1,5 +1,6 @@
 // BitBake's .sigdata and .siginfo files: JSON under zstd, or a pickle in release 1.46.
-import { chmodSync, readFileSync } from 'node:fs'
+import { chmodSync, mkdirSync, readFileSync, statSync } from 'node:fs'
+import { dirname } from 'node:path'
 import { writeFileAtomic } from 'tapbake'
 import { pythonStr } from '../datastore/values.ts'
 import { MetadataError } from '../errors.ts'
@@ -47,11 +48,19 @@ export function signatureData(order: SignatureOrder, records: RecordReader, rule
 export async function writeSignatureFile(path: string, data: SignatureData, rules: SignatureRules): Promise<void> {
   const bytes = rules.fileFormat === 'pickle' ? asPickle(data) : await compress(Buffer.from(asJson(data)))
   try {
+    makeSharedFolder(dirname(path))
     writeFileAtomic(path, bytes)
-    // The files may lie in a cache that a group shares.
     chmodSync(path, 0o664)
   } catch (cause) {
     throw new MetadataError(`Cannot write the signature file ${path}: ${(cause as Error).message}`, { cause })
+  }
+}
+
+/** The files may lie in a cache that a group shares. */
+function makeSharedFolder(folder: string): void {
+  const firstMade = mkdirSync(folder, { recursive: true })
+  for (let made = folder; firstMade && made.length >= firstMade.length; made = dirname(made)) {
+    chmodSync(made, statSync(made).mode | 0o775)
   }
 }
 

@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process'
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { afterAll, describe, expect, it } from 'vitest'
@@ -62,6 +62,12 @@ open(sys.argv[1], 'wb').write(pickle.dumps(data, -1))`
   })
 })
 
+it('makes files and new folders that a group can write', async () => {
+  await writeSignatureFile(join(folder, 'a/b/file'), signature(), SIGNATURE_RULES['2.8'])
+  const modes = ['.', 'a', 'a/b', 'a/b/file'].map((name) => statSync(join(folder, name)).mode & 0o777)
+  expect(modes).toEqual([0o700, 0o775, 0o775, 0o664])
+})
+
 it('refuses a pickle that is not plain data', () => {
   const path = join(folder, 'object')
   python("import pickle, sys; open(sys.argv[1], 'wb').write(pickle.dumps({'task': print}, -1))", path)
@@ -74,6 +80,13 @@ describe('compareSignatures', () => {
   it('shows the changed lines of a function', () => {
     expect(changes({ body: 'a\nb\nc\nd\ne\nf\ng' }, { body: 'a\nb\nc\nD\ne\nf\ng' })).toEqual([
       'Variable do_x changed:\n   b\n   c\n  -d\n  +D\n   e\n   f\n   ...',
+    ])
+  })
+
+  it('cuts a long value down to where it differs', () => {
+    const around = (word, length) => `${'<'.repeat(length)}${word}${'>'.repeat(length)}`
+    expect(changes({ body: around('old', 500) }, { body: around('new', 500) })).toEqual([
+      `Variable do_x changed from '...${around('old', 40)}...' to '...${around('new', 40)}...'`,
     ])
   })
 
