@@ -3,9 +3,9 @@ import { redact } from './secrets.ts'
 import type { FetchEntry } from './types.ts'
 
 const LOGIN = ['username', 'password']
-const FILE = ['md5', 'sha1', 'sha256', 'sha384', 'sha512', 'unpack', 'strip', 'rename', 'refresh']
+const FILE = ['file', 'md5', 'sha1', 'sha256', 'sha384', 'sha512', 'unpack', 'strip', 'rename', 'refresh']
 const SNAPSHOT = [...LOGIN, 'keepMetadata', 'strip', 'refresh']
-const EVERYWHERE = ['url', 'file', 'premirrors', 'mirrors', 'into', 'subpath']
+const EVERYWHERE = ['url', 'premirrors', 'mirrors', 'into', 'subpath']
 
 /** The keys that each built-in scheme acts on. Any other would be ignored in silence. */
 const KEYS: Readonly<Record<string, readonly string[]>> = {

@@ -1,4 +1,14 @@
-import { chmodSync, createReadStream, existsSync, mkdirSync, renameSync, rmSync, statSync, symlinkSync } from 'node:fs'
+import {
+  chmodSync,
+  createReadStream,
+  existsSync,
+  mkdirSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  statSync,
+  symlinkSync,
+} from 'node:fs'
 import { cp } from 'node:fs/promises'
 import { basename, dirname } from 'node:path'
 import { algorithmsIn, Digester, mismatch } from './checksums.ts'
@@ -42,9 +52,10 @@ function setAside(job: Job, path: string, file: string, fault: FetchError, origi
   job.log('warn', `${origin}: ${fault.message}; set aside as ${aside}`)
 }
 
-async function takeLocal(place: Job, part: Part): Promise<void> {
+async function takeLocal(place: Job, part: Part, file: string): Promise<void> {
   const stats = statSync(place.path, { throwIfNoEntry: false })
   if (!stats) throw new FetchError('no such file')
+  if (existsSync(file) && realpathSync(file) === realpathSync(place.path)) throw new FetchError('it is the stored copy')
   part.discard()
   if (place.options.linkLocalMirrors) symlinkSync(place.path, part.path)
   else if (stats.isDirectory()) await cp(place.path, part.path, { recursive: true, verbatimSymlinks: true })
@@ -59,7 +70,7 @@ export async function transfer(job: Job, place: Job, file: string): Promise<Chec
   const isLocalFile = place.system === 'file'
   const attempt = async (): Promise<void> => {
     part.tidy()
-    await (isLocalFile ? takeLocal(place, part) : scheme.download(place, part))
+    await (isLocalFile ? takeLocal(place, part, file) : scheme.download(place, part))
   }
   mkdirSync(dirname(file), { recursive: true })
   job.log(isLocalFile ? 'debug' : 'info', `Fetching ${place.shownUrl}`)

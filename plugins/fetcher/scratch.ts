@@ -40,12 +40,19 @@ export async function withScratch<T>(parent: string, work: (folder: string) => P
   }
 }
 
-/** Has `create` make a file or folder under a temporary name, and then puts it in place of `path`. */
-export function replaceWhole(path: string, create: (temporary: string) => Promise<unknown>): Promise<void> {
-  return withScratch(dirname(path), async (scratch) => {
-    const temporary = join(scratch, 'new')
+/**
+ * Has `create` make a file or folder under a temporary name, and then puts it in place of `path`. The caller holds a
+ * lock, so the name can be fixed, and what a killed run left there is cleared by the next.
+ */
+export async function replaceWhole(path: string, create: (temporary: string) => Promise<unknown>): Promise<void> {
+  const temporary = `${path}.unfinished`
+  mkdirSync(dirname(path), { recursive: true })
+  await removeTree(temporary)
+  try {
     await create(temporary)
     if (lstatSync(temporary).isDirectory()) await removeTree(path)
     renameSync(temporary, path)
-  })
+  } finally {
+    await removeTree(temporary)
+  }
 }

@@ -1,4 +1,4 @@
-import { join, resolve } from 'node:path'
+import { relative, resolve } from 'node:path'
 import {
   BuildError,
   type ExecuteTaskContext,
@@ -97,21 +97,21 @@ export class TaskFetching {
   async addHashInputs(hashed: HashInputs): Promise<void> {
     const { task } = hashed
     const entries = entriesOf(task.definition)
-    // What `run` reads besides is for the task to declare.
-    if (task.definition.run === undefined) hashed.tracked = true
+    const inProject = (path: string): string => relative(this.#runner.rootDir, resolve(this.#cwd(task), path))
+    const folders = entries.flatMap(({ into }) => (into === undefined ? [] : inProject(into) || []))
+    hashed.outputs.push(...folders)
+    // Otherwise a loss would go unseen, or `run` may read more: then it is for the task to declare its files.
+    if (task.definition.run === undefined && folders.length === entries.length) hashed.tracked = true
     for (const [index, entry] of entries.entries()) {
       const { username, password, headers, premirrors, mirrors, ...decisive } = entry
       const name = `fetch ${index + 1}`
-      if (entry.into !== undefined && resolve(this.#cwd(task), entry.into) !== this.#runner.rootDir) {
-        hashed.outputs.push(join(task.definition.cwd ?? '.', entry.into))
-      }
       try {
         const job = this.#job(task, entry)
         for (const [key, value] of Object.entries(decisive))
           hashed.values.set(`${name} ${key}`, job.redact(JSON.stringify(value) ?? ''))
         const { rev } = (await this.#pinned(job)).source
         if (rev !== entry.rev) hashed.values.set(`${name} revision`, rev ?? '')
-        if (job.system === 'file') hashed.inputs.push(job.path)
+        if (job.system === 'file') hashed.inputs.push(inProject(job.path))
         const scheme = await schemeOf(job)
         if (entry.refresh ?? (scheme.kind !== 'repository' && scheme.moves?.(job))) hashed.tracked = false
       } catch (error) {

@@ -7,6 +7,7 @@ import {
   readlinkSync,
   realpathSync,
   renameSync,
+  rmdirSync,
   type Stats,
   statSync,
   symlinkSync,
@@ -46,7 +47,10 @@ function merge(from: string, to: string, root: string, scratch: string): void {
     ]
     const existing = lstatSync(target, { throwIfNoEntry: false })
     if (!entry.isDirectory()) {
-      if (existing?.isDirectory()) throw new FetchError(`the folder ${join(to, name)} is in the way of a file`)
+      if (existing?.isDirectory()) {
+        if (readdirSync(target).length > 0) throw new FetchError(`the folder ${join(to, name)} is in the way of a file`)
+        rmdirSync(target)
+      }
       renameSync(source, target)
     } else if (existing && canMergeInto(join(to, name), root)) merge(join(from, name), join(to, name), root, scratch)
     else {

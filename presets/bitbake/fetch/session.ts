@@ -76,7 +76,7 @@ export class Session {
       this.#question.resolve(answer)
       this.#question = undefined
     }
-    if (Object.keys(this.#news).length === 0) {
+    if (Object.keys(this.#news).length === 0 && this.#messages.every(([level]) => level === 'debug')) {
       await new Promise<void>((wake) => {
         this.#wake = wake
       })

@@ -27,8 +27,11 @@ class DummyUnpackTracer:
 class FetchData:
     unpack_tracer: Any = DummyUnpackTracer()
 
-    def __init__(self, url: str, d: Datastore, localonly: bool = False) -> None:
+    def __init__(
+        self, url: str, d: Datastore, localonly: bool = False, mirror_of: 'Optional[FetchData]' = None,
+    ) -> None:
         self._d = d
+        self._settled = getattr(mirror_of, 'revisions', {})
         self.url = url
         self.type, self.host, self.path, user, password, self.parm = decodeurl(d.expand(url) if '${' in url else url)
         self.user = user or self.parm.get('user', '')
@@ -108,7 +111,8 @@ class FetchData:
 
     def setup_revisions(self, d: Datastore) -> None:
         from bb.fetch2._revisions import srcrev_internal_helper
-        self.revisions = {name: srcrev_internal_helper(self, d, name) for name in self.names}
+        # A mirror has to serve the original's revision, so it is never asked for its own.
+        self.revisions = {name: self._settled.get(name) or srcrev_internal_helper(self, d, name) for name in self.names}
         if len(self.names) == 1:
             self.revision = self.revisions[self.names[0]]
 

@@ -8,7 +8,7 @@ from bb.fetch2._commands import is_set, trusted_network
 from bb.fetch2._common import Datastore, Json, logger
 from bb.fetch2._data import FetchData
 from bb.fetch2._errors import BBFetchException, FetchError, NetworkAccess, NoChecksumError, UntrustedUrl
-from bb.fetch2._method import PluginMethod
+from bb.fetch2._method import IndirectMethod, PluginMethod
 from bb.fetch2._mirrors import Rule, build_mirroruris, mirror_from_string, mirrors_of
 from bb.fetch2._plugin import ask, settings_from, stored_source
 from bb.fetch2._stamps import lacks_checksum, report_missing_checksum
@@ -41,6 +41,8 @@ def download_upstream(ud: FetchData, d: Datastore) -> None:
 def download(fetch: Any, ud: FetchData, d: Datastore) -> None:
     if ud.type == 'file' and _is_built_in(ud) and os.path.exists(ud.localpath):
         return
+    if isinstance(ud.method, IndirectMethod):
+        return ud.method.download(ud, d)
     if not _is_built_in(ud):
         return _download_in_steps(fetch, ud, d)
     premirrors, mirrors = mirrors_of(ud, d, 'PREMIRRORS'), mirrors_of(ud, d, 'MIRRORS')

@@ -92,6 +92,10 @@ class FetchMethod:
         return path.lstrip('/')
 
 
+class IndirectMethod(FetchMethod):
+    """Stands for other URLs, which have the stamps and the mirrors."""
+
+
 class PluginMethod(FetchMethod):
     """A built-in method: it describes the source, and the plugin does the rest."""
 

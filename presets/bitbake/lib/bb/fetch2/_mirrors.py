@@ -88,7 +88,7 @@ def build_mirroruris(origud: FetchData, mirrors: Sequence[Rule], ld: Datastore) 
                     logger.debug('Skipping the mirror %s: its host is not in BB_ALLOWED_NETWORKS', url)
                     continue
                 try:
-                    mirror = FetchData(url, ld)
+                    mirror = FetchData(url, ld, mirror_of=origud)
                     mirror.setup_localpath(ld)
                 except BBFetchException as error:
                     logger.debug('Skipping a mirror: %s', error)

@@ -6,7 +6,7 @@ import os
 import re
 import shlex
 import tempfile
-from typing import Any, Iterable, Optional, Tuple
+from typing import Iterable, Optional, Tuple
 
 import bb.utils
 from bb.fetch2._commands import check_network_access, runfetchcmd
@@ -14,7 +14,7 @@ from bb.fetch2._common import Datastore, quote
 from bb.fetch2._data import FetchData
 from bb.fetch2._errors import FetchError, ParameterError
 from bb.fetch2._fetch import Fetch
-from bb.fetch2._method import FetchMethod, required_parameter
+from bb.fetch2._method import IndirectMethod, required_parameter
 from bb.fetch2._plugin import unpack_path
 
 Options = Optional[Iterable[Tuple[str, str]]]
@@ -70,19 +70,6 @@ class NpmEnvironment:
             variables = {'HOME': home, 'NPM_CONFIG_USERCONFIG': file.name, 'NPM_CONFIG_GLOBALCONFIG': self.npmrc}
             exports = ' '.join(f'{name}={shlex.quote(value)}' for name, value in variables.items())
             return runfetchcmd(f'export {exports}; {cmd}{flags}', self.d, workdir=workdir or home)
-
-
-class IndirectMethod(FetchMethod):
-    """Stands for other URLs, which have the stamps and the mirrors."""
-
-    def need_update(self, ud: FetchData, d: Datastore) -> bool:
-        return True
-
-    def try_mirrors(self, fetch: Any, ud: FetchData, d: Datastore, mirrors: Any, check: bool = False) -> bool:
-        return False
-
-    def cleanup_upon_failure(self) -> bool:
-        return False
 
 
 class Npm(IndirectMethod):

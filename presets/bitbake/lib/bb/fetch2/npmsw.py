@@ -9,8 +9,9 @@ import bb.utils
 from bb.fetch2._common import Datastore, Json, rule
 from bb.fetch2._data import FetchData
 from bb.fetch2._errors import ParameterError
+from bb.fetch2._method import IndirectMethod
 from bb.fetch2._plugin import unpack_path
-from bb.fetch2.npm import IndirectMethod, fetch_of, npm_integrity, npm_localfile, npm_unpack
+from bb.fetch2.npm import fetch_of, npm_integrity, npm_localfile, npm_unpack
 
 _HOSTED = {'github': 'github.com', 'gitlab': 'gitlab.com', 'bitbucket': 'bitbucket.org', 'gist': 'gist.github.com'}
 
@@ -85,9 +86,6 @@ class NpmShrinkWrap(IndirectMethod):
 
     def download(self, ud: FetchData, d: Datastore) -> None:
         fetch_of(self._urls(ud, d), d).download()
-
-    def done(self, ud: FetchData, d: Datastore) -> bool:
-        return True
 
     def clean(self, ud: FetchData, d: Datastore) -> None:
         fetch_of(self._urls(ud, d), d).clean()
