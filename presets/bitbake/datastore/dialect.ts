@@ -2,6 +2,7 @@ import type { LanguageRules } from '../releases/language.ts'
 import { NameSyntax } from './names.ts'
 import type { Store } from './store.ts'
 import { TextExpander } from './text-expansion.ts'
+import type { PythonObject } from './types.ts'
 
 export interface InlineResult {
   /** Undefined if the code ends inside a string. */
@@ -14,6 +15,8 @@ export interface InlineResult {
 export interface Interpreter {
   evaluate(code: string, store: Store): InlineResult
   applyFilter(filter: string, text: string): string
+  /** Python's `str()`, in full. */
+  describe(value: PythonObject): string
 }
 
 /** What all the datastores of one host share. */

@@ -1,7 +1,7 @@
 import { MetadataError } from '../errors.ts'
 import type { Store } from './store.ts'
 import type { Change, Datastore, Value } from './types.ts'
-import { isTruthy, pythonStr, toBoolean } from './values.ts'
+import { isPythonObject, isTruthy, pythonStr, toBoolean } from './values.ts'
 
 /** A value as it stands between double quotes in the shell. */
 export function shellEscape(text: string, escapesBackquotes: boolean): string {
@@ -32,7 +32,8 @@ type Emitter = (data: Store, name: string, value: Value | undefined) => string
 
 function emitExpanded(data: Store, name: string, emit: Emitter): string {
   try {
-    return emit(data, name, data.getVar(name))
+    const value = data.getVar(name)
+    return emit(data, name, isPythonObject(value) ? data.dialect.interpreter.describe(value) : value)
   } catch (error) {
     if (!(error instanceof MetadataError)) throw error
     return `# expansion of ${name} threw: ${error.message.replaceAll('\n', '\n#   ')}\n`

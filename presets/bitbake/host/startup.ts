@@ -4,7 +4,6 @@ import { describeLayers } from '../layers/collections.ts'
 import { type ConfigurationSource, layerPaths, readConfigurations } from '../layers/configuration.ts'
 import { approvedEnvironment } from '../layers/environment.ts'
 import { lenientRelease, probeSeries } from '../layers/probe.ts'
-import { prioritisedEntries } from '../layers/recipe-files.ts'
 import { findLayersFile } from '../layers/topdir.ts'
 import type { Layer } from '../metadata/types.ts'
 import { lastFunctionNumber, numberFunctionsAbove } from '../python/definitions.ts'
@@ -87,7 +86,6 @@ export function startFresh({ switchboard, onLog, use }: Startup, start: FreshSta
   host.reader.inclusions = undefined
   for (const [mc, { data }] of configurations) host.configs.set(mc, data)
   host.layers = describeLayers(host.config(), configurations.get('')?.collectionPaths ?? new Map(), python)
-  for (const data of host.configs.values()) data.setVar('BBFILES_PRIORITIZED', prioritisedEntries(host, data).join(' '))
   return {
     release: host.release,
     topdir: host.config().text('TOPDIR') ?? workingFolder,

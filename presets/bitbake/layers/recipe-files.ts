@@ -20,7 +20,7 @@ export function layersOf(host: HostContext, paths: readonly string[]): (Layer | 
 }
 
 /** The entries of BBFILES, by rising priority of their layers. */
-export function prioritisedEntries(host: HostContext, data: Store): string[] {
+function prioritisedEntries(host: HostContext, data: Store): string[] {
   const entries = data.words('BBFILES')
   const layers = layersOf(host, entries)
   return entries

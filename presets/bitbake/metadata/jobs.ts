@@ -1,4 +1,3 @@
-import { emitEnvironment } from '../datastore/emit.ts'
 import type { Store } from '../datastore/store.ts'
 import { isTruthy } from '../datastore/values.ts'
 import { MetadataError, wasLogged } from '../errors.ts'
@@ -11,8 +10,8 @@ import { PythonGoneError } from '../python/channel.ts'
 import type { RecipeRef } from '../recipes/recipe-info.ts'
 import { detailsOf, type RecipeSummary, summarise } from '../recipes/summarise.ts'
 import { type RecipeFile, recipeVariants } from '../recipes/variants.ts'
-import { setBaseHashVariables } from '../signatures/in-task.ts'
 import { type ConfigDigest, digestConfig, digestVariables } from './config-digest.ts'
+import { environmentText } from './environment.ts'
 import type { RecipeFiles } from './types.ts'
 
 export type Stamped = readonly [path: string, stamp: string]
@@ -105,17 +104,7 @@ export const metadataJobs = {
 
   'metadata.wantsEvent': (host: HostContext, type: string): boolean => host.events.isWanted(type),
 
-  'metadata.environment'(host: HostContext, from: string | RecipeRef): string {
-    const data =
-      typeof from === 'string'
-        ? host.finalisedConfig(from)
-        : (host.loadRecipe(from, { beforeParsedEvent: (d) => setBaseHashVariables(host, d) }).data as Store)
-    const tree = host.inclusions.map(({ file, depth }, index) => {
-      const includes = host.inclusions[index + 1]?.depth > depth
-      return `# ${'  '.repeat(depth)}${file}${includes ? ' includes:' : ''}\n`
-    })
-    return `#\n# INCLUDE HISTORY:\n#\n${tree.join('')}${emitEnvironment(data)}`
-  },
+  'metadata.environment': (host: HostContext, from: string | RecipeRef): string => environmentText(host, from),
 
   'metadata.recipeFiles': (host: HostContext, mc: string): RecipeFiles => collectRecipeFiles(host, mc),
 

@@ -21,10 +21,6 @@ const DETAILS = [
   'inherits',
   'stampClean',
   'hashFilename',
-  'fakerootEnv',
-  'fakerootNoEnv',
-  'fakerootDirs',
-  'fakerootLogs',
   'extraDependsFunction',
 ] as const satisfies readonly (keyof RecipeDetails)[]
 

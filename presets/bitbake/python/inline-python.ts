@@ -1,5 +1,6 @@
 import type { InlineResult, Interpreter } from '../datastore/dialect.ts'
 import type { Store } from '../datastore/store.ts'
+import type { PythonObject } from '../datastore/types.ts'
 import type { Connection } from './connection.ts'
 import { ReadTree, Trace } from './read-tree.ts'
 import { Answers, type Read } from './reads.ts'
@@ -58,6 +59,10 @@ export class InlinePython implements Interpreter {
       this.filtered.set(key, result)
     }
     return result
+  }
+
+  describe(value: PythonObject): string {
+    return this.python().call<string>('builtins:str', value)
   }
 
   readQuietly(reads: readonly Read[], into: Answers): void {

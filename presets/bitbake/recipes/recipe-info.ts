@@ -19,9 +19,9 @@ export interface RecipeRef {
 
 /** The task flags that shape the graph. */
 export const GRAPH_FLAGS = [
+  'mcdepends',
   'depends',
   'rdepends',
-  'mcdepends',
   'deptask',
   'rdeptask',
   'recrdeptask',
@@ -82,10 +82,6 @@ export interface RecipeInfo extends RecipeRef {
   readonly stamp: string
   readonly stampClean: string
   readonly hashFilename: string
-  readonly fakerootEnv: string
-  readonly fakerootNoEnv: string
-  readonly fakerootDirs: string
-  readonly fakerootLogs: string
   /** The body of `calculate_extra_depends`. */
   readonly extraDependsFunction: string
 }

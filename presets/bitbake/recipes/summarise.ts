@@ -8,15 +8,7 @@ import type { RecipeVariant } from './variants.ts'
 /** The bulky part of a `RecipeInfo`, which only the recipes in a build need. */
 export type RecipeDetails = Pick<
   RecipeInfo,
-  | 'tasks'
-  | 'inherits'
-  | 'fakerootEnv'
-  | 'fakerootNoEnv'
-  | 'fakerootDirs'
-  | 'fakerootLogs'
-  | 'extraDependsFunction'
-  | 'hashFilename'
-  | 'stampClean'
+  'tasks' | 'inherits' | 'extraDependsFunction' | 'hashFilename' | 'stampClean'
 >
 
 /** What parsing finds out about a variant, less the details. */
@@ -66,18 +58,18 @@ export function summarise({ variant, extending, data, skipped }: RecipeVariant, 
 
 export function detailsOf({ data, skipped }: RecipeVariant): RecipeDetails {
   const text = (name: string) => (skipped ? '' : (data.text(name) ?? ''))
-  const tasks = skipped ? [] : data.list('__BBTASKS').map((task) => data.expand(task))
   return {
-    tasks: Object.fromEntries(tasks.map((task) => [task, taskInfo(data, task)])),
+    tasks: skipped ? {} : tasksOf(data),
     inherits: data.list('__inherit_cache'),
     stampClean: text('STAMPCLEAN'),
     hashFilename: text('BB_HASHFILENAME'),
-    fakerootEnv: text('FAKEROOTENV'),
-    fakerootNoEnv: text('FAKEROOTNOENV'),
-    fakerootDirs: text('FAKEROOTDIRS'),
-    fakerootLogs: text('FAKEROOTLOGS'),
     extraDependsFunction: text('calculate_extra_depends'),
   }
+}
+
+export function tasksOf(data: Store): Record<string, TaskInfo> {
+  const tasks = data.list('__BBTASKS').map((task) => data.expand(task))
+  return Object.fromEntries(tasks.map((task) => [task, taskInfo(data, task)]))
 }
 
 function taskInfo(data: Store, task: string): TaskInfo {

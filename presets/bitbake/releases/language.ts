@@ -54,6 +54,8 @@ export interface LanguageRules {
   /** In `bitbake -e`, a comment gives each shell function's place. */
   readonly emitsFunctionPlace: boolean
   readonly escapesBackquotes: boolean
+  /** `bitbake -e` shows a variant, or a recipe in a multiconfig, as belonging to no layer. */
+  readonly showsVariantsWithoutLayer: boolean
 }
 
 const EXPORTED = ['BB_TASKHASH', 'HOME', 'LOGNAME', 'PATH', 'PWD', 'SHELL', 'USER', 'LC_ALL', 'BBSERVER']
@@ -84,6 +86,7 @@ const DUNFELL: LanguageRules = {
   booleanExportFlags: false,
   emitsFunctionPlace: false,
   escapesBackquotes: false,
+  showsVariantsWithoutLayer: true,
 }
 
 const SCARTHGAP: LanguageRules = {
