@@ -7,7 +7,7 @@ const CALLBACKS = 'bb._run.callbacks'
 
 type Ids = readonly string[]
 
-interface HashCheck {
+export interface HashCheck {
   readonly tasks: Readonly<Record<'hash' | 'unihash' | 'hashfn', Readonly<Record<string, string>>>>
   readonly options: { readonly siginfo: boolean; readonly currentcount: number; readonly summary: boolean }
 }

@@ -27,7 +27,6 @@ describe.skipIf(!['cc', 'patch', 'fakeroot'].every(hasProgram))(
   () => {
     it('builds an image, then restores it without compiling', () => {
       const project = copyExamples()
-      const PATH = [packagePath('presets/bitbake/bin'), dirname(process.execPath), '/usr/bin', '/bin'].join(':')
       const output = execFileSync(project.path('bitbake-layers/demo'), {
         env: { PATH, LC_ALL: 'C.UTF-8' },
         encoding: 'utf8',

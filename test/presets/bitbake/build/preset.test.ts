@@ -1,3 +1,4 @@
+import { dirname } from 'node:path'
 import { type Config, createRunner, type Plugin, type RunOptions } from 'tapbake'
 import { type BitbakeOptions, bitbake, type RecipeTaskData } from 'tapbake/presets/bitbake'
 import { describe, expect, it } from 'vitest'
@@ -21,6 +22,8 @@ async function run(
   }
   const plugins: Config['plugins'] = [['reporter', false], listener, ...(config.plugins ?? [])]
   const presets = [bitbake({ release: '2.8', ...preset })]
+  // The same as the command's, since exported variables are hashed.
+  const env = { PATH: `/usr/bin:/bin:${dirname(process.execPath)}`, HOME: folder.dir, LC_ALL: 'C.UTF-8' }
   const runner = await createRunner({
     cwd: folder.dir,
     env: { PATH: '/usr/bin:/bin' },
