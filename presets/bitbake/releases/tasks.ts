@@ -13,7 +13,7 @@ export interface TaskRules {
   readonly namedDependencies: boolean
   /** Lines of log.task_order begin with the time. */
   readonly timedTaskOrder: boolean
-  /** `FAKEROOTCMD -S` runs after each fakeroot task. */
+  /** `FAKEROOTCMD -S` runs after each fakeroot task, even if nothing suggests that the command is pseudo. */
   readonly stopsFakerootServer: boolean
 }
 

@@ -38,9 +38,12 @@ export class Executor implements TaskExecutor {
     const level = task.quietErrors ? LOG_LEVEL.warning : LOG_LEVEL.error
     try {
       const order = this.#orderFor(task)
-      const hosts = order.fakeroot ? await this.#fakerootHosts.poolFor(recipe.mc) : this.#hosts
-      const outcome = await hosts.use(recipe.id, (host) => workers.run(host, order, task, observer))
-      const trouble = order.fakeroot && !outcome.ok && (await this.#fakerootHosts.troubleOf(recipe))
+      const runOn = (hosts: HostPool) => hosts.use(recipe.id, (host) => workers.run(host, order, task, observer))
+      if (!order.fakeroot) return (await runOn(this.#hosts)).outcome
+      const { hosts, stopServer } = await this.#fakerootHosts.sessionFor(recipe.mc)
+      const { outcome, fakerootEnv } = await runOn(hosts)
+      await stopServer(fakerootEnv)
+      const trouble = !outcome.ok && (await this.#fakerootHosts.troubleOf(recipe))
       if (trouble) observer.onLog({ level, message: trouble })
       return outcome
     } catch (error) {

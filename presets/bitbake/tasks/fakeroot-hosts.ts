@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs'
 import { messageOf } from 'tapbake'
-import { wrapCommand } from 'tapbake/plugins/fakeroot'
+import { type Environment, stopServer, wrapCommand } from 'tapbake/plugins/fakeroot'
 import { MetadataError } from '../errors.ts'
 import { LOG_LEVEL } from '../host/types.ts'
 import { openMetadata } from '../metadata/index.ts'
@@ -11,6 +11,12 @@ import { HostPool } from './host-pool.ts'
 
 const LOG_LINES_SHOWN = 20
 
+interface Session {
+  readonly hosts: HostPool
+  /** Makes pseudo write its database out. It refuses, harmlessly, while another task uses the same one. */
+  stopServer(taskEnv: Environment): Promise<void>
+}
+
 function shellWords(line: string): string[] {
   const words = line.match(/(?:"[^"]*"|'[^']*'|\S)+/g) ?? []
   return words.map((word) => word.replace(/"([^"]*)"|'([^']*)'/g, '$1$2'))
@@ -18,7 +24,7 @@ function shellWords(line: string): string[] {
 
 /** Hosts whose Python runs under FAKEROOTCMD. They start at the first such task, as the build may make the command. */
 export class FakerootHosts {
-  readonly #byMulticonfig = new Map<string, Promise<HostPool>>()
+  readonly #byMulticonfig = new Map<string, Promise<Session>>()
   readonly #opened: Metadata[] = []
 
   constructor(
@@ -26,18 +32,19 @@ export class FakerootHosts {
     private readonly options: MetadataOptions,
   ) {}
 
-  poolFor(mc: string): Promise<HostPool> {
-    const pool = this.#byMulticonfig.get(mc) ?? this.#open(mc)
-    this.#byMulticonfig.set(mc, pool)
-    return pool
+  sessionFor(mc: string): Promise<Session> {
+    const session = this.#byMulticonfig.get(mc) ?? this.#open(mc)
+    this.#byMulticonfig.set(mc, session)
+    return session
   }
 
-  async #open(mc: string): Promise<HostPool> {
+  async #open(mc: string): Promise<Session> {
     const { FAKEROOTCMD, FAKEROOTBASEENV } = await this.metadata.variables(['FAKEROOTCMD', 'FAKEROOTBASEENV'], mc)
     if (!FAKEROOTCMD?.trim()) {
       throw new MetadataError('This is a fakeroot task, so FAKEROOTCMD must name a command such as pseudo or fakeroot')
     }
     const launcher = {
+      stopArgs: ['-S'],
       command: shellWords(FAKEROOTCMD),
       commandEnv: parseAssignments('FAKEROOTBASEENV', FAKEROOTBASEENV),
     }
@@ -54,7 +61,13 @@ export class FakerootHosts {
         wrapPython: (python) => wrapCommand({ ...python, cwd: this.options.cwd }, launcher),
       })
       this.#opened.push(opened)
-      return new HostPool(opened)
+      const always = this.metadata.release.tasks.stopsFakerootServer
+      return {
+        hosts: new HostPool(opened),
+        async stopServer(env) {
+          if (always || env.PSEUDO_LOCALSTATEDIR) await stopServer(launcher, env)
+        },
+      }
     } catch (error) {
       throw new MetadataError(`Cannot start Python under FAKEROOTCMD = "${FAKEROOTCMD}": ${messageOf(error)}`)
     }

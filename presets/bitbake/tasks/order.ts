@@ -26,3 +26,10 @@ export interface StartRequest {
   /** Where a new worker connects to be watched. */
   readonly socket: string
 }
+
+export interface StartResult {
+  /** The process forked for the task; nothing if the waiting worker is to run it. */
+  readonly pid: number | undefined
+  /** FAKEROOTENV or FAKEROOTNOENV. */
+  readonly fakerootEnv: Readonly<Record<string, string>>
+}

@@ -7,7 +7,7 @@ import type { Host } from '../host/types.ts'
 import { recipeId } from '../recipes/recipe-info.ts'
 import { parseAssignments } from './assignments.ts'
 import { hasHandlerFor, recipeFor, type TaskRecipe } from './loaded-recipes.ts'
-import type { StartRequest, TaskOrder } from './order.ts'
+import type { StartRequest, StartResult, TaskOrder } from './order.ts'
 import { exportedVariables, flagWords, hasFlag, languageOf } from './scripts.ts'
 
 interface StartingTask {
@@ -45,8 +45,7 @@ function enterFakeroot(data: Datastore, inside: boolean): Record<string, string>
   return parseAssignments(variable, data.text(variable))
 }
 
-/** Readies a task. Gives the id of the process forked for it, or nothing if the waiting worker is to run it. */
-export function startTask(host: Host, { order, workerWaits, socket }: StartRequest): number | undefined {
+export function startTask(host: Host, { order, workerWaits, socket }: StartRequest): StartResult {
   const recipe = recipeFor(host, order)
   if (recipe.skipped !== undefined) {
     throw new MetadataError(`${order.recipe.file} was skipped when read again for ${order.name}: ${recipe.skipped}`)
@@ -54,8 +53,9 @@ export function startTask(host: Host, { order, workerWaits, socket }: StartReque
   const plain = isPlain(recipe, order)
   const fakerootEnv = enterFakeroot(recipe.data, order.fakeroot)
   starting.set(order.ticket, { order, recipe, plain, fakerootEnv })
-  if (plain && workerWaits) return undefined
-  return host.python.call<number>('bb._task.worker:fork_worker', order.ticket, socket, fakerootEnv, plain)
+  if (plain && workerWaits) return { pid: undefined, fakerootEnv }
+  const pid = host.python.call<number>('bb._task.worker:fork_worker', order.ticket, socket, fakerootEnv, plain)
+  return { pid, fakerootEnv }
 }
 
 function umaskOf(host: Host, data: Datastore, task: string): number | null {
@@ -121,7 +121,7 @@ export function beginTask(host: Host, ticket: number): Record<string, unknown> {
     selfStamp: hasFlag(data, name, 'selfstamp'),
     verbose: order.verbose,
     logLevel: order.logLevel,
-    fakerootCommand: order.fakeroot ? text('FAKEROOTCMD') : '',
+    fakeroot: order.fakeroot,
     pn: text('PN'),
     pf: text('PF'),
     temp: text('T'),

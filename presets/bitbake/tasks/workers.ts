@@ -2,7 +2,7 @@ import { constants } from 'node:os'
 import { messageOf } from 'tapbake'
 import { LOG_LEVEL, type LogRecord } from '../host/types.ts'
 import type { HostClient, RequestServer } from '../metadata/types.ts'
-import type { TaskOrder } from './order.ts'
+import type { StartResult, TaskOrder } from './order.ts'
 import type { RecipeTask, TaskObserver, TaskOutcome, TaskStart } from './types.ts'
 import { WorkerWatch } from './worker-watch.ts'
 
@@ -13,14 +13,21 @@ interface Worker {
   running: Assignment | undefined
   /** Set while the worker waits: gives it its next ticket. */
   resume?: (ticket: number) => void
+  onExit?: () => void
 }
 
 interface Assignment {
   readonly task: RecipeTask
   readonly observer: TaskObserver
+  readonly fakeroot: boolean
   readonly settle: (outcome: TaskOutcome) => void
   worker?: Worker
   logFile?: string
+  fakerootEnv?: StartResult['fakerootEnv']
+}
+
+export interface Ending extends Pick<StartResult, 'fakerootEnv'> {
+  readonly outcome: TaskOutcome
 }
 
 type Report = Omit<TaskOutcome, 'logFile'> & { readonly logFile: string | null; readonly reusable: boolean }
@@ -70,19 +77,19 @@ export class Workers {
     requests.serve('tasks.finished', (ticket: number, report: Report) => this.#finished(ticket, report))
   }
 
-  async run(host: HostClient, order: TaskOrder, task: RecipeTask, observer: TaskObserver): Promise<TaskOutcome> {
+  async run(host: HostClient, order: TaskOrder, task: RecipeTask, observer: TaskObserver): Promise<Ending> {
     let settle: Assignment['settle'] = () => {}
     const outcome = new Promise<TaskOutcome>((resolve) => {
       settle = resolve
     })
-    const assignment: Assignment = { task, observer, settle }
+    const assignment: Assignment = { task, observer, settle, fakeroot: order.fakeroot }
     const interrupt = () => void signalGroup(assignment.worker, signalNamedBy(observer.signal?.reason))
     this.#assignments.set(order.ticket, assignment)
     try {
       await this.#assign(host, order, assignment)
       if (observer.signal?.aborted) interrupt()
       observer.signal?.addEventListener('abort', interrupt)
-      return await outcome
+      return { outcome: await outcome, fakerootEnv: assignment.fakerootEnv ?? {} }
     } finally {
       observer.signal?.removeEventListener('abort', interrupt)
       this.#assignments.delete(order.ticket)
@@ -95,10 +102,19 @@ export class Workers {
     if (offered) this.#waiting.delete(offered)
     const started = host.run('tasks.start', { order, workerWaits: Boolean(offered), socket: this.#watch.socket })
     // A fork can report before the job's result is here.
-    assignment.worker = { host, pid: started.catch(() => undefined), running: assignment }
+    assignment.worker = {
+      host,
+      pid: started.then(
+        ({ pid }) => pid,
+        () => undefined,
+      ),
+      running: assignment,
+    }
     this.#workers.set(order.ticket, assignment.worker)
     try {
-      if (await started) return
+      const { pid, fakerootEnv } = await started
+      assignment.fakerootEnv = fakerootEnv
+      if (pid) return
       this.#workers.delete(order.ticket)
       // The waiting worker may have died meanwhile.
       if (!offered?.resume) return await this.#assign(host, order, assignment)
@@ -115,7 +131,10 @@ export class Workers {
     const worker = assignment?.worker
     if (!worker) return null
     worker.running = undefined
-    assignment.settle({ ...outcome, logFile: logFile ?? undefined })
+    const settle = () => assignment.settle({ ...outcome, logFile: logFile ?? undefined })
+    // pseudo's server cannot be stopped while the worker is its client.
+    if (assignment.fakeroot) worker.onExit = settle
+    else settle()
     if (!reusable) return null
     this.#waiting.add(worker)
     return new Promise((resolve) => {
@@ -137,7 +156,7 @@ export class Workers {
     this.#reaping.add(reaping)
     const how = await reaping
     this.#reaping.delete(reaping)
-    if (!running) return
+    if (!running) return worker.onExit?.()
     const { task, observer, logFile } = running
     const message = observer.signal?.aborted
       ? `${task.name} was interrupted`

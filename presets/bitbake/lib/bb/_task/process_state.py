@@ -68,7 +68,7 @@ def _set_ionice(level: str) -> None:
 
 
 def apply_settings(task: dict[str, Any]) -> None:
-    _replace_environment({**task['environment'], **(_fakeroot_session() if task['fakerootCommand'] else {})})
+    _replace_environment({**task['environment'], **(_fakeroot_session() if task['fakeroot'] else {})})
     if task['umask'] is not None:
         os.umask(task['umask'])
     if not task['plain']:

@@ -3,9 +3,6 @@ from __future__ import annotations
 
 import logging
 import os
-import shlex
-import subprocess
-from contextlib import suppress
 from typing import Any
 
 import bb
@@ -50,14 +47,6 @@ def _explain(error: BaseException, task: dict[str, Any]) -> None:
     else:
         message = describe_failure(task['name'], error, task['data'])
     LOGGER.log(logging.WARNING if task.get('quietErrors') else logging.ERROR, message)
-
-
-def _stop_fakeroot_server(task: dict[str, Any]) -> None:
-    """Makes pseudo write its database out, before a later task copies or deletes the files."""
-    if _bridge.release['tasks']['stopsFakerootServer'] and 'FAKEROOTKEY' not in os.environ:
-        # The server refuses while another task uses it, and other commands have none.
-        with suppress(OSError):
-            subprocess.run([*shlex.split(task['fakerootCommand']), '-S'], capture_output=True)
 
 
 class _Run:
@@ -123,8 +112,6 @@ def run_task(ticket: int) -> dict[str, Any]:
         ok = False
         _explain(error, run.task)
     task = run.task
-    if task.get('fakerootCommand'):
-        _stop_fakeroot_server(task)
     return {
         'ok': ok,
         'logFile': run.log.path if run.log and run.log.exists else None,
