@@ -6,7 +6,7 @@ export async function parseCommandLine(words: readonly string[]): Promise<Invoca
   return parseEveryday(args) ?? (await import('./parse-with-yargs.ts')).parseWithYargs(args)
 }
 
-/** Task names, switches and `-j N` are most command lines. Loading yargs for them would add half to a short run. */
+/** Task names, switches, `-j N` and `-c FILE` are most command lines. Loading yargs for them would add half to a short run. */
 export function parseEveryday(args: readonly string[]): Invocation | undefined {
   const tasks: string[] = []
   const flags: Record<string, string | boolean> = {}
@@ -19,6 +19,7 @@ export function parseEveryday(args: readonly string[]): Invocation | undefined {
       ) ?? []
     if (jobs) flags.jobs = jobs[1] as string
     else if (name && option?.type === 'boolean') flags[name] = true
+    else if (name === 'config' && /^[^-]/.test(args[index + 1] ?? '')) flags.config = args[++index] as string
     else if (arg.startsWith('-')) return undefined
     else tasks.push(arg)
   }

@@ -4,7 +4,15 @@ import { didYouMean } from '../support/suggest.ts'
 import { settled } from '../support/unsettled.ts'
 import { wordValue } from '../support/validate.ts'
 import type { Config, Entry, Plugin, Preset, ResolvedConfig } from '../types/config.ts'
-import { builtInNames, describeModuleError, importBuiltIn, importDefault, isBuiltIn, type Kind, resolveModule } from './modules.ts'
+import {
+  builtInNames,
+  describeModuleError,
+  importBuiltIn,
+  importDefault,
+  isBuiltIn,
+  type Kind,
+  resolveModule,
+} from './modules.ts'
 import { checkConfig, isRecord } from './schema.ts'
 
 /** Where a list of entries was written. */

@@ -17,8 +17,8 @@ interface Pending {
   resolve(exit: ProcessExit): void
 }
 
-/** The less memory the spawner has mapped, the faster it forks. */
-const SPAWNER_FLAGS = ['--max-semi-space-size=1', '--single-threaded']
+/** The less memory the spawner has touched, the faster it forks. */
+const SPAWNER_FLAGS = ['--max-semi-space-size=1', '--single-threaded', '--no-opt']
 
 /** The runner's end of the spawner process, which starts when first needed. */
 export class ProcessRunner {

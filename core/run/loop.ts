@@ -41,7 +41,7 @@ export class RunLoop {
   private readonly outcomeListeners = new Map<TaskNode, ((outcome: Outcome) => void)[]>()
   private onIdle: (() => void) | undefined
   private awake = false
-  private lastYield = performance.now()
+  private lastYield = now()
   private graceTimer: NodeJS.Timeout | undefined
   private graceOver = false
 
@@ -95,10 +95,10 @@ export class RunLoop {
   readonly wake = (): void => {
     if (this.awake) return
     this.awake = true
-    if (performance.now() - this.lastYield < YIELD_EVERY_MS) queueMicrotask(this.advance)
+    if (now() - this.lastYield < YIELD_EVERY_MS) queueMicrotask(this.advance)
     else {
       setImmediate(() => {
-        this.lastYield = performance.now()
+        this.lastYield = now()
         this.advance()
       })
     }

@@ -1,4 +1,4 @@
-import { lstatSync, lutimesSync, readFileSync, readlinkSync, rmSync, symlinkSync } from 'node:fs'
+import { lstatSync, lutimesSync, readFileSync, readlinkSync, rmSync, symlinkSync, unlinkSync } from 'node:fs'
 import { hostname } from 'node:os'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { errorCode } from '../errors.ts'
@@ -53,7 +53,7 @@ export async function acquireLock(path: string, options: LockOptions = {}): Prom
   return {
     release() {
       clearInterval(heartbeat)
-      if (readLink(path) === claim) rmSync(path, { force: true })
+      if (readLink(path) === claim) attempt(() => unlinkSync(path))
     },
   }
 }

@@ -25,7 +25,9 @@ export function plural(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? '' : 's'}`
 }
 
-/** Milliseconds since the epoch, with fractions, and never going back. */
+const START = Date.now() - process.uptime() * 1000
+
+/** Milliseconds since the epoch, with fractions, and never going back. `performance` would load a dozen modules. */
 export function now(): number {
-  return performance.timeOrigin + performance.now()
+  return START + process.uptime() * 1000
 }

@@ -54,7 +54,7 @@ export function drawOn(stream: NodeJS.WriteStream): (event: RunnerEvent) => void
   }
 
   return (event) => {
-    status.observe(event, performance.now())
+    status.observe(event, Date.now())
     if (event.type === 'runStart' || event.type === 'progress') timer ??= setInterval(drawFrame, FRAME_MS).unref()
     if (event.type !== 'runEnd') return
     clearInterval(timer)
@@ -65,7 +65,7 @@ export function drawOn(stream: NodeJS.WriteStream): (event: RunnerEvent) => void
 }
 
 function frame(status: RunStatus, { columns, rows }: LiveRegion, spinner: string, color: Listr['color']): string[] {
-  const time = performance.now()
+  const time = Date.now()
   const room = Math.max(1, Math.min(MOST_TASK_ROWS, rows - 4 - status.phases.size))
   const lines: string[] = []
   for (const [task, { since, progress }] of status.running) {

@@ -30,7 +30,7 @@ export class Transcript {
   /** The task whose output the last line belongs to. */
   private speaker: Task | undefined
   private midLine = false
-  private lastPrint = performance.now()
+  private lastPrint = Date.now()
   private timer: NodeJS.Timeout | undefined
   private dryRun = false
 
@@ -38,7 +38,7 @@ export class Transcript {
 
   observe(event: RunnerEvent): void {
     const { out, err, verbose } = this.settings
-    this.status.observe(event, performance.now())
+    this.status.observe(event, Date.now())
     switch (event.type) {
       case 'runStart':
         this.dryRun = event.dryRun
@@ -86,7 +86,7 @@ export class Transcript {
   }
 
   private tick(): void {
-    const time = performance.now()
+    const time = Date.now()
     const { running } = this.status
     const [first] = running
     if (!first) return
@@ -141,7 +141,7 @@ export class Transcript {
     stream.write(`${text}\n`)
     this.midLine = false
     this.speaker = undefined
-    this.lastPrint = performance.now()
+    this.lastPrint = Date.now()
   }
 
   private paint(color: keyof typeof COLORS, text: string): string {

@@ -22,7 +22,7 @@ describe('parsing', () => {
     '-j3 -k true',
     '--jobs=2 --force --dry-run x',
     '--jobs 2 --why false',
-    '-l --json',
+    '-l --json -c x.ts',
     '-w a init',
   ])('the quick parser and yargs agree on "%s"', async (line) => {
     const args = line.split(' ').filter(Boolean)
