@@ -3,12 +3,11 @@
 Either side may call the other while it is being called. Writes wait here until the next message goes out, and
 what was read stays known for as long as `_known` allows.
 """
-import contextlib
 import importlib
 import os
 import threading
 import weakref
-from typing import TYPE_CHECKING, Any, Callable, Dict, Iterator, List, Optional, Sequence
+from typing import TYPE_CHECKING, Any, Callable, Dict, List, Optional, Sequence
 
 from bb import _failures, _wire
 from bb._known import forget_all
@@ -24,11 +23,11 @@ release: Dict[str, Any] = {}
 # Whether variable histories are being recorded.
 tracking = False
 
-_GREETING_SECONDS = 300
-
 _address = ""
 # Names the copy of the datastores that the host set aside for this process; 0 in the host's own Python.
 _token = 0
+# Stands in for the token of a fork that the host, which is waiting for the parent, could never answer.
+_NO_HOST = -1
 _connection: Optional[_wire.Wire] = None
 _lock = threading.RLock()
 _writes: List[Sequence[Any]] = []
@@ -36,25 +35,19 @@ _proxies: "weakref.WeakValueDictionary[int, DataSmart]" = weakref.WeakValueDicti
 _released: List[int] = []
 _latest_proxy: Optional["DataSmart"] = None
 _targets: Dict[str, Callable[..., Any]] = {}
+_is_starting_tasks = False
 
 
 def connect(address: str, token: int = 0) -> _wire.Wire:
     global _address, _token, _connection
+    if token == _NO_HOST:
+        raise RuntimeError("A process that was forked outside a task cannot use d or log")
     wire = _wire.Wire(address, _encode, _decode)
     wire.send(token)
     if token:
-        _await_greeting(wire)
+        wire.receive()
     _address, _token, _connection = address, token, wire
     return wire
-
-
-def _await_greeting(wire: _wire.Wire) -> None:
-    wire.socket.settimeout(_GREETING_SECONDS)
-    try:
-        wire.receive()
-    except OSError as error:
-        raise RuntimeError("A process forked outside a task cannot use d while its parent waits for it") from error
-    wire.socket.settimeout(None)
 
 
 def _encode(value: Any) -> Any:
@@ -148,7 +141,9 @@ def _resolve(target: str) -> Callable[..., Any]:
 
 
 def _serve(message: Sequence[Any]) -> None:
+    global _is_starting_tasks
     _, target, posted, args, known = message
+    outer, _is_starting_tasks = _is_starting_tasks, target.startswith("bb._task.")
     process = os.getpid()
     forget_all()
     try:
@@ -166,6 +161,7 @@ def _serve(message: Sequence[Any]) -> None:
         failure = _failures.describe(error)
         with _lock:
             _send("error", failure)
+    _is_starting_tasks = outer
     forget_all()
 
 
@@ -182,22 +178,10 @@ def serve_forever() -> None:
 _next_token = 0
 
 
-@contextlib.contextmanager
-def forks_unconnected() -> Iterator[None]:
-    """Nothing is set aside for the forks made meanwhile: they will have another host."""
-    global _address
-    address, _address = _address, ""
-    try:
-        yield
-    finally:
-        _address = address
-
-
 def _before_fork() -> None:
     global _next_token
     _lock.acquire()
-    if _address:
-        _next_token = call("setAsideForFork")
+    _next_token = call("setAsideForFork") if _token > 0 or _is_starting_tasks else _NO_HOST
 
 
 def _after_fork_in_parent() -> None:

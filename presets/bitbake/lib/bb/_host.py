@@ -80,14 +80,14 @@ def fork_host(address: str) -> None:
     """Starts another host's Python with everything that this one has loaded."""
     sys.stdout.flush()
     gc.freeze()
-    with _bridge.forks_unconnected():
-        child = os.fork()
+    child = os.fork()
+    if child:
+        os.waitpid(child, 0)
+    elif os.fork():
         # Forking twice leaves this process no children but its tasks.
-        if not child and os.fork():
-            os._exit(0)
-    if not child:
+        os._exit(0)
+    else:
         _serve(address)
-    os.waitpid(child, 0)
 
 
 def _log(record: logging.LogRecord) -> None:
