@@ -19,10 +19,12 @@ export function licences({ manifest, forbidden = [] }: Options): Plugin {
         const lines: string[] = []
         for (const { recipe, variables } of oneOfEachRecipe.values()) {
           const { LICENSE = 'unknown' } = await variables(['LICENSE'])
-          if (forbidden.includes(LICENSE)) throw new BuildError(`${recipe.file} is under ${LICENSE}, which is forbidden.`)
+          if (forbidden.includes(LICENSE))
+            throw new BuildError(`${recipe.file} is under ${LICENSE}, which is forbidden.`)
           lines.push(`${recipe.name} ${recipe.version}: ${LICENSE}\n`)
         }
-        if (lines.length > 0 && !run.options.dryRun) writeFileAtomic(resolve(runner.rootDir, manifest), lines.sort().join(''))
+        if (lines.length > 0 && !run.options.dryRun)
+          writeFileAtomic(resolve(runner.rootDir, manifest), lines.sort().join(''))
       })
     },
   }

@@ -26,7 +26,7 @@ async function run(
   const env = { PATH: `/usr/bin:/bin:${dirname(process.execPath)}`, HOME: folder.dir, LC_ALL: 'C.UTF-8' }
   const runner = await createRunner({
     cwd: folder.dir,
-    env: { PATH: '/usr/bin:/bin' },
+    env,
     config: { ...config, presets, plugins },
   })
   return { ...(await runner.run(targets, options)), messages }
