@@ -1,7 +1,10 @@
 import { spawn } from 'node:child_process'
+import { setTimeout } from 'node:timers/promises'
 import { messageOf, packagePath } from 'tapbake'
 import { MetadataError } from '../errors.ts'
 import type { MetadataOptions, PythonCommand } from '../metadata/types.ts'
+
+const WRAPPER_PATIENCE_MS = 10_000
 
 export interface PythonProcess {
   /** Rejects if Python cannot start or ends by itself. Never resolves. */
@@ -37,6 +40,7 @@ export function startPython(address: string, { cwd, env, wrapPython }: MetadataO
   process.once('exit', cutLifeline)
   child.stdio[3]?.on('error', cutLifeline)
 
+  const closed = new Promise((resolve) => child.once('exit', resolve).once('error', resolve))
   let isStopping = false
   const failure = new Promise<never>((_, reject) => {
     child.once('error', (error) => {
@@ -56,6 +60,8 @@ export function startPython(address: string, { cwd, env, wrapPython }: MetadataO
       isStopping = true
       process.off('exit', cutLifeline)
       cutLifeline()
+      // A wrapper such as fakeroot saves its state after Python has gone.
+      if (wrapPython) await Promise.race([closed, setTimeout(WRAPPER_PATIENCE_MS, undefined, { ref: false })])
       child.unref()
     },
   }

@@ -32,6 +32,9 @@ def main(address: str) -> NoReturn:
 def _end_with_the_runner(socket_folder: str) -> None:
     """The kernel signals this process group when the runner's end of a pipe closes, even if the runner was killed."""
     os.set_inheritable(_LIFELINE, False)
+    if os.getpgrp() != os.getpid():
+        # A wrapper such as fakeroot must live to clean up.
+        os.setpgid(0, 0)
     signal.signal(signal.SIGIO, lambda *_: _exit())
     fcntl.fcntl(_LIFELINE, fcntl.F_SETOWN, -os.getpgrp())
     fcntl.fcntl(_LIFELINE, fcntl.F_SETFL, os.O_ASYNC | os.O_NONBLOCK)

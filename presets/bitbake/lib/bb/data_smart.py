@@ -159,6 +159,8 @@ class DataSmart(MutableMapping[str, Any]):
     def finalize(self, parent: bool = False) -> None:
         """Overrides are always applied."""
 
+    need_overrides = finalize
+
     def expand(self, s: Any, varname: Optional[str] = None) -> Any:
         return self.getVar("\2" + s) if isinstance(s, str) and "${" in s else s
 
