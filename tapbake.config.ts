@@ -28,7 +28,7 @@ export default defineConfig({
       inputs: [...python, '.flake8', 'mypy.ini'],
     },
 
-    test: { description: 'Run the tests', deps: ['build'], run: 'vitest run' },
+    test: { description: 'Run the tests', deps: ['build'], run: 'node scripts/test.js' },
     all: { description: 'Build, lint, type-check and test', deps: ['build', 'lint', 'typecheck', 'test'] },
   },
 })

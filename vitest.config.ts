@@ -10,5 +10,11 @@ export default defineConfig({
       { find: /^tapbake\/(testing|plugins\/[^/]+|presets\/[^/]+)$/, replacement: `${root}$1/index.ts` },
     ],
   },
-  test: { include: ['test/**/*.test.ts'], testTimeout: 180_000, hookTimeout: 180_000, maxWorkers: 2 },
+  test: {
+    include: ['test/**/*.test.ts'],
+    testTimeout: 180_000,
+    hookTimeout: 180_000,
+    maxWorkers: 2,
+    maxConcurrency: 2,
+  },
 })
