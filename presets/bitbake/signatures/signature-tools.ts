@@ -15,6 +15,8 @@ interface Options {
   readonly debug?: boolean
 }
 
+const PAIR = { type: 'string', nargs: 2, coerce: (values: string[]) => values.slice(-2) } as const
+
 export async function dumpsig(): Promise<void> {
   const argv = await sharedOptions('bitbake-dumpsig', "Use a task's latest signature")
     .usage('$0 FILE\n$0 -t RECIPE TASK\n\nShows everything that went into a sigdata or siginfo file.')
@@ -25,7 +27,7 @@ export async function dumpsig(): Promise<void> {
 export async function diffsigs(): Promise<void> {
   const argv = await sharedOptions('bitbake-diffsigs', "Use a task's two latest signatures")
     .usage('$0 FILE [FILE]\n$0 -t RECIPE TASK [-s FROM TO]\n\nShows why two sigdata or siginfo files differ.')
-    .option('signature', { alias: 's', type: 'string', array: true, nargs: 2, describe: 'With -t: use these hashes' })
+    .option('signature', { alias: 's', ...PAIR, describe: 'With -t: use these hashes' })
     .option('dump', { alias: 'd', type: 'boolean', default: false, describe: 'Show one signature in full' })
     .option('color', { alias: 'c', choices: ['auto', 'always', 'never'], default: 'auto', describe: 'Colour diffs' })
     .parse()
@@ -37,7 +39,7 @@ function sharedOptions(name: string, describeTask: string) {
   return commandLine(name)
     .strict(false)
     .strictOptions()
-    .option('task', { alias: 't', type: 'string', array: true, nargs: 2, describe: describeTask })
+    .option('task', { alias: 't', ...PAIR, describe: describeTask })
     .option('debug', { alias: 'D', type: 'boolean', describe: 'Name the files that are read' })
 }
 

@@ -13,7 +13,7 @@ const COUNT_PARSES = `python () {
 describe('cached signatures', () => {
   it('read no recipe again when nothing changed, even to write signature files', async () => {
     const folder = new SigningFolder({ 'meta/recipes/app_1.0.bb': COUNT_PARSES })
-    await folder.build('app')
+    await folder.ran('app')
     rmSync(folder.path('parses'))
     expect(await folder.ran('app')).toEqual([])
     await folder.build('-S', 'none', 'app')
@@ -32,13 +32,13 @@ describe('cached signatures', () => {
 do_install[file-checksums] = "\${OPTIONAL}:\${@os.path.exists(d.getVar('OPTIONAL'))}"
 `,
     })
-    await folder.build('app')
+    await folder.ran('app')
     folder.write({ 'new/folder/other': '' })
     expect(await folder.ran('app')).toEqual([])
     folder.write({ 'new/folder/file': '' })
     expect(await folder.ran('app')).toEqual(['app:install'])
     rmSync(folder.path('new'), { recursive: true })
-    expect(await folder.build('app')).not.toContain('WARNING')
+    expect(await folder.ran('app')).not.toContain('WARNING')
     expect(folder.takeTrace()).toEqual(['app:install'])
   })
 
@@ -52,7 +52,7 @@ do_install[file-checksums] = "\${OPTIONAL}:\${@os.path.exists(d.getVar('OPTIONAL
     const configure = (value) =>
       folder.write({ 'conf/local.conf': `addpylib \${TOPDIR}/meta/lib house\nSECOND = "${value}"\n` })
     configure('1')
-    await folder.build('app')
+    await folder.ran('app')
     folder.write(library('SECOND'))
     expect(await folder.ran('app')).toEqual(['app:install'])
     configure('2')
@@ -69,7 +69,7 @@ REVISION[vardepvalue] = "\${@revision(d)}"
 do_install[vardeps] = "REVISION"
 `,
     })
-    await folder.build('app')
+    await folder.ran('app')
     folder.write({ revision: 'two' })
     expect(await folder.ran('app')).toEqual(['app:install'])
   })
