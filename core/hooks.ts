@@ -19,10 +19,14 @@ export interface HookOwner {
   currentPlugin(): string | undefined
   /** Takes the errors of the hooks whose every tap must be called. */
   onIsolatedError(error: Error): void
+  /** Warns if a plugin takes long. Call the result once it is done. */
+  expectSoon(plugin: string, hook: string): () => void
 }
 
 const SYNC_HOOKS: readonly string[] = ['pickTask', 'event']
 const ISOLATED_HOOKS: readonly string[] = ['runEnd', 'event']
+/** Nothing else shows what the run is waiting for during these. */
+const BRIEF_HOOKS: readonly string[] = ['config', 'runStart', 'runEnd']
 
 type Answer = Record<string, unknown>
 
@@ -67,6 +71,7 @@ export function createHooks(owner: HookOwner): Hooks {
 function guard(tap: Tap, hook: string, owner: HookOwner): Tap {
   const plugin = owner.currentPlugin() ?? tap.name
   const isolated = ISOLATED_HOOKS.includes(hook)
+  const brief = BRIEF_HOOKS.includes(hook)
   const answers = ANSWERS[hook]
 
   function attribute(error: unknown, argument: Argument): Error | undefined {
@@ -113,8 +118,9 @@ function guard(tap: Tap, hook: string, owner: HookOwner): Tap {
       fail(error)
       return
     }
-    if (isPromise(answer)) watchPromise(answer, succeed, fail)
-    else succeed(answer)
+    if (!isPromise(answer)) succeed(answer)
+    else if (brief) watchPromise(Promise.resolve(answer).finally(owner.expectSoon(plugin, hook)), succeed, fail)
+    else watchPromise(answer, succeed, fail)
   }
 
   return SYNC_HOOKS.includes(hook) ? { ...tap, plugin, fn: callSync } : { ...tap, plugin, type: 'async', fn: callAsync }

@@ -18,6 +18,8 @@ import type { RunnerEvent } from './types/events.ts'
 import type { Runner, RunnerOptions, RunOptions, RunResult } from './types/runner.ts'
 import type { Command, Task } from './types/task.ts'
 
+const SLOW_PLUGIN_MS = 30_000
+
 /** Loads the config and applies its plugins. */
 export function createRunner(options: RunnerOptions = {}): Promise<Runner> {
   return CoreRunner.create(options)
@@ -26,6 +28,7 @@ export function createRunner(options: RunnerOptions = {}): Promise<Runner> {
 export class CoreRunner implements Runner {
   readonly hooks = createHooks({
     currentPlugin: () => this.applying,
+    expectSoon: (plugin, hook) => this.expectSoon(plugin, hook),
     onIsolatedError: (error) => (this.current ? this.current.fail(error) : this.setupErrors.push(error)),
   })
   readonly rootDir: string
@@ -165,6 +168,7 @@ export class CoreRunner implements Runner {
 
   private async apply(plugin: Plugin, { prefix }: Origin): Promise<void> {
     this.applying = plugin.name
+    const done = this.expectSoon(plugin.name, 'apply')
     try {
       await settled(plugin.apply(this))
     } catch (cause) {
@@ -173,7 +177,15 @@ export class CoreRunner implements Runner {
       throw error
     } finally {
       this.applying = undefined
+      done()
     }
+  }
+
+  /** A promise that never settles can be told from a slow one only when nothing else keeps Node busy. */
+  private expectSoon(plugin: string, hook: string): () => void {
+    const text = `Still waiting for plugin "${plugin}" in ${hook}, whose promise has not settled.`
+    const timer = setTimeout(() => (this.early ? console.warn(text) : this.warn(text)), SLOW_PLUGIN_MS).unref()
+    return () => clearTimeout(timer)
   }
 }
 

@@ -9,7 +9,8 @@ export function bareOutput({ taskOutput }: { taskOutput: boolean }): Plugin {
     if (event.type === 'taskOutput' && taskOutput) process.stdout.write(event.text)
     else if (event.type === 'stopping') complain(`stopping: ${event.reason}`)
     else if (event.type === 'message' && event.level === 'info' && taskOutput) process.stdout.write(`${event.text}\n`)
-    else if (event.type === 'message' && event.level !== 'debug') complain(event.text)
+    else if (event.type === 'message' && event.level !== 'debug')
+      complain(event.task ? `${event.task.name}: ${event.text}` : event.text)
     else if (event.type === 'taskEnd' && event.failure) {
       const { task, failure, logFile } = event
       const command = failure.kind !== 'error' && failure.command ? `\n  command: ${failure.command}` : ''

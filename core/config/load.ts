@@ -10,7 +10,7 @@ const SCRIPTS = ['.ts', '.mts', '.cts', '.js', '.mjs', '.cjs']
 const DATA = ['.json', '.yaml', '.yml']
 const CONFIG_NAMES = [
   ...[...SCRIPTS, ...DATA].map((extension) => `tapbake.config${extension}`),
-  ...['', ...DATA].map((extension) => `.tapbakerc${extension}`),
+  ...['', ...SCRIPTS, ...DATA].map((extension) => `.tapbakerc${extension}`),
 ]
 const MAX_CONFIG_BYTES = 256 * 1024 ** 2
 

@@ -52,7 +52,7 @@ export class Execution implements ExecuteTaskContext {
     this.cwd = cwd === undefined ? runner.rootDir : resolve(runner.rootDir, cwd)
     this.env = env ? { ...runner.env, ...env } : runner.env
     this.taskLog = new TaskLog(`${runner.stateDir}/logs`, task.name, (error) =>
-      runner.warn(`Cannot write the log of "${task.name}": ${messageOf(error)}`, task),
+      runner.warn(`Cannot write the log: ${messageOf(error)}`, task),
     )
   }
 
@@ -145,12 +145,12 @@ export class Execution implements ExecuteTaskContext {
   }
 
   private async restore(): Promise<boolean> {
-    const { verdict, name } = this.task
+    const { verdict } = this.task
     if (verdict?.status !== 'restorable') return false
     try {
       return await settled(verdict.restore(this))
     } catch (error) {
-      if (!this.abortedWith) this.runner.warn(`Cannot restore "${name}", so it runs: ${messageOf(error)}`, this.task)
+      if (!this.abortedWith) this.runner.warn(`Cannot restore it, so it runs: ${messageOf(error)}`, this.task)
       return false
     }
   }

@@ -8,8 +8,8 @@ export { type LiveView, type LiveViewOptions, liveView } from './live-view.ts'
 export interface ReporterOptions {
   /** `auto` is `live` on a terminal, and `plain` in CI and in pipes. */
   mode?: 'auto' | 'live' | 'plain'
-  /** Whose output is printed. Logs are written either way. Default: `all`. */
-  output?: 'all' | 'failed'
+  /** `stream` prints each line at once, after its task's name. Logs are written either way. Default: `all`. */
+  output?: 'all' | 'failed' | 'stream'
   /** How many lines from the end of a failed task's log are shown. Default: 40. */
   logLines?: number
   /** How much of one task's output is printed. Default: `256K`. */
@@ -24,7 +24,7 @@ const isStream = (value: unknown): boolean => typeof (value as NodeJS.WritableSt
 
 const optionsSchema = v.strictObject({
   mode: v.optional(v.picklist(['auto', 'live', 'plain']), 'auto'),
-  output: v.optional(v.picklist(['all', 'failed']), 'all'),
+  output: v.optional(v.picklist(['all', 'failed', 'stream']), 'all'),
   logLines: v.optional(v.pipe(v.number(), v.integer('expected a whole number'), v.minValue(0)), 40),
   maxOutput: v.optional(sizeSchema, '256K'),
   verbose: v.optional(v.boolean(), false),

@@ -1,7 +1,7 @@
 import type { RunnerEvent, Task } from 'tapbake'
 import { OutputTail, readEnd } from './output-tail.ts'
 import { RunStatus, wholeSeconds } from './run-status.ts'
-import { endingOf, failureDetails, shownPath, stoppingNotice, summary } from './wording.ts'
+import { endingOf, failureDetails, messageText, shownPath, stoppingNotice, summary } from './wording.ts'
 
 export interface TranscriptSettings {
   readonly out: NodeJS.WritableStream
@@ -9,7 +9,7 @@ export interface TranscriptSettings {
   /** A live view shows the progress, so tasks that printed nothing need no line of their own. */
   readonly live: boolean
   readonly color: boolean
-  readonly output: 'all' | 'failed'
+  readonly output: 'all' | 'failed' | 'stream'
   readonly logLines: number
   readonly maxOutput: number
   readonly verbose: boolean
@@ -20,12 +20,14 @@ const TICK_MS = 250
 const FOLLOW_AFTER_MS = 1000
 const HEARTBEAT_MS = 30_000
 const MOST_TASKS_TO_LIST_LIVE = 60
+const MAX_LINE = 65_536
 const COLORS = { red: 31, green: 32, yellow: 33, dim: 2 }
 
 /** The lines of one run that stay on the screen or in the CI log. Each task's output is printed in one piece. */
 export class Transcript {
   private readonly status = new RunStatus()
   private readonly outputs = new Map<Task, OutputTail>()
+  private readonly partialLines = new Map<Task, string>()
   private followed: { task: Task; printed: number } | undefined
   /** The task whose output the last line belongs to. */
   private speaker: Task | undefined
@@ -50,15 +52,16 @@ export class Transcript {
         }
         break
       case 'taskOutput':
-        this.collect(event.task, event.text)
+        if (this.settings.output === 'stream') this.streamLines(event.task, event.text)
+        else this.collect(event.task, event.text)
         break
       case 'taskEnd':
         this.endTask(event)
         break
       case 'message':
-        if (event.level === 'warn') this.line(err, `${this.paint('yellow', 'warning:')} ${event.text}`)
-        else if (event.level === 'error') this.line(err, `${this.paint('red', 'error:')} ${event.text}`)
-        else if (event.level === 'info' || verbose) this.line(out, event.text)
+        if (event.level === 'warn') this.line(err, `${this.paint('yellow', 'warning:')} ${messageText(event)}`)
+        else if (event.level === 'error') this.line(err, `${this.paint('red', 'error:')} ${messageText(event)}`)
+        else if (event.level === 'info' || verbose) this.line(out, messageText(event))
         break
       case 'stopping':
         this.line(err, this.paint('yellow', stoppingNotice(event)))
@@ -85,6 +88,16 @@ export class Transcript {
     output.add(text)
   }
 
+  private streamLines(task: Task, text: string): void {
+    const lines = ((this.partialLines.get(task) ?? '') + text).split('\n')
+    const partial = lines.pop() ?? ''
+    this.partialLines.delete(task)
+    if (partial.length > MAX_LINE) lines.push(partial)
+    else if (partial) this.partialLines.set(task, partial)
+    const prefix = this.paint('dim', `${task.name} |`)
+    if (lines.length > 0) this.line(this.settings.out, lines.map((line) => `${prefix} ${line}`).join('\n'))
+  }
+
   private tick(): void {
     const time = Date.now()
     const { running } = this.status
@@ -104,6 +117,7 @@ export class Transcript {
   private endTask(event: RunnerEvent<'taskEnd'>): void {
     const { task, status, logFile } = event
     const { out, err, live, logLines, verbose } = this.settings
+    if (this.partialLines.has(task)) this.streamLines(task, '\n')
     const wasFollowed = this.followed?.task === task
     if (wasFollowed) this.followed = undefined
     const output = this.takeOutput(task, logFile)

@@ -70,3 +70,7 @@ export function stoppingNotice({ mode, reason }: RunnerEvent<'stopping'>): strin
     return `Got ${reason}: waiting for the running tasks to end. Press Ctrl-C again to kill them.`
   return `${mode === 'drain' ? 'Stopping once the running tasks end' : 'Killing the running tasks'}: ${reason}`
 }
+
+export function messageText({ task, text }: RunnerEvent<'message'>): string {
+  return task && !text.includes(`"${task.name}"`) ? `${task.name}: ${text}` : text
+}

@@ -1,5 +1,5 @@
 import { BuildError, createRunner, PluginError } from 'tapbake'
-import { expect, test } from 'vitest'
+import { expect, onTestFinished, test, vi } from 'vitest'
 import { plugin, project } from './helpers.ts'
 
 const cause = new Error('boom')
@@ -96,4 +96,14 @@ test('a plugin finds a later one, and prepares the command of a worker', async (
     'nice',
     'worker',
   ])
+})
+
+test('a plugin that keeps the run waiting is named', async () => {
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] })
+  onTestFinished(() => vi.useRealTimers())
+  const slow = plugin(({ hooks }) =>
+    hooks.runStart.tapPromise('slow', () => new Promise(setImmediate).then(() => void vi.advanceTimersByTime(30_000))),
+  )
+  const { messages } = await project().run({ plugins: [slow], tasks: { all: {} } })
+  expect(messages).toEqual([expect.stringContaining('Still waiting for plugin "probe" in runStart')])
 })

@@ -102,3 +102,11 @@ test('the time left follows the pace of the tasks that ran', () => {
   status.observe({ type: 'taskEnd', task, status: 'succeeded', startedAt: 0 }, 2000)
   expect(status.totalLine(2000)).toBe('[##########----------]  50% 5/10 tasks, about 10s left')
 })
+
+test('output: stream names the task on each line, and so does a warning', async () => {
+  const stream = screen()
+  const run = ({ write }) => ['one\ntw', 'o\nthree'].map(write)
+  const plugins = ['signature', reporter({ stream, output: 'stream' })]
+  await project().run({ plugins, tasks: { all: { run, inputs: ['absent'] } } })
+  expect(stream.text).toMatch(/^warning: all: .*absent.*\nall \| one\nall \| two\nall \| three\n\[1\/1] all/)
+})
