@@ -50,7 +50,7 @@ async function signalGroup(worker: Worker | undefined, signal: NodeJS.Signals): 
 
 /** The processes that run tasks, and the main thread's side of what they report. */
 export class Workers {
-  readonly #watch = new WorkerWatch((ticket) => void this.#ended(ticket))
+  readonly #watch: WorkerWatch
   readonly #workers = new Map<number, Worker>()
   readonly #assignments = new Map<number, Assignment>()
   readonly #waiting = new Set<Worker>()
@@ -58,6 +58,7 @@ export class Workers {
 
   /** `strayLog` gets the messages of processes that outlast their task. */
   constructor(requests: RequestServer, strayLog: (record: LogRecord) => void) {
+    this.#watch = new WorkerWatch(`${requests.address}-workers`, (ticket) => void this.#ended(ticket))
     const observer = (ticket: number) => this.#assignments.get(ticket)?.observer
     requests.serve('tasks.started', (ticket: number, start: TaskStart) => {
       const assignment = this.#assignments.get(ticket)

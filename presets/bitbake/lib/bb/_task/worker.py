@@ -23,10 +23,9 @@ _FOR_EVERY_TASK = ('ctypes',)
 _FOR_PYTHON_TASKS = ('glob', 'shutil', 'bb.siggen', 'bb.fetch2')
 
 
-def _connect(address: str, greeting: str) -> socket.socket:
+def _connect(address: str) -> socket.socket:
     connection = socket.socket(socket.AF_UNIX)
     connection.connect(address)
-    connection.sendall(greeting.encode())
     return connection
 
 
@@ -71,7 +70,8 @@ def fork_worker(ticket: int, address: str, environment: dict[str, str], plain: b
     for module in _FOR_EVERY_TASK + (() if plain else _FOR_PYTHON_TASKS):
         importlib.import_module(module)
     # Connecting first means that even a fork that dies at once is noticed.
-    with _connect(address, f'presence {ticket}') as presence, _connect(address, 'lifeline') as lifeline:
+    with _connect(address) as presence, _connect(address) as lifeline:
+        presence.sendall(str(ticket).encode())
         # pseudo reads its settings when a process forks.
         with bb.utils.environment(**environment):
             # The fork's collector would otherwise write to, and so copy, every page.
