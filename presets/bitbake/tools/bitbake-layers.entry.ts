@@ -4,7 +4,9 @@ import { commandLine, runMain } from './command-line.ts'
 import { createLayer } from './layers/create-layer.ts'
 import { addLayers, removeLayers } from './layers/edit-layers.ts'
 import { fetchLayers } from './layers/fetch-layers.ts'
+import { flatten } from './layers/flatten.ts'
 import { showAppends } from './layers/show-appends.ts'
+import { showCrossDepends } from './layers/show-cross-depends.ts'
 import { showLayers } from './layers/show-layers.ts'
 import { showOverlayed, showRecipes } from './layers/show-recipes.ts'
 import { print, withMetadata } from './session.ts'
@@ -68,6 +70,22 @@ await runMain(async () =>
       'List recipes and classes that several layers have',
       (parser) => parser.options({ filenames, 'same-version': flag('s', 'Only recipes of equal version'), mc }),
       (options) => withMetadata(session(options), (metadata) => showOverlayed(metadata, options)),
+    )
+    .command(
+      'show-cross-depends',
+      'List what recipes and classes use from other layers',
+      (parser) =>
+        parser.options({
+          filenames: flag('f', 'Give whole paths'),
+          ignore: text('i', 'Layers whose use is not listed, separated by commas'),
+        }),
+      (options) => withMetadata(session(options), (metadata) => showCrossDepends(metadata, options)),
+    )
+    .command(
+      'flatten <names..>',
+      'Merge layers into one folder: [LAYER LAYER...] FOLDER',
+      (parser) => parser.positional('names', list('The layers (default: all), then the folder to write')),
+      (options) => withMetadata(session(options), (metadata) => flatten(metadata, options.names)),
     )
     .command(
       'add-layer <layerdir..>',

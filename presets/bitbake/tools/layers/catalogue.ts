@@ -1,8 +1,11 @@
-import { basename } from 'node:path'
+import { existsSync } from 'node:fs'
+import { basename, join, resolve } from 'node:path'
 import picomatch from 'picomatch'
 import type { Metadata } from '../../metadata/types.ts'
 import type { RecipeInfo } from '../../recipes/recipe-info.ts'
 import { readRecipes } from '../session.ts'
+
+export const CLASS_FOLDERS = ['classes-global', 'classes-recipe', 'classes']
 
 export interface Listing {
   readonly recipe: RecipeInfo
@@ -20,6 +23,22 @@ export interface Family {
 export function layerName(metadata: Metadata, collection: string | undefined): string {
   const path = metadata.layers.find((layer) => layer.collection === collection)?.path
   return path ? basename(path) : '?'
+}
+
+/** The folders of BBPATH. */
+export async function searchPath(metadata: Metadata, mc: string): Promise<string[]> {
+  const { BBPATH = '' } = await metadata.variables(['BBPATH'], mc)
+  return BBPATH.split(':').map((folder) => resolve(metadata.topdir, folder))
+}
+
+export function findClass(path: readonly string[], file: string): string | undefined {
+  return CLASS_FOLDERS.flatMap((kind) => path.map((folder) => join(folder, kind, file))).find(existsSync)
+}
+
+/** The innermost layer whose folder holds the file. */
+export function layerFolderOf(metadata: Metadata, file: string): string | undefined {
+  const folders = metadata.layerPaths.map((path) => resolve(metadata.topdir, path))
+  return folders.filter((folder) => file.startsWith(`${folder}/`)).sort((a, b) => b.length - a.length)[0]
 }
 
 export function nameMatcher(patterns: readonly string[]): (name: string) => boolean {

@@ -3,9 +3,7 @@ import { basename, join, resolve } from 'node:path'
 import { MetadataError } from '../../errors.ts'
 import type { Metadata } from '../../metadata/types.ts'
 import { print } from '../session.ts'
-import { type Family, families, type Listing, nameMatcher } from './catalogue.ts'
-
-const CLASS_FOLDERS = ['classes-global', 'classes-recipe', 'classes']
+import { CLASS_FOLDERS, type Family, families, findClass, type Listing, nameMatcher, searchPath } from './catalogue.ts'
 
 interface Format {
   readonly filenames?: boolean | undefined
@@ -47,15 +45,6 @@ function printFamily(name: string, members: readonly Listing[], { filenames, rec
       print(`${index > 0 ? '' : `${name}:\n`}  ${member.layer.padEnd(20)} ${member.version}${note(member)}`)
     else if (index === 0) print(name + note(member))
   }
-}
-
-async function searchPath(metadata: Metadata, mc: string): Promise<string[]> {
-  const { BBPATH = '' } = await metadata.variables(['BBPATH'], mc)
-  return BBPATH.split(':').map((folder) => resolve(metadata.topdir, folder))
-}
-
-function findClass(path: readonly string[], file: string): string | undefined {
-  return CLASS_FOLDERS.flatMap((kind) => path.map((folder) => join(folder, kind, file))).find(existsSync)
 }
 
 export async function showRecipes(metadata: Metadata, query: RecipeQuery): Promise<void> {

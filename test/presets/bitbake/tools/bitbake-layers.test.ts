@@ -43,7 +43,7 @@ test('variants and multiconfigs are listed on request', async () => {
   expect(await layers(folder, 'show-recipes', '-r', '--show-variants')).toMatch(/===\nfig\nfig-native\n$/)
   expect(await layers(folder, 'show-recipes', '--mc', 'arm')).toMatch(/===\nfig:\n {2}meta +7\n$/)
   expect(await folder.ok('bitbake-getvar', '--value', '-r', 'mc:arm:fig-native', 'PF')).toBe('fig-native-7-r0\n')
-  await expect(layers(folder, 'show-recipes', '--mc', 'mips')).rejects.toThrow("'mips'")
+  await expect(layers(folder, 'show-recipes', '--mc', 'mips')).rejects.toThrow(/ERROR: .*mips/)
 })
 
 test('bad usage exits with 2, and a place that is no build directory with 1', async () => {
