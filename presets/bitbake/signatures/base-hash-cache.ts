@@ -53,21 +53,24 @@ export async function baseHashesOf(
       () => onProgress?.(++done, stale.length),
     )
     for (const [at, { recipe }] of stale.entries()) recipes[recipe.id] = { ...results[at], key: keyOf(recipe) }
-    save(file, folder, recipes)
+    const warnings = save(file, folder, recipes)
+    for (const warning of warnings) await metadata.primary.run('signatures.warn', warning)
   }
   return new Map([...wanted.keys()].map(({ id }) => [id, recipes[id]]))
 }
 
-function save(file: string, folder: string, recipes: Index['recipes']): void {
+function save(file: string, folder: string, recipes: Index['recipes']): string[] {
   const used = new Set(Object.values(recipes).map(({ record }) => record.file))
   const records = Object.fromEntries([...used].map((path) => [path, fileState(path)]))
-  writeCache(file, FORMAT_VERSION, { recipes, records } satisfies Index)
+  const warnings: string[] = []
+  writeCache(file, FORMAT_VERSION, { recipes, records } satisfies Index, (warning) => warnings.push(warning))
   for (const name of namesIn(folder)) {
     if (name.startsWith(RECORD_PREFIX) && !used.has(join(folder, name))) rmSync(join(folder, name), { force: true })
   }
+  return warnings
 }
 
 function fileState(path: string): string | undefined {
   const stats = statSync(path, { throwIfNoEntry: false })
-  return stats && `${stats.size} ${stats.mtimeMs}`
+  return stats && `${stats.size} ${stats.mtimeMs} ${stats.ctimeMs}`
 }

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto'
 import { closeSync, lstatSync, openSync, readdirSync, readSync, type Stats, statSync } from 'node:fs'
 import { join } from 'node:path'
+import { messageOf } from 'tapbake'
 import { MetadataError } from '../errors.ts'
 import { type Host, LOG_LEVEL } from '../host/types.ts'
 import { readCache, writeCache } from './stored-json.ts'
@@ -37,14 +38,15 @@ export class FileChecksums {
       try {
         return [[path, this.checksum(path)] as const]
       } catch (error) {
-        this.host.log(LOG_LEVEL.warning, `${task}: its hash leaves out ${path}: ${(error as Error).message}`)
+        this.host.log(LOG_LEVEL.warning, `${task}: its hash leaves out ${path}: ${messageOf(error)}`)
         return []
       }
     })
   }
 
   save(): void {
-    if (this.isChanged) writeCache(this.file, FORMAT_VERSION, this.known)
+    if (!this.isChanged) return
+    writeCache(this.file, FORMAT_VERSION, this.known, (message) => this.host.log(LOG_LEVEL.warning, message))
   }
 
   /** Python's globs keep a path's spelling, which the hash depends on. */

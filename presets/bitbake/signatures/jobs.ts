@@ -1,4 +1,4 @@
-import type { Host, Job } from '../host/types.ts'
+import { type Host, type Job, LOG_LEVEL } from '../host/types.ts'
 import { type AnalysisRequest, analyseRecipe, type RecipeHashes } from './analyse.ts'
 import { cacheFolder } from './cache-folder.ts'
 import { FileChecksums } from './file-checksums.ts'
@@ -63,6 +63,8 @@ export const signatureJobs = {
   ): string[] => drive(host, 'find_files', name, task, hashes, host.buildData(mc)),
 
   'signatures.unseenCalls': (host: Host, request: UnseenCallsRequest): string[] => unseenCallWarnings(host, request),
+
+  'signatures.warn': (host: Host, message: string): void => host.log(LOG_LEVEL.warning, message),
 
   'signatures.end': (host: Host, _: null): void => drive(host, 'end'),
 } satisfies Record<string, Job>

@@ -1,9 +1,10 @@
 import { appendFileSync, mkdirSync, readFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { MetadataError } from '../errors.ts'
-import type { Host } from '../host/types.ts'
+import { type Host, LOG_LEVEL } from '../host/types.ts'
 import { cacheFolder } from './cache-folder.ts'
 import { sha256 } from './digest.ts'
+import { unsavedCache } from './stored-json.ts'
 
 const FORMAT_VERSION = 1
 
@@ -35,8 +36,10 @@ export class PythonFacts {
   readonly libraryFunctions: ReadonlySet<string>
   private readonly file: string
   private readonly byCode = new Map<string, CodeFacts>()
-  /** Unparsed, by the digest of the code or the name of the library function. */
+  /** The file's lines, by the digest of the code or the name of the library function. */
   private readonly stored = new Map<string, string>()
+  private readonly recalled = new Map<string, CodeFacts>()
+  private hasWarned = false
 
   private constructor(private readonly host: Host) {
     // Libraries can change how calls to them are analysed, so each state of them has its own file.
@@ -45,8 +48,7 @@ export class PythonFacts {
     const state = sha256(`${host.release.name} ${libraries.state}`).slice(0, 16)
     this.file = join(cacheFolder(host), `python-v${FORMAT_VERSION}-${state}`)
     for (const line of readOrEmpty(this.file).split('\n')) {
-      const [key, facts, length] = line.split('\t')
-      if (facts?.length === Number(length)) this.stored.set(key, facts)
+      this.stored.set(line.slice(0, line.indexOf('\t')), line)
     }
   }
 
@@ -65,13 +67,18 @@ export class PythonFacts {
 
     const answers = this.host.python.call<CodeFacts[]>('bb.codeparser:analyse', [...unknown.values()], functions)
     const lines = [...unknown.keys(), ...functions].map((key, index) => {
-      const facts = JSON.stringify(answers[index])
-      this.stored.set(key, facts)
-      return `${key}\t${facts}\t${facts.length}\n`
+      this.recalled.set(key, answers[index])
+      return lineFor(key, JSON.stringify(answers[index]))
     })
     for (const [index, code] of [...unknown.values()].entries()) this.byCode.set(code, answers[index])
-    mkdirSync(dirname(this.file), { recursive: true })
-    appendFileSync(this.file, lines.join(''))
+    try {
+      mkdirSync(dirname(this.file), { recursive: true })
+      // Hosts append side by side. Starting with a line end keeps these apart from a line that was cut short.
+      appendFileSync(this.file, `\n${lines.join('\n')}`)
+    } catch (error) {
+      if (!this.hasWarned) this.host.log(LOG_LEVEL.warning, unsavedCache(this.file, error))
+      this.hasWarned = true
+    }
   }
 
   ofCode(code: string): CodeFacts {
@@ -90,13 +97,17 @@ export class PythonFacts {
   }
 
   private recall(key: string): CodeFacts | undefined {
-    try {
-      const facts = this.stored.get(key)
-      return facts === undefined ? undefined : JSON.parse(facts)
-    } catch {
-      return undefined
+    if (!this.recalled.has(key)) {
+      const line = this.stored.get(key)
+      const facts = line?.split('\t')[1]
+      if (facts && line === lineFor(key, facts)) this.recalled.set(key, JSON.parse(facts))
     }
+    return this.recalled.get(key)
   }
+}
+
+function lineFor(key: string, facts: string): string {
+  return `${key}\t${facts}\t${sha256(key + facts).slice(0, 16)}`
 }
 
 /** The names of the functions that a Python function's body calls or runs. */

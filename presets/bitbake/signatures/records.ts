@@ -2,7 +2,8 @@
 // A record file is JSON lines: a header, then ingredients, each written once, and recipes, which list line numbers.
 import { randomUUID } from 'node:crypto'
 import { appendFileSync, mkdirSync, readFileSync } from 'node:fs'
-import { join } from 'node:path'
+import { dirname, join } from 'node:path'
+import { messageOf } from 'tapbake'
 import { MetadataError } from '../errors.ts'
 import { type Ingredient, Ingredients } from './base-hash.ts'
 import type { RecordPlace } from './types.ts'
@@ -22,14 +23,18 @@ export class RecordWriter {
   private lineCount = 0
 
   constructor(folder: string, ignored: readonly string[]) {
-    mkdirSync(folder, { recursive: true })
     this.file = join(folder, RECORD_PREFIX + randomUUID())
     this.addLine({ version: 1, ignored } satisfies Header)
   }
 
   add(ingredients: Ingredients): RecordPlace {
     const line = this.addLine(ingredients.all().map((ingredient) => this.lineOf(ingredient)))
-    appendFileSync(this.file, this.unsaved.join(''))
+    try {
+      mkdirSync(dirname(this.file), { recursive: true })
+      appendFileSync(this.file, this.unsaved.join(''))
+    } catch (cause) {
+      throw new MetadataError(`Cannot write ${this.file}, which the build needs: ${messageOf(cause)}`, { cause })
+    }
     this.unsaved = []
     return { file: this.file, line }
   }

@@ -1,7 +1,7 @@
 // BitBake's .sigdata and .siginfo files: JSON under zstd, or a pickle in release 1.46.
 import { chmodSync, mkdirSync, readFileSync, statSync } from 'node:fs'
 import { dirname } from 'node:path'
-import { writeFileAtomic } from 'tapbake'
+import { messageOf, writeFileAtomic } from 'tapbake'
 import { pythonStr } from '../datastore/values.ts'
 import { MetadataError } from '../errors.ts'
 import type { SignatureRules } from '../releases/signatures.ts'
@@ -52,7 +52,7 @@ export async function writeSignatureFile(path: string, data: SignatureData, rule
     writeFileAtomic(path, bytes)
     chmodSync(path, 0o664)
   } catch (cause) {
-    throw new MetadataError(`Cannot write the signature file ${path}: ${(cause as Error).message}`, { cause })
+    throw new MetadataError(`Cannot write the signature file ${path}: ${messageOf(cause)}`, { cause })
   }
 }
 
@@ -146,7 +146,7 @@ export function readSignatureFile(path: string): SignatureData {
   try {
     bytes = readFileSync(path)
   } catch (cause) {
-    throw new MetadataError(`Cannot read the signature file ${path}: ${(cause as Error).message}`, { cause })
+    throw new MetadataError(`Cannot read the signature file ${path}: ${messageOf(cause)}`, { cause })
   }
   try {
     const isPickle = bytes[0] === 0x80

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs'
-import { writeFileAtomic } from 'tapbake'
+import { messageOf, writeFileAtomic } from 'tapbake'
 import { sha256 } from './digest.ts'
 
 /** A cache file: a line with its version and checksum, then JSON. One that is missing, old or damaged reads as none. */
@@ -12,7 +12,15 @@ export function readCache<Content>(file: string, version: number): Content | und
   }
 }
 
-export function writeCache(file: string, version: number, content: unknown): void {
+export function writeCache(file: string, version: number, content: unknown, warn: (message: string) => void): void {
   const json = JSON.stringify(content)
-  writeFileAtomic(file, `${version} ${sha256(json)}\n${json}`)
+  try {
+    writeFileAtomic(file, `${version} ${sha256(json)}\n${json}`)
+  } catch (error) {
+    warn(unsavedCache(file, error))
+  }
+}
+
+export function unsavedCache(file: string, error: unknown): string {
+  return `Cannot write the cache ${file}, so the next build will be slower: ${messageOf(error)}`
 }

@@ -38,7 +38,7 @@ do_install[file-checksums] = "\${OPTIONAL}:\${@os.path.exists(d.getVar('OPTIONAL
     folder.write({ 'new/folder/file': '' })
     expect(await folder.ran('app')).toEqual(['app:install'])
     rmSync(folder.path('new'), { recursive: true })
-    expect(await folder.ran('app')).not.toContain('WARNING')
+    expect(await folder.build('app')).not.toContain('WARNING')
     expect(folder.takeTrace()).toEqual(['app:install'])
   })
 

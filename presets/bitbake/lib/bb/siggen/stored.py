@@ -5,6 +5,8 @@ import os
 import pickle
 from typing import Any
 
+import bb
+
 
 def load(path: str, version: str) -> Any:
     """None if the file is missing, damaged or of another version."""
@@ -17,8 +19,12 @@ def load(path: str, version: str) -> Any:
 
 
 def save(path: str, version: str, content: Any, mode: int = 0o666) -> None:
-    os.makedirs(os.path.dirname(path), exist_ok=True)
     temporary = f'{path}.{os.getpid()}'
-    with open(os.open(temporary, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, mode), 'wb') as file:
-        pickle.dump([content, version], file, 4)
-    os.replace(temporary, path)
+    try:
+        os.makedirs(os.path.dirname(path), exist_ok=True)
+        with open(os.open(temporary, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, mode), 'wb') as file:
+            pickle.dump([content, version], file, 4)
+        os.replace(temporary, path)
+    except OSError as error:
+        bb.utils.remove(temporary)
+        bb.fatal(f'Cannot write {path}: {error.strerror}')
