@@ -30,7 +30,7 @@ export class Launcher {
   readonly #build: Build
   readonly #executor: TaskExecutor
 
-  constructor(build: Build, jobs: number) {
+  constructor(build: Build) {
     const { session, settings, request } = build
     const variables = {
       BUILDNAME: settings.text('BUILDNAME'),
@@ -40,7 +40,6 @@ export class Launcher {
     this.#build = build
     this.#executor = createTaskExecutor(session.metadata, {
       metadataOptions: session.options.metadataOptions,
-      jobs,
       variables: request.recipeFile === undefined ? variables : { ...variables, BB_LIMITEDDEPS: '1' },
       verbose: request.verbose,
     })

@@ -76,7 +76,7 @@ export class RecipeTasks {
       return own && this.#recipes?.[context.task.extra ? 'executeSetscene' : 'execute'](own, context)
     })
     hooks.taskEnd.tapPromise({ name: PLUGIN_NAME, stage: -50 }, async ({ task, outcome }) => {
-      const own = this.#graphTask(task)
+      const own = outcome.startedAt === undefined ? undefined : this.#graphTask(task)
       if (own && !task.extra) await blamingMetadata(async () => this.#recipes?.end(own, outcome))
     })
     hooks.explainTask.tapPromise(PLUGIN_NAME, async ({ task }) =>

@@ -38,7 +38,7 @@ export class RecipeRun {
   ) {
     this.coverage = new Coverage(build.graph, build.restorable)
     this.queue = new QueueEvents(build)
-    this.launcher = new Launcher(build, run.jobs)
+    this.launcher = new Launcher(build)
     this.#stamps = new Stamps(build)
     this.#setscene = new Setscene(build, this.#stamps, this.coverage, run.options.dryRun === true)
     this.#late = new LateRestores(build, this.#stamps, this.coverage, this.#setscene)
@@ -154,6 +154,7 @@ export class RecipeRun {
   }
 
   async end(task: GraphTask, { status }: Outcome): Promise<void> {
+    this.#stamps.forgetTimes()
     const report = this.#reports.get(task)?.()
     this.#reports.delete(task)
     this.#late.ended(task, status === 'succeeded')

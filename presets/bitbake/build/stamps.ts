@@ -12,10 +12,6 @@ import { FolderListings } from './folder-listings.ts'
 
 export type StampKind = 'stamp' | 'setsceneStamp'
 
-function timeOf(path: string): number | undefined {
-  return path ? statSync(path, { throwIfNoEntry: false })?.mtimeMs : undefined
-}
-
 /** Whose stamps count besides those of a task's own recipe. */
 function comparedRecipes({ settings, selection }: Build): (recipe: RecipeInfo) => boolean {
   const policy = settings.text('BB_STAMP_POLICY') || 'perfile'
@@ -32,6 +28,7 @@ export class Stamps {
   readonly #build: Build
   readonly #isCompared: (recipe: RecipeInfo) => boolean
   readonly #listings = new FolderListings()
+  readonly #times = new Map<string, number | undefined>()
 
   constructor(build: Build) {
     this.#build = build
@@ -43,17 +40,19 @@ export class Stamps {
   }
 
   wasRestored(task: GraphTask): boolean {
-    return timeOf(this.path(task, 'setsceneStamp')) !== undefined
+    return this.#timeOf(this.path(task, 'setsceneStamp')) !== undefined
   }
 
   /** Why the task has to run, by its own stamp and those of its direct dependencies. */
   whyOutdated(task: GraphTask): string | undefined {
     if (hasFlag(task, 'nostamp')) return 'it is marked [nostamp]'
-    const time = timeOf(this.path(task))
+    const time = this.#timeOf(this.path(task))
     if (time === undefined) return 'it has no stamp for its present hash'
-    for (const [dep, depTime] of this.#builtDependencies(task)) {
-      if (depTime === undefined) return `${taskLabel(dep)} has no stamp`
-      if (depTime > time) return `${taskLabel(dep)} has a newer stamp`
+    for (const dep of this.#compared(task)) {
+      const depTime = this.#timeOf(this.path(dep))
+      if ((depTime === undefined || depTime > time) && !this.#vouchesForItself(dep)) {
+        return `${taskLabel(dep)} has ${depTime === undefined ? 'no' : 'a newer'} stamp`
+      }
     }
     return undefined
   }
@@ -64,7 +63,7 @@ export class Stamps {
     for (const each of below) {
       if (known.has(each)) continue
       if (this.whyOutdated(each)) return false
-      for (const [dep] of this.#builtDependencies(each)) below.add(dep)
+      for (const dep of this.#compared(each)) if (!this.#vouchesForItself(dep)) below.add(dep)
     }
     for (const each of below) known.add(each)
     return true
@@ -76,13 +75,20 @@ export class Stamps {
     return this.#matching(task).filter((path) => !current.includes(path) && existsSync(path))
   }
 
+  /** Call when a task has run: it may have changed any stamp. */
+  forgetTimes(): void {
+    this.#times.clear()
+  }
+
   /** Done before a task starts: if it then fails, going back to older inputs must not find their stamp. */
   remove(task: GraphTask, kind: StampKind): void {
+    this.forgetTimes()
     for (const path of new Set([this.path(task, kind), ...this.#matching(task)]))
       if (path) rmSync(path, { force: true })
   }
 
   write(task: GraphTask, kind: StampKind): void {
+    this.forgetTimes()
     const path = this.path(task, kind)
     if (!path) return
     try {
@@ -102,14 +108,20 @@ export class Stamps {
       .filter(isStamp)
   }
 
-  /** The dependencies whose stamps count, with their times. One that was last restored vouches for itself. */
-  *#builtDependencies({ recipe, deps }: GraphTask): Generator<[GraphTask, number | undefined]> {
-    for (const dep of deps) {
-      const isOwn = dep.recipe.file === recipe.file && dep.recipe.variant === recipe.variant
-      if (!isOwn && !this.#isCompared(dep.recipe)) continue
-      const built = timeOf(this.path(dep))
-      const restored = timeOf(this.path(dep, 'setsceneStamp'))
-      if (restored === undefined || (built !== undefined && built >= restored)) yield [dep, built]
-    }
+  /** The dependencies whose stamps count. */
+  #compared({ recipe, deps }: GraphTask): GraphTask[] {
+    const isOwn = (other: RecipeInfo): boolean => other.file === recipe.file && other.variant === recipe.variant
+    return deps.filter((dep) => isOwn(dep.recipe) || this.#isCompared(dep.recipe))
+  }
+
+  /** Restored since it was last built, so that its time says nothing about its dependents. */
+  #vouchesForItself(task: GraphTask): boolean {
+    const restored = this.#timeOf(this.path(task, 'setsceneStamp'))
+    return restored !== undefined && restored > (this.#timeOf(this.path(task)) ?? 0)
+  }
+
+  #timeOf(path: string): number | undefined {
+    if (path && !this.#times.has(path)) this.#times.set(path, statSync(path, { throwIfNoEntry: false })?.mtimeMs)
+    return this.#times.get(path)
   }
 }
