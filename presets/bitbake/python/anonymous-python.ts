@@ -2,7 +2,7 @@ import type { Store } from '../datastore/store.ts'
 import type { Files } from '../host/files.ts'
 import type { Connection, Witness } from './connection.ts'
 import { ReadTree, Trace } from './read-tree.ts'
-import { Answers, type Read } from './reads.ts'
+import { isDerived, type Read } from './reads.ts'
 import { applyWrite, type Write } from './writes.ts'
 
 /** Watching a function costs a round trip for each read, so it must soon pay. */
@@ -11,21 +11,29 @@ const MAX_MISSES_AHEAD = 6
 /** All that one run of a function did. */
 interface Effect {
   readonly writes: readonly Write[]
+  /** These came after a write, so looking them up beforehand is right only while they depend on no other variable. */
+  readonly lateReads: readonly Read[]
   readonly files: readonly (readonly [path: string, stamp: string])[]
 }
 
-interface Record {
+interface Memo {
   tree?: ReadTree<Effect>
   /** Misses less hits. */
   missesAhead: number
 }
 
-/** Accepts writes, as long as nothing is read after them. */
+/** Accepts writes, as long as they cannot reach what is read after them. */
 class WritingTrace extends Trace implements Witness {
   readonly writes: Write[] = []
+  readonly lateReads: Read[] = []
 
   override read(store: Store, read: Read, value: unknown): void {
-    if (this.writes.length) this.disturbed()
+    if (this.writes.length) {
+      const stem = (name: string) => store.dialect.names.canonical(name).split(store.dialect.names.separator, 1)[0]
+      const mayReach = ([operation, , , name]: Write) => operation === 'renameVar' || stem(name) === stem(read.name)
+      if (isDerived(store, read) || this.writes.some(mayReach)) this.disturbed()
+      this.lateReads.push(read)
+    }
     super.read(store, read, value)
   }
 
@@ -40,7 +48,7 @@ class WritingTrace extends Trace implements Witness {
  * recipe, has its writes repeated without Python.
  */
 export class AnonymousPython {
-  private readonly records = new Map<number, Record>()
+  private readonly memos = new Map<number, Memo>()
 
   constructor(
     private readonly files: Files,
@@ -48,46 +56,43 @@ export class AnonymousPython {
   ) {}
 
   run(python: Connection, data: Store, name: string, number: number): void {
-    const record = this.records.get(number) ?? { missesAhead: 0 }
-    this.records.set(number, record)
+    const memo = this.memos.get(number) ?? { missesAhead: 0 }
+    this.memos.set(number, memo)
     // Objects among the writes exist only in the host's own Python.
-    if (
-      record.missesAhead > MAX_MISSES_AHEAD ||
-      python.isFork ||
-      record.tree?.appliesUnder(python.definitions) === false
-    ) {
+    if (memo.missesAhead > MAX_MISSES_AHEAD || python.isFork || memo.tree?.appliesUnder(python.definitions) === false) {
       python.callOn(data, name, 'bb.methodpool:run', number)
       return
     }
 
-    const known = record.tree?.lookUp(data)
-    const isRepeatable = known?.files.every(([path, stamp]) => this.files.stamp(path) === stamp)
-    record.missesAhead += isRepeatable ? -1 : 1
+    const known = memo.tree?.lookUp(data)
+    const isRepeatable =
+      known?.files.every(([path, stamp]) => this.files.stamp(path) === stamp) &&
+      !known.lateReads.some((read) => isDerived(data, read))
+    memo.missesAhead += isRepeatable ? -1 : 1
     if (known && isRepeatable) for (const write of known.writes) applyWrite(data, write)
-    const { files } = known && isRepeatable ? known : this.watch(python, data, number, record)
+    const { files } = known && isRepeatable ? known : this.watch(python, data, number, memo)
     for (const [path] of files) this.dependOn(data, path)
   }
 
-  private watch(python: Connection, data: Store, number: number, record: Record): Effect {
+  private watch(python: Connection, data: Store, number: number, memo: Memo): Effect {
     const trace = new WritingTrace(data)
-    const given = new Answers(data)
-    record.tree?.retrace(trace, (read) => trace.read(data, read, given.read(read)))
     const [names, paths] = python.callWitnessed<[string[] | null, string[]]>(
       trace,
-      given,
+      undefined,
       'bb._inline:run_function',
       data,
       number,
     )
     const effect = {
       writes: trace.writes,
+      lateReads: trace.lateReads,
       files: names ? paths.map((path) => [path, this.files.stamp(path)] as const) : [],
     }
     if (names && trace.isClean) {
-      record.tree ??= new ReadTree(names, python.definitions)
-      record.tree.add(trace, effect)
-    } else if (!record.tree) {
-      record.missesAhead = Number.POSITIVE_INFINITY
+      memo.tree ??= new ReadTree(names, python.definitions)
+      memo.tree.add(trace, effect)
+    } else if (!memo.tree) {
+      memo.missesAhead = Number.POSITIVE_INFINITY
     }
     return effect
   }

@@ -20,13 +20,15 @@ type Message =
 export interface Responder {
   readonly readAhead: ReadAhead
   respond(name: string, args: unknown[]): unknown
-  /** Performs the reads that need no Python, and leaves out the rest. */
+  /** Performs the reads that can have no effects, and leaves out the rest. */
   readQuietly(reads: readonly Read[], into: Answers): void
   wroteFiles(): void
 }
 
 /** Watches one call into Python. */
 export interface Witness {
+  /** Nobody has asked for this evaluation yet, so its writes and calls must not take effect. */
+  readonly isSpeculative?: boolean
   read(store: Store, read: Read, value: unknown): void
   /** Without this, a write counts as a disturbance. */
   wrote?(store: Store, write: Write): void
@@ -91,7 +93,13 @@ export class Connection implements Python {
   }
 
   /** Calls `target(store, ...args)`. The witness sees every read but those in `known`. */
-  callWitnessed<Result>(witness: Witness, known: Answers, target: string, store: Store, ...args: unknown[]): Result {
+  callWitnessed<Result>(
+    witness: Witness,
+    known: Answers | undefined,
+    target: string,
+    store: Store,
+    ...args: unknown[]
+  ): Result {
     this.shareIngredients(store)
     return this.exchange({ activity: target, witness }, target, [store, ...args], known)
   }
@@ -151,12 +159,13 @@ export class Connection implements Python {
   private respond(message: Message): unknown {
     if (message[0] !== 'call') throw new Error(`Python sent an unexpected ${message[0]}`)
     this.frame.witness?.disturbed()
+    if (this.frame.witness?.isSpeculative) throw new Error('Only reading is possible ahead of time')
     return this.host.respond(message[2], message[3])
   }
 
   private read(store: Store, read: Read, wantsMore: boolean): Answers {
     const { frame } = this
-    const answers = new Answers(store)
+    const answers = frame.witness?.wrote ? new Answers(store, false) : new Answers(store)
     const value = answers.read(read)
     if (frame.witness) {
       frame.witness.read(store, read, value)
@@ -205,6 +214,7 @@ export class Connection implements Python {
     const { witness } = this.frame
     if (witness?.wrote) witness.wrote(store, write)
     else witness?.disturbed()
+    if (witness?.isSpeculative) return
     const value = write[write.length - 1]
     if (!this.isFork && isPythonObject(value)) this.unusedObjects.register(value, value.$object)
     applyWrite(store, write)

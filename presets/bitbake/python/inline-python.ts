@@ -14,8 +14,8 @@ interface Memo {
   isSteady: boolean
 }
 
-/** Thrown in place of running Python while values are being read ahead. */
-const NOT_KNOWN = new Error('not known without Python')
+/** Thrown in place of running Python that may have effects while values are being read ahead. */
+const NOT_KNOWN = new Error('not known ahead of time')
 
 /** Evaluates `${@...}` in Python, unless the same pure expression has met the same values before. */
 export class InlinePython implements Interpreter {
@@ -32,9 +32,10 @@ export class InlinePython implements Interpreter {
     const memo = this.memoFor(code)
     const remembered = memo?.tree.lookUp(store)
     if (remembered) return remembered
-    if (this.isQuiet) throw NOT_KNOWN
+    // Only what has been proved pure may run before it is wanted.
+    if (this.isQuiet && !memo) throw NOT_KNOWN
 
-    const trace = new Trace(store)
+    const trace = new Trace(store, this.isQuiet)
     const known = this.readBeforehand(store, memo, trace)
     const started = this.timings && performance.now()
     const [text, names] = this.python().callWitnessed<[string | null, string[] | null]>(
@@ -46,6 +47,7 @@ export class InlinePython implements Interpreter {
     )
     if (started) this.timings?.set(code, (this.timings.get(code) ?? 0) + performance.now() - started)
     const result = { text: text ?? undefined, pure: names !== null && trace.isClean }
+    if (trace.isSpeculative && !result.pure) throw NOT_KNOWN
     if (names && result.pure) this.remember(code, names, trace, result)
     return result
   }
@@ -76,13 +78,14 @@ export class InlinePython implements Interpreter {
   }
 
   private quietly(attempt: () => unknown): void {
+    const wasQuiet = this.isQuiet
     this.isQuiet = true
     try {
       attempt()
     } catch {
       // If Python does want this value, it will ask, and get it or the error then.
     }
-    this.isQuiet = false
+    this.isQuiet = wasQuiet
   }
 
   /** Saves the round trips for the reads that led to this miss, and for those that have followed every time lately. */

@@ -22,7 +22,10 @@ export class Trace {
   /** False once the code has done something that running it again would have to repeat. */
   isClean = true
 
-  constructor(protected readonly store: Store) {}
+  constructor(
+    protected readonly store: Store,
+    readonly isSpeculative = false,
+  ) {}
 
   read(store: Store, read: Read, value: unknown): void {
     const seen = comparable(value)

@@ -52,21 +52,21 @@ export function perform(store: Store, { kind, name, flag, expand }: Read): unkno
 export class Answers {
   private readonly plain: unknown[] = []
   private readonly derived: unknown[] = []
-  private outlivesWrites: boolean
 
-  constructor(private readonly store: Store) {
-    // With underscores, Python cannot tell which names a write reaches.
-    this.outlivesWrites = store.dialect.rules.separator === ':'
-  }
+  /** With underscores for overrides, Python cannot tell which names a write reaches. */
+  constructor(
+    private readonly store: Store,
+    private outlivesWrites = store.dialect.rules.separator === ':',
+  ) {}
 
   read(read: Read): unknown {
-    const value = perform(this.store, read)
-    this.add(read, value)
+    const { store } = this
+    const value = perform(store, read)
+    // Setting a variable deletes its active variants, which Python would not notice.
+    if (read.kind === 'value' && read.name.includes(':') && store.isActiveVariant(read.name))
+      this.outlivesWrites = false
+    ;(isDerived(store, read) ? this.derived : this.plain).push(read.key, value)
     return value
-  }
-
-  add(read: Read, value: unknown): void {
-    ;(this.isDerived(read) ? this.derived : this.plain).push(read.key, value)
   }
 
   /** Keys and values alternate, since objects with many keys are slow to build. */
@@ -74,18 +74,16 @@ export class Answers {
     const { store } = this
     return [this.plain, this.derived, this.outlivesWrites && !store.hasVolatileValues()]
   }
+}
 
-  private isDerived({ kind, name, flag, expand }: Read): boolean {
-    const { store } = this
-    if (kind === 'text') return true
-    if (kind === 'flag') return expand && hasReference(store.getFlag(name, flag, false))
-    const variable = kind === 'value' ? store.table.find(name) : undefined
-    if (!variable) return false
-    // Setting a variable deletes its active variants, which Python would not notice.
-    if (name.includes(':') && store.isActiveVariant(name)) this.outlivesWrites = false
-    if (variable.variants || variable.append || variable.prepend) return true
-    return expand && Boolean(variable.remove || hasReference(variable.value ?? variable.weakValue))
-  }
+/** Whether the answer depends on other variables than the one named. */
+export function isDerived(store: Store, { kind, name, flag, expand }: Read): boolean {
+  if (kind === 'text') return true
+  if (kind === 'flag') return expand && hasReference(store.getFlag(name, flag, false))
+  const variable = kind === 'value' ? store.table.find(name) : undefined
+  if (!variable) return false
+  if (variable.variants || variable.append || variable.prepend) return true
+  return expand && Boolean(variable.remove || hasReference(variable.value ?? variable.weakValue))
 }
 
 function hasReference(value: unknown): boolean {

@@ -10,7 +10,7 @@ import weakref
 from typing import TYPE_CHECKING, Any, Callable, Dict, List, Optional, Sequence
 
 from bb import _failures, _wire
-from bb._known import forget_all
+from bb._known import forget_all, shelve, unshelve
 from bb._requests import RequestError, notify, request
 
 if TYPE_CHECKING:
@@ -31,6 +31,8 @@ _NO_HOST = -1
 _connection: Optional[_wire.Wire] = None
 _lock = threading.RLock()
 _writes: List[Sequence[Any]] = []
+# Counts the writes and calls.
+_changes = 0
 _proxies: "weakref.WeakValueDictionary[int, DataSmart]" = weakref.WeakValueDictionary()
 _released: List[int] = []
 _latest_proxy: Optional["DataSmart"] = None
@@ -86,6 +88,8 @@ def abandon(store: int) -> None:
 
 def write(*operation: Any) -> None:
     """The caller must tell `_known` what the write reaches."""
+    global _changes
+    _changes += 1
     _writes.append(operation)
 
 
@@ -105,7 +109,10 @@ def _exchange(kind: str, *fields: Any) -> Any:
     while True:
         message = wire.receive()
         if message[0] == "call":
+            changes, shelved = _changes, shelve()
             _serve(message)
+            if kind == "read" and changes == _changes:
+                unshelve(shelved)
             continue
         for target, args in message[2]:
             _resolve(target)(*args)
@@ -126,7 +133,9 @@ def read(proxy: "DataSmart", key: str) -> Any:
 
 def call(name: str, *args: Any) -> Any:
     """Runs one of the calls of host/registry.ts."""
+    global _changes
     with _lock:
+        _changes += 1
         try:
             return _exchange("call", name, args)
         finally:

@@ -2,7 +2,7 @@ r"""The values that Python has read from datastores, each kept until a write may
 
 python/reads.ts explains the keys. A value is derived if it depends on other variables, and plain otherwise.
 """
-from typing import Any, Dict, List, Optional, Set
+from typing import Any, Dict, List, Optional, Set, Tuple
 
 # The names, and for flags the names with \0 behind them, that any derived value has ever depended on.
 ingredients: Set[str] = set()
@@ -70,6 +70,24 @@ class Known(Dict[str, Any]):
         while self.derived:
             self.pop(self.derived.pop(), None)
         self.wants_more = True
+
+
+Shelved = List[Tuple[Known, Dict[str, Any], List[str], bool, bool]]
+
+
+def shelve() -> Shelved:
+    """Forgets everything for a while, so that the host sees each read of an inline expression."""
+    shelved = [(known, dict(known), known.derived[:], known.outlives_writes, known.wants_more)
+               for known in _filled.values()]
+    forget_all()
+    return shelved
+
+
+def unshelve(shelved: Shelved) -> None:
+    for known, values, derived, outlives_writes, wants_more in shelved:
+        known.derived, known.outlives_writes, known.wants_more = derived, outlives_writes, wants_more
+        _filled[id(known)] = known
+        known.update(values)
 
 
 def forget_all() -> None:

@@ -81,6 +81,26 @@ describe('a remembered anonymous function', () => {
   })
 })
 
+describe('a read after a write', () => {
+  it('is not taken from before the write once it depends on it', async () => {
+    const shared = 'X = "old"\nA = "old"\npython () {\n    d.setVar("X", "new")\n    d.setVar("PV", d.getVar("A"))\n}'
+    expect(await lastVersion(shared, 'A = "${X}"')).toBe('new')
+  })
+})
+
+describe('reading ahead', () => {
+  it('has no effects when the value turns out not to be wanted', async () => {
+    const shared = [
+      'A = "${@bb.warn("said") or d.setVar("PV", "written") if d.getVar("PN") == "last" else ""}"',
+      'python () {',
+      '    if d.getVar("PN") != "last":',
+      '        time.time() and d.getVar("A")',
+      '}',
+    ]
+    expect(await lastVersion(shared.join('\n'), '')).toBe('1')
+  })
+})
+
 describe('functions of one recipe', () => {
   it('are gone in the next, and the global ones are back', async () => {
     const folder = new ReadingFolder({
