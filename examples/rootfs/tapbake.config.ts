@@ -32,7 +32,6 @@ export default defineConfig({
       run: 'cc -Os -o out/init out/src/init.c',
       outputs: ['out/init'],
       resources: { gigabytes: 1 },
-      nice: 19,
     },
     install: {
       deps: ['compile'],
