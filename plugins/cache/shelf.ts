@@ -90,6 +90,7 @@ export class Shelf {
   }
 
   async close(): Promise<void> {
+    if (this.#dryRun) return
     await Promise.all(this.#uploads)
     try {
       await rm(this.#staging, { recursive: true, force: true })

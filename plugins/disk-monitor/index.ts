@@ -21,7 +21,7 @@ export function diskMonitor(options?: DiskMonitorOptions): DiskMonitorPlugin {
     let timer: NodeJS.Timeout | undefined
 
     runner.hooks.runStart.tapPromise({ name: NAME, stage: 100 }, async ({ run }) => {
-      if (run.options.dryRun || run.options.why || settings.watch.length === 0) return
+      if (run.options.dryRun || settings.watch.length === 0) return
       monitor = new Monitor(runner, run, hooks, settings)
       await monitor.check()
       const fail = (error: unknown) => run.stop('drain', `The disk monitor failed: ${messageOf(error)}`)

@@ -92,6 +92,7 @@ export function fakeroot(initial?: FakerootOptions): FakerootPlugin {
       }
       if (wanted)
         inputs.values.set('the fakeroot back end', options.command?.join(' ') ?? options.backend ?? 'fakeroot')
+      inputs.hiddenEffects ||= isFakedLine(inputs.task)
       return inputs
     })
     runner.hooks.checkTask.tapPromise(NAME, async ({ task }) => {

@@ -57,7 +57,7 @@ export function signature(options?: Record<string, never>): SignaturePlugin {
       definitions = tasks
     })
     runner.hooks.runStart.tap(EARLY, ({ run }) => {
-      dryRun = Boolean(run.options.dryRun || run.options.why)
+      dryRun = Boolean(run.options.dryRun)
       open = () => new Tracker(runner, hooks, ignoredKeys, definitions)
     })
     runner.hooks.checkTask.tapPromise(LATE, ({ task }) => check(task))

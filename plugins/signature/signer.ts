@@ -14,6 +14,7 @@ export interface Signature {
 
 export interface Parts {
   readonly tracked: boolean
+  readonly hiddenEffects: boolean
   readonly values: Pairs
   readonly inputPatterns: readonly string[]
   readonly outputPatterns: readonly string[]
@@ -91,7 +92,7 @@ export class Signer {
     if (onlyGroups(task)) return { hash: digestOf(deps), complete: depsComplete }
 
     const declared = this.#declared(task)
-    const { values, inputs, outputs, tracked } = hooks.hashInputs.isUsed()
+    const { values, inputs, outputs, tracked, hiddenEffects } = hooks.hashInputs.isUsed()
       ? await hooks.hashInputs.promise(declared)
       : declared
     const inputPatterns = inputs.map((pattern) => finder.normalise(pattern))
@@ -99,6 +100,7 @@ export class Signer {
     if (outputPatterns.length > 0) values.set('the list of outputs', outputPatterns.join(', '))
     const parts: Parts = {
       tracked,
+      hiddenEffects,
       values: [...values].map(([name, value]) => [name, this.#withoutRoot(value)] as const).sort(byName),
       inputPatterns,
       outputPatterns,
@@ -126,7 +128,7 @@ export class Signer {
       if (value !== undefined && !ignoredKeys.has(key)) values.set(`key ${key}`, stableText(value))
     }
     const tracked = inputs !== undefined || outputs !== undefined
-    return { task, values, inputs: [...(inputs ?? [])], outputs: [...(outputs ?? [])], tracked }
+    return { task, values, inputs: [...(inputs ?? [])], outputs: [...(outputs ?? [])], tracked, hiddenEffects: false }
   }
 
   /** A config may build absolute paths from its own place. */

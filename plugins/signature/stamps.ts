@@ -7,7 +7,7 @@ import type { Pairs } from './types.ts'
 /** What a task's last successful run was made from, and what it left. */
 export interface Stamp {
   readonly hash: string
-  /** Differs whenever dependents might see something different, even under an equal hash. */
+  /** See ./results.ts. */
   readonly result: string
   readonly values: Pairs
   readonly inputs: Pairs

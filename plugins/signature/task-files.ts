@@ -8,8 +8,8 @@ export const MISSING = 'missing'
 
 export interface InputFiles {
   readonly states: Pairs
-  /** For each state, what shows that the file was written, even if its content was then put back. */
-  readonly marks: readonly number[]
+  /** What shows that a file was written, even if its content was then put back. Also for what dependencies make. */
+  readonly marks: ReadonlyMap<string, number>
   readonly unmatched: readonly string[]
 }
 
@@ -47,27 +47,30 @@ export class TaskFiles {
    * before anything is built. So are the task's own outputs, unless it edits its inputs in place.
    */
   async inputs(task: Task, patterns: readonly string[]): Promise<InputFiles> {
-    const isMade = (path: string): boolean => {
+    const makerOf = (path: string): 'itself' | 'dependency' | undefined => {
       for (let output = path; output; output = parentOf(output)) {
         const makers = this.#makers.get(output)
         if (!makers) continue
-        if (!makers.includes(task.name)) return makers.some((maker) => this.#dependsOn(task, maker))
-        return !patterns.some((pattern) => pattern === output || pattern.startsWith(`${output}/`))
+        if (!makers.includes(task.name))
+          return makers.some((maker) => this.#dependsOn(task, maker)) ? 'dependency' : undefined
+        return patterns.some((pattern) => pattern === output || pattern.startsWith(`${output}/`)) ? undefined : 'itself'
       }
-      return false
+      return undefined
     }
-    const { files, missing, emptyGlobs } = this.#finder.find(patterns, { followLinks: true, skip: isMade })
+    const skip = (path: string) => makerOf(path) === 'itself'
+    const { files, missing, emptyGlobs } = this.#finder.find(patterns, { followLinks: true, skip })
     const states: [string, string][] = []
-    const marks: number[] = []
+    const marks = new Map<string, number>()
     for (const file of files) {
       if (file.stats.isDirectory()) continue
+      marks.set(file.path, file.stats.mtimeMs + file.stats.ino)
+      if (makerOf(file.path)) continue
       const content = this.#contentOf(file)
       // Of the mode, only this bit is the same in every checkout.
       const executable = file.stats.mode & 0o100 ? ' executable' : ''
       states.push([file.path, (typeof content === 'string' ? content : await content) + executable])
-      marks.push(file.stats.mtimeMs + file.stats.ino)
     }
-    for (const path of missing) states.push([path, MISSING])
+    for (const path of missing) if (!makerOf(path)) states.push([path, MISSING])
     return { states, marks, unmatched: [...missing, ...emptyGlobs] }
   }
 

@@ -1,10 +1,10 @@
-import { randomUUID } from 'node:crypto'
 import { join } from 'node:path'
 import { BuildError, messageOf, type Outcome, type Runner, type Task, type TaskDefinition } from 'tapbake'
 import { changes, compareInputs, compareOutputs, compareValues, type Difference } from './differences.ts'
 import { FileDigests } from './file-digests.ts'
 import { FileFinder } from './file-finder.ts'
-import { digestOf, onlyGroups, type Parts, type Signature, Signer } from './signer.ts'
+import { resultOfGroup, resultOfRun, resultsDiffer } from './results.ts'
+import { onlyGroups, type Parts, type Signature, Signer } from './signer.ts'
 import { type Stamp, type StampEntry, Stamps } from './stamps.ts'
 import { TaskFiles } from './task-files.ts'
 import type { OutputFile, SignatureHooks } from './types.ts'
@@ -31,8 +31,10 @@ export class Tracker {
   readonly #stampsPath: string
   readonly #judgements = new Map<Task, Judgement>()
   readonly #pinned = new Set<Task>()
-  /** Of finished tasks. See `Stamp.result`. */
+  /** See ./results.ts. Of finished tasks, and of judged ones that only group others. */
   readonly #results = new Map<Task, string>()
+  /** Tasks whose outputs may not be what their hash stands for, because of a flawed run at or before them. */
+  readonly #doubtful = new Set<Task>()
   readonly #origins = new Map<Task, string | undefined>()
   readonly #products = new WeakMap<Task, { hash: string; outputs: readonly OutputFile[] }>()
   #epoch = 0
@@ -65,6 +67,7 @@ export class Tracker {
     const differences = signature.parts
       ? await this.#differences(task, signature.hash, signature.parts, last)
       : task.deps.filter(didWork).map((dep) => ({ text: `dependency "${dep.name}" is not up to date`, dep }))
+    if (!signature.parts) this.#results.set(task, resultOfGroup(this.#resultsBefore(task)))
     const judgement = { signature, differences, last, epoch }
     this.#judgements.set(task, judgement)
     return judgement
@@ -74,15 +77,17 @@ export class Tracker {
     this.#pinned.add(task)
   }
 
-  /** In a dry run nothing ends in `finish`, yet later tasks must see that work was due. */
+  /** Files may have changed, or would have but for a dry run. */
   noteWork(): void {
     this.#epoch++
+    this.#finder.forget()
   }
 
   async start(task: Task): Promise<void> {
     const { parts } = (await this.judge(task)).signature
     if (!parts) return
-    for (const pattern of parts.inputs.unmatched) this.#runner.warn(`Its input ${pattern} matches no file.`, task)
+    const unmatched = task.verdict?.status === 'restorable' ? [] : parts.inputs.unmatched
+    for (const pattern of unmatched) this.#runner.warn(`Its input ${pattern} matches no file.`, task)
     const shared = this.files.sharedOutput(task, parts.outputPatterns)
     if (shared) {
       this.#runner.warn(
@@ -100,15 +105,13 @@ export class Tracker {
   }
 
   async finish(task: Task, { status }: Outcome): Promise<void> {
-    if (status === 'dropped') return
+    if (status === 'dropped') return void this.#results.set(task, '')
+    if (task.deps.some((dep) => this.#doubtful.has(dep))) this.#doubtful.add(task)
     const judgement = status === 'failed' || status === 'aborted' ? undefined : await this.judge(task)
-    if (status !== 'fresh' && !onlyGroups(task)) {
-      this.noteWork()
-      this.#finder.forget()
-    }
+    if (status !== 'fresh' && !onlyGroups(task)) this.noteWork()
     if (!judgement) return
     const { signature, last } = judgement
-    if (!signature.parts) this.#results.set(task, digestOf(this.#depRecords(task)))
+    if (!signature.parts) this.#results.set(task, resultOfGroup(this.#resultsBefore(task)))
     else if (status === 'fresh') this.#results.set(task, last?.stamp.result ?? signature.hash)
     else await this.#stamp(task, judgement, status === 'restored')
     this.#origins.set(task, status === 'fresh' ? last?.stamp.origin : this.#originOf(task, judgement))
@@ -148,7 +151,7 @@ export class Tracker {
     const differences: Difference[] = [
       ...(stamp.hash === hash ? [] : compareValues(stamp.values, parts.values)),
       ...(stamp.hash === hash ? [] : compareInputs(stamp.inputs, parts.inputs.states)),
-      ...this.#compareDeps(task, stamp),
+      ...this.#compareDeps(task, stamp, parts),
     ]
     if (last.revoked) differences.push({ text: 'its last run did not succeed' })
     else if (stamp.flaw) differences.push({ text: stamp.flaw })
@@ -157,19 +160,18 @@ export class Tracker {
     return compareOutputs(stamp.outputs, (await this.files.outputs(task, parts.outputPatterns)).states)
   }
 
-  #compareDeps(task: Task, stamp: Stamp): Difference[] {
+  #compareDeps(task: Task, stamp: Stamp, { hiddenEffects }: Parts): Difference[] {
     const remaining = new Map(stamp.deps.map((record) => [record[0], record]))
     const differences: Difference[] = []
     for (const dep of task.deps) {
-      const [, oldHash, oldResult] = remaining.get(dep.name) ?? []
-      const result = this.#results.get(dep) ?? this.#stampedResult(dep)
+      const [, oldHash, oldResult = ''] = remaining.get(dep.name) ?? []
       const subject = `dependency "${dep.name}"`
       remaining.delete(dep.name)
       if (oldHash === undefined) differences.push({ text: `${subject} is new` })
       else if (oldHash !== this.signer.known(dep)?.hash) differences.push({ text: `${subject} changed`, dep })
       else if (dep.state === 'simulated')
         differences.push({ text: `${subject} is due, and its result may differ`, dep })
-      else if (oldResult && result && oldResult !== result) {
+      else if (resultsDiffer(oldResult, this.#resultOf(dep), hiddenEffects)) {
         differences.push({ text: `${subject} ran again, and its result may differ`, dep, local: true })
       }
     }
@@ -177,15 +179,16 @@ export class Tracker {
     return differences
   }
 
-  /** For a dependency that has not had its turn: in a forecast, or a dry run. */
-  #stampedResult(dep: Task): string | undefined {
-    if (dep.state === 'dropped') return undefined
-    const last = this.#stamps.get(dep.name)
-    return last?.stamp.hash === this.signer.known(dep)?.hash ? last?.stamp.result : undefined
+  /** A task that has not had its turn, in a forecast or a dry run, goes by its stamp. */
+  #resultOf(task: Task): string {
+    const result = this.#results.get(task)
+    if (result !== undefined) return result
+    const stamp = this.#stamps.get(task.name)?.stamp
+    return stamp && stamp.hash === this.signer.known(task)?.hash ? stamp.result : ''
   }
 
-  #depRecords(task: Task): Stamp['deps'] {
-    return task.deps.map((dep) => [dep.name, this.signer.known(dep)?.hash ?? '', this.#results.get(dep) ?? ''] as const)
+  #resultsBefore(task: Task): string[] {
+    return task.deps.map((dep) => this.#resultOf(dep))
   }
 
   #originOf(task: Task, { differences: [first] }: Judgement): string | undefined {
@@ -196,7 +199,7 @@ export class Tracker {
     let { signature } = judgement
     let parts = signature.parts as Parts
     const outputs = await this.files.outputs(task, parts.outputPatterns)
-    const written = await this.#inputsWritten(task, parts)
+    const written = await this.#inputsWritten(task, parts, restored)
     const edited = written.find((path) => !this.files.covers(parts.outputPatterns, path))
     if (written.length > 0 && edited === undefined) {
       // It works in place, as a formatter does: the inputs as it left them are the ones that need no further run.
@@ -210,12 +213,12 @@ export class Tracker {
       (missing !== undefined && `its last run did not make the output ${missing}`) ||
       undefined
 
-    const deps = this.#depRecords(task)
-    // Without declared outputs there is no telling whether this run did the same as the last.
-    const effect = parts.outputPatterns.length > 0 ? outputs.states : randomUUID()
-    const result = digestOf([signature.hash, effect, deps.map(([, , depResult]) => depResult).sort()]).slice(0, 24)
+    const depResults = this.#resultsBefore(task)
+    const outputsTellAll = parts.outputPatterns.length > 0 && !parts.hiddenEffects
+    const result = resultOfRun(signature.hash, outputsTellAll ? outputs.states : undefined, depResults)
     this.#results.set(task, result)
-    if (!flaw && signature.complete) {
+    if (flaw) this.#doubtful.add(task)
+    if (signature.complete && !this.#doubtful.has(task)) {
       this.#products.set(task, { hash: signature.hash, outputs: outputs.files })
     }
     this.#put(task, {
@@ -223,7 +226,7 @@ export class Tracker {
       result,
       values: parts.values,
       inputs: parts.inputs.states,
-      deps,
+      deps: task.deps.map((dep, index) => [dep.name, this.signer.known(dep)?.hash ?? '', depResults[index]]),
       outputs: outputs.states,
       origin: judgement.last && this.#originOf(task, judgement),
       flaw,
@@ -231,11 +234,13 @@ export class Tracker {
     })
   }
 
-  async #inputsWritten(task: Task, { inputs: before, inputPatterns }: Parts): Promise<string[]> {
+  async #inputsWritten(task: Task, { inputs: before, inputPatterns }: Parts, restored: boolean): Promise<string[]> {
     const after = await this.files.inputs(task, inputPatterns)
     const changed = changes(before.states, after.states).map(([path]) => path)
-    if (changed.length > 0) return changed
-    return after.states.filter((_, index) => after.marks[index] !== before.marks[index]).map(([path]) => path)
+    // A restore reads no input, so only their content matters.
+    if (restored) return changed
+    const rewritten = [...after.marks].filter(([path, mark]) => (before.marks.get(path) ?? mark) !== mark)
+    return [...changed, ...rewritten.map(([path]) => path)]
   }
 
   #put(task: Task, stamp: Stamp): void {

@@ -28,6 +28,11 @@ export interface HashInputs {
   readonly outputs: string[]
   /** Whether all that matters is declared, so that the task can be up to date. */
   tracked: boolean
+  /**
+   * The task does things that no output shows, such as faking owners. It then runs whenever a dependency has run, and
+   * its dependents run whenever it has.
+   */
+  hiddenEffects: boolean
 }
 
 /** The signature of a task whose hash and stamps another plugin keeps. */

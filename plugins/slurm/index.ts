@@ -56,7 +56,7 @@ export function slurm(options?: SlurmOptions): Plugin {
       current = undefined
       placement.save()
       await cluster.close(run.signal.aborted)
-      rmSync(receiptDir, { recursive: true, force: true })
+      if (!run.options.dryRun) rmSync(receiptDir, { recursive: true, force: true })
     })
   }
 

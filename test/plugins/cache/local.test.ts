@@ -110,6 +110,30 @@ describe('in a second checkout', () => {
   })
 })
 
+test('nothing is stored that was built on an input edited meanwhile', async () => {
+  const p = project({ source: '1' })
+  const run = '[ -e once ] || printf 2 > source; touch once; cat source > object'
+  const tasks = { ...chain, object: { ...chain.object, run } }
+  await build(p, tasks, ['app'])
+  p.write('source', '1')
+  p.remove('.tapbake/signature')
+  await build(p, tasks, ['app'])
+  expect(p.read('app')).toBe('1')
+})
+
+test('new outputs of a forced dependency reach a dependent behind a group', async () => {
+  const p = project()
+  const tasks = {
+    count: { run: 'printf x >> count', outputs: ['count'] },
+    group: { deps: ['count'] },
+    copy: { deps: ['group'], run: 'cp count copy', outputs: ['copy'] },
+  }
+  await build(p, tasks, ['copy'])
+  await build(p, tasks, ['count'], {}, { force: true })
+  await build(p, tasks, ['copy'])
+  expect(p.read('copy')).toBe('xx')
+})
+
 test('the size limit evicts what was used longest ago', async () => {
   const p = project()
   const sized = (name, size) => [name, { run: `yes ${name} | head -c ${size} > ${name}`, outputs: [name] }]

@@ -77,6 +77,20 @@ for (const backend of ['fakeroot', 'pseudo']) {
       expect((await startAsUser(dir, ['--json', 'pack']).result).output).not.toContain('taskStart')
     })
 
+    test('owners are set again when a dependency remakes the same files', async () => {
+      const tasks = {
+        files: { run: 'mkdir -p root; touch root/a', outputs: ['root'] },
+        group: { deps: ['files'] },
+        owners: faked('chown 7:8 root/a', { deps: ['group'], inputs: [] }),
+        pack: pack({ deps: ['owners'], outputs: ['root.tar'] }),
+      }
+      const { outer, dir, build } = setUp(tasks, ['signature'])
+      await build('pack')
+      for (const made of ['root', 'root.tar']) outer.remove(`${dir}/${made}`)
+      await build('pack')
+      expect(listing(`${dir}/root.tar`)[1]).toContain(' 7/8 ')
+    })
+
     test('SIGKILL leaves no server, and loses nothing of a finished task', async () => {
       const tasks = {
         populate: faked(populate, { outputs: ['root'] }),

@@ -94,17 +94,15 @@ test('a plugin supplies a task, and native dependents follow its hash', async ()
   const supplier = (hash) => ({
     name: 'supplier',
     apply: (runner) =>
-      runner
-        .findPlugin('signature')
-        .hooks.supply.tap('supplier', ({ task }) =>
-          task.name === 'theirs'
-            ? {
-                hash: () => hash,
-                check: () => ({ status: 'fresh' }),
-                explain: () => compareValues([['V', '1']], [['V', hash]]),
-              }
-            : undefined,
-        ),
+      runner.findPlugin('signature').hooks.supply.tap('supplier', ({ task }) =>
+        task.name === 'theirs'
+          ? {
+              hash: () => hash,
+              check: () => ({ status: 'fresh' }),
+              explain: () => compareValues([['V', '1']], [['V', hash]]),
+            }
+          : undefined,
+      ),
   })
   const tasks = { theirs: { run: 'false' }, a: { deps: ['theirs'], run: 'true', inputs: [] } }
   const ran = async (hash) => (await p.run({ plugins: [signature(), supplier(hash)], tasks }, ['a'])).ran

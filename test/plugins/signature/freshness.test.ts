@@ -164,6 +164,15 @@ describe('dependencies', () => {
     expect(p.read('a.out')).toBe('x\nx\n')
   })
 
+  test('an edit of its output while a dependent reads it is not missed', async () => {
+    const p = project({ '1.in': '1' })
+    const run = '[ -e once ] || { sleep 0.05; echo 2 > 1.out; }; touch once; cat 1.out > a.out'
+    const edited = { ...tasks, a: { ...tasks.a, run, inputs: ['1.out'] } }
+    await ran(p, edited)
+    await ran(p, edited)
+    expect(p.read('a.out')).toBe('1')
+  })
+
   test('a dry run changes nothing', async () => {
     const p = project({ '1.in': '1' })
     await ran(p, tasks)
