@@ -161,7 +161,7 @@ describe.skipIf(!canRunSlurm())('on a real cluster', () => {
   test('a node that dies without a word means a retry on the other', async () => {
     const { p, node, exitCode, stdout } = await disturbed(({ node, pid }) =>
       cluster.inside(`group=$(cut -d' ' -f5 /proc/${pid}/stat); step=$(cut -d' ' -f4 /proc/$group/stat)
-        /bin/kill -KILL $(cat ${node}.pid) $step -$group`),
+        kill -s KILL -- $(cat ${node}.pid) $step -$group`),
     )
     cluster.inside(`slurmd -N ${node} >/dev/null 2>&1`)
     expect([exitCode, stdout]).toEqual([0, expect.stringContaining(`was lost on node ${node}`)])
