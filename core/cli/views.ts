@@ -20,7 +20,7 @@ export function formatList(tasks: readonly Task[], json: boolean): string {
     0,
   )
   return asText(
-    listed.map(({ name, definition }) => `${name.padEnd(width)}  ${definition.description ?? ''}`.trimEnd()),
+    listed.map(({ name, definition }) => `${name.padEnd(width)}  ${definition.description?.replace(/\s+/g, ' ') ?? ''}`.trimEnd()),
   )
 }
 

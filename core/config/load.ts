@@ -81,15 +81,14 @@ function plainJson(file: string, text: string): unknown {
 
 async function loadWithCosmiconfig(file: string): Promise<unknown> {
   const { cosmiconfig, defaultLoaders } = await import('cosmiconfig')
-  // cosmiconfig takes every file for UTF-8, so each loader reads its own.
-  const yaml = (path: string): unknown => defaultLoaders['.yaml'](path, readText(path))
-  const loaders = {
-    ...Object.fromEntries(SCRIPTS.map((extension) => [extension, loadScript])),
-    '.json': (path: string): unknown => defaultLoaders['.json'](path, readText(path)),
-    '.yaml': yaml,
-    '.yml': yaml,
-    noExt: yaml,
+  // cosmiconfig takes every file for UTF-8, so this reads its own.
+  const load = (path: string): unknown => {
+    const extension = extname(path).toLowerCase() || '.yaml'
+    if (SCRIPTS.includes(extension)) return loadScript(path)
+    if (!DATA.includes(extension)) throw new Error(`a config's name must end in ${[...SCRIPTS, ...DATA].join(', ')}.`)
+    return defaultLoaders[extension === '.json' ? '.json' : '.yaml'](path, readText(path))
   }
+  const loaders = Object.fromEntries([...SCRIPTS, ...DATA, 'noExt', 'default'].map((key) => [key, load]))
   return (await cosmiconfig('tapbake', { loaders, cache: false }).load(file))?.config
 }
 

@@ -55,6 +55,12 @@ test('the config is found from a subfolder, past a package.json, in a path with 
   expect((await p.cli([], { cwd: root })).stdout).toContain('Nothing to do')
 })
 
+test('--config goes by the ending, in either case', async () => {
+  const p = project({ 'c.YAML': YAML, 'c.toml': YAML })
+  expect((await p.cli(['-c', 'c.YAML'])).stdout).toBe('héllo\n')
+  expect((await p.cli(['-c', 'c.toml'])).stderr).toContain("c.toml: a config's name must end in .ts")
+})
+
 describe('bad input gets one message and exit code 2', () => {
   const json = (config) => ({ 'tapbake.config.json': config })
   const script = (source) => ({ 'tapbake.config.ts': source })
@@ -71,6 +77,7 @@ describe('bad input gets one message and exit code 2', () => {
       'tapbake.config.json: tasks.all.deps: unknown task "biuld". Did you mean "build"?',
     ],
     [json({ tasks: { all: { dep: [] } } }), 'tapbake.config.json: tasks.all.dep: unknown key. Did you mean "deps"?'],
+    [json({ tasks: { all: { deps: ['cafe\u0301'] }, café: {} } }), 'accents are encoded another way'],
     [json({ task: {} }), 'tapbake.config.json: task: unknown key. Did you mean "tasks"?'],
     [json({ tasks: { all: { deps: 'a' } } }), 'tasks.all.deps: expected a list, but got "a".'],
     [json({ tasks: { all: { env: { N: 1 } } } }), 'tasks.all.env.N: expected a string, but got 1.'],
