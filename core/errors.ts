@@ -1,3 +1,4 @@
+import { constants } from 'node:os'
 import type { Failure } from './types/task.ts'
 
 /** An expected failure. Its message is shown as it is, with no stack and no plugin's name. Exit code 1. */
@@ -45,8 +46,11 @@ export function errorCode(error: unknown): string | undefined {
 /** Words a failure to follow "failed: ". */
 export function describeFailure(failure: Failure): string {
   switch (failure.kind) {
-    case 'exit':
-      return `exit code ${failure.exitCode}`
+    case 'exit': {
+      // This is how a shell reports that a signal ended its command.
+      const [signal] = Object.entries(constants.signals).find(([, number]) => failure.exitCode === 128 + number) ?? []
+      return `exit code ${failure.exitCode}${signal ? ` (${signal})` : ''}`
+    }
     case 'signal':
       return `ended by ${failure.signal}`
     case 'error':

@@ -20,7 +20,9 @@ export function formatList(tasks: readonly Task[], json: boolean): string {
     0,
   )
   return asText(
-    listed.map(({ name, definition }) => `${name.padEnd(width)}  ${definition.description?.replace(/\s+/g, ' ') ?? ''}`.trimEnd()),
+    listed.map(({ name, definition }) =>
+      `${name.padEnd(width)}  ${definition.description?.replace(/\s+/g, ' ') ?? ''}`.trimEnd(),
+    ),
   )
 }
 

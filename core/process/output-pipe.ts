@@ -17,6 +17,7 @@ let unavailable = false
  * are sockets, on which `echo > /dev/stderr` fails.
  */
 export class OutputPipe {
+  /** Open until `finish`, so that the pipe is not at its end before the command has opened it. */
   readonly writeEnd: number
   private readonly readEnd: number
   private socket: Socket | undefined
@@ -38,7 +39,7 @@ export class OutputPipe {
   }
 
   private constructor(
-    private readonly path: string,
+    readonly path: string,
     private onOutput: (chunk: Buffer) => void,
   ) {
     this.readEnd = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK)
@@ -54,6 +55,7 @@ export class OutputPipe {
 
   /** Passes on what is left. True if a background process still holds the pipe; its later output is dropped. */
   finish(): boolean {
+    closeSync(this.writeEnd)
     const atEnd = this.socket?.destroyed || this.readRest()
     if (atEnd) {
       if (this.socket) this.socket.destroy()

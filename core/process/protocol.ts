@@ -7,6 +7,8 @@ export type Request =
   /** Kills what finished commands left behind. */
   | { type: 'sweep' }
 
+export type SpawnRequest = Extract<Request, { type: 'spawn' }>
+
 export type ProcessExit = { exitCode: number } | { signal: string } | { error: string }
 
 /** The spawner answers in frames: a kind (1 byte), the command's id (4), a length (4), and that many bytes. */

@@ -25,13 +25,34 @@ describe('commands', () => {
 
   test.each([
     ['exit 3', { kind: 'exit', exitCode: 3, command: 'exit 3' }],
-    ['kill -USR1 $$', { kind: 'signal', signal: 'SIGUSR1' }],
+    [{ run: ({ exec }) => exec(['sh', '-c', 'kill -USR1 $$']) }, { kind: 'signal', signal: 'SIGUSR1' }],
+    ['kill -KILL 0', { kind: 'signal', signal: 'SIGKILL' }],
     [{ run: 'true', cwd: 'absent' }, { message: expect.stringMatching(/absent does not exist/) }],
     [{ run: ({ exec }) => exec(['no-such-program']) }, { message: 'the program "no-such-program" was not found' }],
     [{ run: 'echo \0' }, { message: expect.stringContaining('cannot start') }],
     [{ run: `: ${'x'.repeat(200_000)}` }, { message: expect.stringContaining('too long') }],
   ])('failure %# is reported as data', async (task, failure) => {
     expect((await runOne(task)).failed[0].outcome.failure).toMatchObject(failure)
+  })
+
+  test('a shell line sees just what a shell started by itself sees', async () => {
+    const line = `env | sort; pwd; echo "$0 $#"; grep -E '^Sig(Ign|Blk)' /proc/self/status; cat`
+    const env = { ODD: `it's "$HOME" \\ é\n\`x\``, IFS: ':', 'not-a-name': 'x' }
+    const direct = { env, run: ({ exec }) => exec(['env', '/bin/sh', '-c', line]) }
+    const tasks = { before: { run: 'cd /; export LEAK=1', env: { OTHER: '1' } }, line: { env, run: line }, direct }
+    const { outputOf } = await project().run({ tasks }, ['before', 'line', 'direct'], { jobs: 1 })
+    const comparable = (name) => outputOf(name).replace(/^(OLDPWD|_)=.*\n/gm, '')
+    expect(comparable('line')).toContain(env.ODD.split('\n')[0])
+    expect(comparable('line')).toBe(comparable('direct'))
+  })
+
+  test("`kill 0` reaches the task's own processes alone", async () => {
+    const tasks = {
+      serve: 'sleep 600 >/dev/null 2>&1 & echo $! > pid',
+      tidy: { deps: ['serve'], run: "trap 'exit 0' TERM; kill 0; sleep 600" },
+      all: { deps: ['tidy'], run: 'grep -q ") [RSD] " /proc/$(cat pid)/stat' },
+    }
+    expect((await project().run({ tasks })).counts.succeeded).toBe(3)
   })
 
   test('functions that run at once each get their own console output', async () => {
@@ -130,7 +151,7 @@ describe('signals', () => {
   })
 
   test('if the spawner is killed, its task fails and the next one gets a new spawner', async () => {
-    const tasks = { first: 'kill -KILL $PPID', second: 'echo fine' }
+    const tasks = { first: { run: ({ exec }) => exec(['sh', '-c', 'kill -KILL $PPID']) }, second: 'echo fine' }
     const result = await project().run({ tasks }, ['first', 'second'], { jobs: 1, keepGoing: true })
     expect(result.failed[0].outcome.failure.message).toContain('the process that starts commands ended')
     expect(result.outputOf('second')).toBe('fine\n')
