@@ -31,14 +31,7 @@ export class Ingredients {
 
   /** All that a task uses, directly or not, by name. The task is among them only if it uses itself. */
   usedBy(task: string): Ingredient[] {
-    const isUsed = new Uint8Array(this.sorted.length)
-    const pending = [this.positions.get(task) as number]
-    for (let next = pending.pop(); next !== undefined; next = pending.pop()) {
-      for (const dep of this.edges[next]) {
-        if (!isUsed[dep]) pending.push(dep)
-        isUsed[dep] = 1
-      }
-    }
+    const isUsed = this.marksFor(task)
     return this.sorted.filter((_, position) => isUsed[position])
   }
 
@@ -48,12 +41,36 @@ export class Ingredients {
   }
 
   baseHashes(tasks: readonly string[]): Record<string, string> {
-    return Object.fromEntries(tasks.map((task) => [task, baseHash(this.named(task)?.value ?? null, this.usedBy(task))]))
+    // Tasks have most ingredients in common, so those are turned into bytes once.
+    const bytes = this.sorted.map(bytesOf)
+    return Object.fromEntries(
+      tasks.map((task) => {
+        const isUsed = this.marksFor(task)
+        const used = bytes.filter((_, position) => isUsed[position])
+        return [task, hashOf(this.named(task)?.value ?? null, used)]
+      }),
+    )
+  }
+
+  private marksFor(task: string): Uint8Array {
+    const isUsed = new Uint8Array(this.sorted.length)
+    const pending = [this.positions.get(task) as number]
+    for (let next = pending.pop(); next !== undefined; next = pending.pop()) {
+      for (const dep of this.edges[next]) {
+        if (!isUsed[dep]) pending.push(dep)
+        isUsed[dep] = 1
+      }
+    }
+    return isUsed
   }
 }
 
 export function baseHash(body: string | null, used: readonly Ingredient[]): string {
-  const parts = [body ?? '']
-  for (const { name, value } of used) parts.push(name, value ?? '')
-  return sha256(parts.join(''))
+  return hashOf(body, used.map(bytesOf))
+}
+
+const bytesOf = ({ name, value }: Ingredient): Buffer => Buffer.from(name + (value ?? ''))
+
+function hashOf(body: string | null, used: readonly Buffer[]): string {
+  return sha256(Buffer.concat([Buffer.from(body ?? ''), ...used]))
 }

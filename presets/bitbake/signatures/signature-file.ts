@@ -6,8 +6,9 @@ import { pythonStr } from '../datastore/values.ts'
 import { MetadataError } from '../errors.ts'
 import type { SignatureRules } from '../releases/signatures.ts'
 import type { Ingredient } from './base-hash.ts'
-import { pickle, unpickle } from './pickle.ts'
+import { unpickle } from './pickle.ts'
 import type { RecordReader } from './records.ts'
+import { asJson, asPickle } from './signature-encoding.ts'
 import { type FileChecksum, hashedFiles, type TaskHashInputs } from './task-hash.ts'
 import type { RecordPlace } from './types.ts'
 import { compress, decompress } from './zstd.ts'
@@ -46,7 +47,7 @@ export function signatureData(order: SignatureOrder, records: RecordReader, rule
 }
 
 export async function writeSignatureFile(path: string, data: SignatureData, rules: SignatureRules): Promise<void> {
-  const bytes = rules.fileFormat === 'pickle' ? asPickle(data) : await compress(Buffer.from(asJson(data)))
+  const bytes = rules.fileFormat === 'pickle' ? asPickle(data) : await compress(asJson(data))
   try {
     makeSharedFolder(dirname(path))
     writeFileAtomic(path, bytes)
@@ -62,63 +63,6 @@ function makeSharedFolder(folder: string): void {
   for (let made = folder; firstMade && made.length >= firstMade.length; made = dirname(made)) {
     chmodSync(made, statSync(made).mode | 0o775)
   }
-}
-
-function hashFields({ task, baseHash, taskHash, unihash, deps, files, taint }: SignatureData): object {
-  return {
-    task,
-    basehash: baseHash,
-    ...(taint && { taint }),
-    ...(taskHash && {
-      taskhash: taskHash,
-      unihash,
-      runtaskdeps: deps.map(([name]) => name),
-      runtaskhashes: Object.fromEntries(deps),
-      file_checksum_values: files,
-    }),
-  }
-}
-
-function asPickle(data: SignatureData): Buffer {
-  return pickle({
-    ...hashFields(data),
-    basewhitelist: new Set(data.ignoredVariables),
-    taskwhitelist: data.ignoredTasks,
-    taskdeps: data.used.map(({ name }) => name),
-    gendeps: Object.fromEntries(data.used.map(({ name, deps }) => [name, new Set(deps)])),
-    varvals: Object.fromEntries([[data.task, data.body], ...data.used.map(({ name, value }) => [name, value])]),
-  })
-}
-
-/** Most ingredients appear in hundreds of files, so each is encoded once. */
-const encoded = new WeakMap<Ingredient, { name: string; deps: string; value: string }>()
-const jsonSet = (names: readonly string[]): string => `{"_set_object":${JSON.stringify(names.toSorted())}}`
-
-function asJson(data: SignatureData): string {
-  const used = data.used.map((ingredient) => {
-    let parts = encoded.get(ingredient)
-    if (!parts) {
-      const name = JSON.stringify(ingredient.name)
-      parts = {
-        name,
-        deps: `${name}:${jsonSet(ingredient.deps)}`,
-        value: `${name}:${JSON.stringify(ingredient.value)}`,
-      }
-      encoded.set(ingredient, parts)
-    }
-    return parts
-  })
-  const values = used.map(({ value }) => value)
-  if (!data.used.some(({ name }) => name === data.task)) {
-    values.push(`${JSON.stringify(data.task)}:${JSON.stringify(data.body)}`)
-  }
-  return [
-    JSON.stringify({ ...hashFields(data), taskhash_ignore_tasks: data.ignoredTasks }).slice(0, -1),
-    `"basehash_ignore_vars":${jsonSet(data.ignoredVariables)}`,
-    `"taskdeps":{"_set_object":[${used.map(({ name }) => name).join()}]}`,
-    `"gendeps":{${used.map(({ deps }) => deps).join()}}`,
-    `"varvals":{${values.join()}}}`,
-  ].join()
 }
 
 /** The fields of either format, with sets as arrays. */
