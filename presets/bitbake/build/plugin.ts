@@ -12,6 +12,7 @@ import type { GraphTask } from '../providers/types.ts'
 import type { Build } from './build.ts'
 import { defineRecipeTasks, signWithNativeTasks } from './definitions.ts'
 import { forwardDiskEvents, watchDisks } from './disk-watch.ts'
+import { explainRecipeTask } from './explanation.ts'
 import { RecipeRun } from './recipe-run.ts'
 import { configureScheduler } from './scheduling.ts'
 import { Twins } from './twins.ts'
@@ -139,13 +140,8 @@ export class RecipeTasks {
   }
 
   async #explain(task: Task): Promise<Cause[]> {
-    const own = this.#graphTask(task)
-    if (!own || !this.#recipes) return []
-    const { changes, warnings } = await this.#recipes.build.signer.explain(own.id)
-    for (const warning of warnings) this.#runner.warn(warning, task)
-    const { verdict } = task
-    if (!verdict || verdict.status === 'fresh') return []
-    return changes.length > 0 ? nested(changes) : [{ text: verdict.reason }]
+    const signer = this.#recipes?.build.signer
+    return signer ? explainRecipeTask(task, signer, (text) => this.#runner.warn(text, task)) : []
   }
 
   async #finish(run: Run, result: RunResult): Promise<void> {
@@ -156,18 +152,4 @@ export class RecipeTasks {
     await recipes.launcher.close()
     if (!run.options.graphOnly) await recipes.build.finish(result.failed.length, this.#interrupted)
   }
-}
-
-/** Turns indented lines into a tree. */
-function nested(lines: readonly string[]): Cause[] {
-  const root = { depth: -1, causes: [] as Cause[] }
-  const path = [root]
-  for (const line of lines) {
-    const depth = line.search(/\S|$/)
-    while (path[path.length - 1].depth >= depth) path.pop()
-    const causes: Cause[] = []
-    path[path.length - 1].causes.push({ text: line.trim(), causes })
-    path.push({ depth, causes })
-  }
-  return root.causes
 }

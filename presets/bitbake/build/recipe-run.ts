@@ -90,18 +90,23 @@ export class RecipeRun {
     const restores = this.#late.sparing(task)
     const reason = restores?.length === 0 ? undefined : this.#stamps.whyOutdated(task)
     if (!reason) return FRESH
-    if (!restores) return { status: 'stale', reason }
+    if (!restores && !this.twins?.sharedStamp(task)) return { status: 'stale', reason }
     const restore = async (context: TaskContext): Promise<boolean> => {
-      const restored = await this.#late.restoreAll(restores, async (each) => {
-        this.queue.restoreStarted(each)
-        const { failure } = await this.executeSetscene(each, context)
-        this.queue.restoreEnded(each, !failure)
-        return !failure
-      })
+      // A task with the same stamp may have run while this one waited for its turn.
+      const restored = restores ? await this.#restoreLate(restores, context) : !this.#stamps.whyOutdated(task)
       if (!restored) this.start(task)
       return restored
     }
     return { status: 'restorable', reason, restore }
+  }
+
+  #restoreLate(tasks: readonly GraphTask[], context: TaskContext): Promise<boolean> {
+    return this.#late.restoreAll(tasks, async (task) => {
+      this.queue.restoreStarted(task)
+      const { failure } = await this.executeSetscene(task, context)
+      this.queue.restoreEnded(task, !failure)
+      return !failure
+    })
   }
 
   /** Whether running the task takes a process, here or elsewhere. */

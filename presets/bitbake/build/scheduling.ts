@@ -2,7 +2,6 @@ import type { Task } from 'tapbake'
 import type { Chooser, Policy, PolicyContext, PressureLimits, SchedulerPlugin } from 'tapbake/plugins/scheduler'
 import { splitWords } from '../datastore/values.ts'
 import { MetadataError } from '../errors.ts'
-import type { GraphTask } from '../providers/types.ts'
 import type { Build } from './build.ts'
 import type { Settings } from './settings.ts'
 
@@ -61,27 +60,36 @@ async function orderOf(policy: Policy | undefined, context: PolicyContext): Prom
   return context.tasks.toSorted((a, b) => priority(b) - priority(a) || a.index - b.index).flatMap(recipeTaskId)
 }
 
-/** How much waits for each task, on the scale that scheduler classes know. */
-function weights({ graph }: Build): Map<GraphTask, number> {
-  const weights = new Map<GraphTask, number>()
-  for (const task of graph.sorted.toReversed()) {
+/** How much waits for each task, on BitBake's scale, where a task that waits along two paths counts twice. */
+function weights(tasks: readonly Task[]): Map<Task, number> {
+  const weights = new Map<Task, number>()
+  for (const task of tasks.toReversed()) {
     const above = task.dependents.reduce((sum, dependent) => sum + (weights.get(dependent) ?? 0), 0)
     weights.set(task, above === 0 ? 10 : Math.min(above + 1, Number.MAX_VALUE))
   }
   return weights
 }
 
+/** `speed` in the very order that BitBake gives, where of two equals the later goes first. */
+export const weightedSpeed: Policy = ({ tasks }) => {
+  const weightOf = weights(tasks)
+  const rising = [...weightOf].sort(([a, first], [b, second]) => first - second || a.index - b.index)
+  const places = new Map(rising.map(([task], place) => [task, place]))
+  // Extra tasks are not among these, and start in the order in which they came.
+  return { priority: (task) => places.get(task) ?? 0 }
+}
+
 /** Lets a class from BB_SCHEDULERS choose among the recipe tasks. Other tasks go first. */
 function pythonPolicy(name: string, scheduler: SchedulerPlugin, build: Build): Policy {
   const { primary } = build.session.metadata
   return async (context): Promise<Chooser> => {
-    const weightOf = weights(build)
+    const weightOf = new Map([...weights(context.tasks)].map(([task, weight]) => [task.data.bitbake?.id, weight]))
     const tasks = build.graph.tasks.map((task) => {
       const { taskHash: hash, unihash, stamp } = build.signer.of(task.id)
       const deps = task.deps.map(({ id }) => id)
-      return { id: task.id, pn: task.recipe.pn, deps, weight: weightOf.get(task), hash, unihash, stamp }
+      return { id: task.id, pn: task.recipe.pn, deps, weight: weightOf.get(task.id), hash, unihash, stamp }
     })
-    const speed = await orderOf(scheduler.policies.get('speed'), context)
+    const speed = await orderOf(weightedSpeed, context)
     const completion = await orderOf(scheduler.policies.get('completion'), context)
     await primary.run('build.startScheduler', { name, tasks, orders: { speed, completion }, jobs: context.run.jobs })
 

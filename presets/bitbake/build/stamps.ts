@@ -47,7 +47,7 @@ export class Stamps {
   whyOutdated(task: GraphTask): string | undefined {
     if (hasFlag(task, 'nostamp')) return 'it is marked [nostamp]'
     const time = this.#timeOf(this.path(task))
-    if (time === undefined) return 'it has no stamp for its present hash'
+    if (time === undefined) return 'it has not succeeded with its present hash'
     for (const dep of this.#compared(task)) {
       const depTime = this.#timeOf(this.path(dep))
       if ((depTime === undefined || depTime > time) && !this.#vouchesForItself(dep)) {

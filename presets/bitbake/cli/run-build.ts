@@ -5,6 +5,7 @@ import { scheduler } from 'tapbake/plugins/scheduler'
 import type { Build } from '../build/build.ts'
 import { taskNames } from '../build/definitions.ts'
 import { blamingMetadata, PLUGIN_NAME, RecipeTasks, ReportedError } from '../build/plugin.ts'
+import { weightedSpeed } from '../build/scheduling.ts'
 import type { Session } from '../build/session.ts'
 import { LOG_LEVEL } from '../host/types.ts'
 import { runReport, tasksSummary } from '../ui/run-report.ts'
@@ -50,7 +51,7 @@ export async function runBuild(command: Command, build: Build): Promise<Ending> 
     },
   }
   const endpoints = build.graph.tasks.filter(({ dependents }) => dependents.length === 0)
-  const plugins = [scheduler(), diskMonitor({ watch: [] }), recipes]
+  const plugins = [scheduler({ policies: { speed: weightedSpeed } }), diskMonitor({ watch: [] }), recipes]
   if (log.screen.isLive && log.verbosity.quiet < 3) {
     const { liveView } = await import('tapbake/plugins/reporter')
     plugins.push(liveView({ stream: log.screen.stdout as NodeJS.WriteStream }))

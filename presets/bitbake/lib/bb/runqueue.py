@@ -58,6 +58,9 @@ class runQueueEvent(Event):
         self.stats = RunQueueStats(**stats)
         vars(self).update(details)
 
+    def __str__(self) -> str:
+        return "%s: %s" % (type(self).__name__, self.taskstring)
+
 
 class runQueueTaskStarted(runQueueEvent):
     noexec = False
@@ -70,9 +73,6 @@ class runQueueTaskCompleted(runQueueEvent):
 class runQueueTaskFailed(runQueueEvent):
     exitcode = 1
     fakeroot_log = None
-
-    def __str__(self) -> str:
-        return "%s failed" % self.taskstring
 
 
 class runQueueTaskSkipped(runQueueEvent):
@@ -93,9 +93,6 @@ class sceneQueueTaskCompleted(sceneQueueEvent):
 
 class sceneQueueTaskFailed(sceneQueueEvent):
     exitcode = 1
-
-    def __str__(self) -> str:
-        return "%s failed, so the task itself will run" % self.taskstring
 
 
 class sceneQueueComplete(sceneQueueEvent):

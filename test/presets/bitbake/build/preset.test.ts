@@ -114,6 +114,11 @@ describe('presets: [bitbake]', () => {
     expect(await build()).toEqual(['lib:compile', 'between', 'app:compile'])
   })
 
+  it('explains a task that has never run by the first tasks below it', async () => {
+    const { explanations } = await run(new BuildFolder(RECIPES), ['app'], { options: { why: true } })
+    expect(explanations?.[0].causes).toMatchObject([{ text: expect.stringContaining('lib:do_compile') }])
+  })
+
   it('does not read the layers for a run of native tasks', async () => {
     const folder = new BuildFolder({ 'conf/local.conf': 'not a statement' })
     expect((await run(folder, ['hello'], { tasks: { hello: 'true' } })).status).toBe('succeeded')

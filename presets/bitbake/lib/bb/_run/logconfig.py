@@ -16,7 +16,8 @@ def _read(path: str) -> Dict[str, Any]:
     extension = os.path.splitext(path)[1]
     if extension not in (".json", ".yaml", ".yml"):
         raise ValueError("its name must end in .json, .yaml or .yml")
-    with open(path, encoding="utf-8-sig") as file:
+    # As bytes, both readers tell the encoding by themselves.
+    with open(path, "rb") as file:
         config: Dict[str, Any] = json.load(file) if extension == ".json" else __import__("yaml").safe_load(file)
     return config
 
