@@ -1,8 +1,5 @@
-import { spawn } from 'node:child_process'
-import { once } from 'node:events'
 import { accessSync, constants, statSync } from 'node:fs'
 import { resolve } from 'node:path'
-import { createInterface } from 'node:readline'
 import { BuildError } from 'tapbake'
 import type { Environment } from './types.ts'
 
@@ -43,36 +40,4 @@ export function findProgram(program: string, path: string | undefined, cwd: stri
   const found = folders.map((folder) => resolve(cwd, folder, program)).find(runnable)
   if (!found) throw new BuildError(`the fakeroot command ${program} is missing or not executable. ${advice}`.trim())
   return found
-}
-
-export interface Keeper {
-  tell(line: string): void
-  /** The next line of output, or undefined when the script has ended. */
-  nextLine(): Promise<string | undefined>
-  stop(): Promise<void>
-}
-
-/**
- * Runs a shell script that looks after a server until its input ends. That also happens when the runner is killed, so
- * no server is left behind. It has its own process group, because tasks still need the server after Ctrl-C.
- */
-export function startKeeper(script: string, args: readonly string[], env: Environment): Keeper {
-  const child = spawn('/bin/sh', ['-c', `exec 2>&1; trap '' PIPE\n${script}`, 'fakeroot-keeper', ...args], {
-    env,
-    cwd: '/',
-    detached: true,
-    stdio: ['pipe', 'pipe', 'ignore'],
-  })
-  const exited = once(child, 'exit').catch(() => {})
-  child.stdin.on('error', () => {})
-  const lines = createInterface({ input: child.stdout })[Symbol.asyncIterator]()
-  return {
-    tell: (line) => void child.stdin.write(`${line}\n`),
-    nextLine: async () => (await lines.next()).value,
-    async stop() {
-      child.stdin.end()
-      await exited
-      child.stdout.destroy()
-    },
-  }
 }

@@ -3,7 +3,8 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { promisify } from 'node:util'
 import { BuildError } from 'tapbake'
-import { type Backend, type BackendContext, findProgram, type Keeper, startKeeper } from './backend.ts'
+import { type Backend, type BackendContext, findProgram } from './backend.ts'
+import { type Keeper, startKeeper } from './keeper.ts'
 import { Ledger } from './ledger.ts'
 
 // faked takes messages in order on one thread and saves on SIGUSR1. So a question before the signal waits for the

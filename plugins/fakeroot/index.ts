@@ -4,9 +4,7 @@ import { type Command, parseOptions, type Runner, type Task, UsageError } from '
 import type {} from 'tapbake/plugins/signature'
 import * as v from 'valibot'
 import type { Backend } from './backend.ts'
-import { fakedBackend } from './faked.ts'
 import { launcherBackend } from './launcher.ts'
-import { pseudoBackend } from './pseudo.ts'
 import { SharedSession } from './shared-session.ts'
 import type { FakerootOptions, FakerootPlugin } from './types.ts'
 
@@ -41,11 +39,13 @@ function checkOptions(options: FakerootOptions): FakerootOptions {
   return options
 }
 
-function backendFor(runner: Runner, options: FakerootOptions): Backend {
+/** Loaded on first use, since most runs fake nothing. */
+async function backendFor(runner: Runner, options: FakerootOptions): Promise<Backend> {
   const { backend = 'fakeroot', command } = options
   const context = { stateDir: join(runner.stateDir, NAME, backend), root: runner.rootDir, env: runner.env }
   if (command) return launcherBackend({ ...options, command }, context)
-  return backend === 'pseudo' ? pseudoBackend(context) : fakedBackend(context)
+  if (backend === 'pseudo') return (await import('./pseudo.ts')).pseudoBackend(context)
+  return (await import('./faked.ts')).fakedBackend(context)
 }
 
 /** Runs tasks marked `fakeroot` as a faked root, and keeps their owners, modes and device nodes across tasks and runs. */
@@ -96,7 +96,7 @@ export function fakeroot(initial?: FakerootOptions): FakerootPlugin {
       return inputs
     })
     runner.hooks.checkTask.tapPromise(NAME, async ({ task }) => {
-      if (!isFakedLine(task) || shared().backend.remembers(task.name)) return undefined
+      if (!isFakedLine(task) || (await shared().backend).remembers(task.name)) return undefined
       const assessment = await runner.findPlugin('signature')?.assess(task)
       if (!assessment?.fresh || assessment.restored) return undefined
       return { status: 'stale', reason: 'the fakeroot state of its last run is lost' }

@@ -1,4 +1,3 @@
-import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { type Backend, type BackendContext, findProgram } from './backend.ts'
 import type { Environment, Launcher, Wrappable } from './types.ts'
@@ -18,6 +17,7 @@ export function wrapCommand<Wrapped extends Wrappable>(
 export async function stopServer(launcher: Launcher, env: Environment = {}): Promise<boolean> {
   if (!launcher.stopArgs) return true
   const [program, ...args] = [...launcher.command, ...launcher.stopArgs]
+  const { spawn } = await import('node:child_process')
   const child = spawn(program, args, { env: { ...process.env, ...launcher.commandEnv, ...env }, stdio: 'ignore' })
   return once(child, 'exit').then(
     ([code]) => code === 0,

@@ -1,6 +1,7 @@
 import { closeSync, mkdirSync, openSync, readSync, rmSync } from 'node:fs'
 import { dirname, join } from 'node:path'
-import { type Backend, type BackendContext, findProgram, startKeeper } from './backend.ts'
+import { type Backend, type BackendContext, findProgram } from './backend.ts'
+import { startKeeper } from './keeper.ts'
 import { TaskList } from './task-list.ts'
 
 // -B drops the files that were deleted outside pseudo, which aborts a task that meets one of their inodes again.

@@ -5,18 +5,18 @@ import type { Backend, Session } from './backend.ts'
  * what other tasks have deleted meanwhile.
  */
 export class SharedSession {
-  readonly backend: Backend
+  readonly backend: Promise<Backend>
   readonly #users = new Set<object>()
   #session: Session | undefined
   #lastStep: Promise<unknown> = Promise.resolve()
 
-  constructor(backend: Backend) {
+  constructor(backend: Promise<Backend>) {
     this.backend = backend
   }
 
   join(user: object): Promise<Session> {
     return this.#inTurn(async () => {
-      this.#session ??= await this.backend.open()
+      this.#session ??= await (await this.backend).open()
       this.#users.add(user)
       return this.#session
     })

@@ -159,6 +159,7 @@ describe.skipIf(!canRunSlurm())('on a real cluster', () => {
   })
 
   test('a node that dies without a word means a retry on the other', async () => {
+    cluster.inside('echo SlurmdTimeout=20 >> slurm.conf; scontrol reconfigure')
     const { p, node, exitCode, stdout } = await disturbed(({ node, pid }) =>
       cluster.inside(`group=$(cut -d' ' -f5 /proc/${pid}/stat); step=$(cut -d' ' -f4 /proc/$group/stat)
         kill -s KILL -- $(cat ${node}.pid) $step -$group`),
