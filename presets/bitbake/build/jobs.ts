@@ -33,8 +33,6 @@ export const buildJobs = {
     host.python.call(`${CALLBACKS}:fire_disk_usage`, configuration(host), samples),
   'build.extraDepends': (host: Host, request: Readonly<Record<string, unknown>>): string[] =>
     host.python.call(`${CALLBACKS}:extra_depends`, request),
-  'build.revisionsChanged': (host: Host, _: null): boolean =>
-    Boolean(host.python.call<unknown>('bb.fetch2:fetcher_compare_revisions', host.buildData())),
   /** One flag of several variables, where it is set. */
   'build.flags': (host: Host, { names, flag }: { names: Ids; flag: string }): [string, string][] =>
     names.flatMap((name): [string, string][] => {

@@ -13,6 +13,7 @@ import type { Console } from '../ui/console.ts'
 import type { Arguments } from './arguments.ts'
 import { dumpSignatures } from './dump-signatures.ts'
 import type { Interrupts } from './interrupts.ts'
+import { revisionsHaveMoved } from './moved-revisions.ts'
 import { runBuild, runProfileOnly } from './run-build.ts'
 import { showEnvironment, versionTable } from './show.ts'
 
@@ -72,10 +73,7 @@ async function prepare(command: Command, session: Session): Promise<Ending | Bui
     return DONE
   }
   if (request.recipeFile === undefined) {
-    if (flags['revisions-changed']) {
-      await session.recipes()
-      return { ...DONE, exitCode: Number(await session.metadata.primary.run('build.revisionsChanged', null)) }
-    }
+    if (flags['revisions-changed']) return { ...DONE, exitCode: Number(await revisionsHaveMoved(session)) }
     if (flags['show-versions']) log.screen.print(await versionTable(session))
     else if (flags['parse-only']) await session.recipes()
     if (flags['show-versions'] || flags['parse-only']) return DONE

@@ -1,5 +1,6 @@
+import { execFileSync } from 'node:child_process'
 import { describe, expect, it } from 'vitest'
-import { BuildFolder, PATIENTLY } from '../tasks/build-folder.ts'
+import { BuildFolder, hasProgram, PATIENTLY } from '../tasks/build-folder.ts'
 
 const WAITING = `
 do_compile() {
@@ -108,6 +109,34 @@ describe('the bitbake command', () => {
     expect(names()).toContain('parsing')
     expect(names()).not.toContain('app:do_install')
   })
+
+  it.skipIf(!hasProgram('git'))(
+    'tells by its exit code whether a floating revision has moved (needs git)',
+    async () => {
+      const folder = new BuildFolder({
+        'upstream/file': '',
+        'meta/recipes/app_1.0.bb': `SRC_URI = "git://\${TOPDIR}/upstream;protocol=file;branch=main"
+SRCREV = "\${@bb.fetch2.get_autorev(d)}"
+PV = "1.0+\${@bb.fetch2.get_srcrev(d)}"
+`,
+      })
+      const git = (...args: string[]) =>
+        execFileSync('git', ['-c', 'user.name=t', '-c', 'user.email=t@example.org', ...args], {
+          cwd: folder.path('upstream'),
+        })
+      const commit = () => git('commit', '-q', '--allow-empty', '-m', 'next')
+      git('init', '-q', '-b', 'main')
+      commit()
+      await folder.build('-p')
+      await folder.build('--revisions-changed')
+      commit()
+      expect(await folder.bitbake('--revisions-changed')).toMatchObject({
+        status: 1,
+        output: expect.not.stringContaining('ERROR'),
+      })
+      await folder.build('--revisions-changed')
+    },
+  )
 
   it('answers --version and --help without a build directory, and exits with 2 on bad usage', async () => {
     const folder = new BuildFolder({ 'conf/local.conf': 'not a statement' })
