@@ -83,8 +83,9 @@ export class Stamps {
   /** Done before a task starts: if it then fails, going back to older inputs must not find their stamp. */
   remove(task: GraphTask, kind: StampKind): void {
     this.forgetTimes()
-    for (const path of new Set([this.path(task, kind), ...this.#matching(task)]))
-      if (path) rmSync(path, { force: true })
+    const own = this.path(task, kind)
+    for (const path of [...(own && existsSync(own) ? [own] : []), ...this.#matching(task)])
+      rmSync(path, { force: true })
   }
 
   write(task: GraphTask, kind: StampKind): void {
