@@ -17,6 +17,7 @@ type Known = Record<string, [state: string, checksum: string]>
 export class FileChecksums {
   private readonly file: string
   private readonly known: Known
+  private readonly ofThisBuild = new Map<string, FileChecksum[]>()
   private isChanged = false
 
   constructor(
@@ -30,10 +31,16 @@ export class FileChecksums {
 
   /** `listed` holds files, folders and globs. */
   ofPaths(listed: readonly string[], task: string): FileChecksum[] {
+    return listed.flatMap((path) => {
+      const checksums = this.ofThisBuild.get(path) ?? this.ofPath(path, task)
+      this.ofThisBuild.set(path, checksums)
+      return checksums
+    })
+  }
+
+  private ofPath(listed: string, task: string): FileChecksum[] {
     const paths: string[] = []
-    for (const path of listed) {
-      for (const match of path.includes('*') ? this.matchesOf(path) : [path]) this.addFiles(match, task, paths)
-    }
+    for (const match of listed.includes('*') ? this.matchesOf(listed) : [listed]) this.addFiles(match, task, paths)
     return paths.flatMap((path) => {
       try {
         return [[path, this.checksum(path)] as const]

@@ -4,12 +4,11 @@ import { cacheFolder } from './cache-folder.ts'
 import { FileChecksums } from './file-checksums.ts'
 import type { SigningPlan } from './recipe-row.ts'
 import { RecordReader } from './records.ts'
+import { type Signatures, signPlan } from './sign-plan.ts'
 import { type SignatureOrder, signatureData, writeSignatureFile } from './signature-file.ts'
 import type { FileChecksum } from './task-hash.ts'
-import type { HashSettings, TaskSignature } from './types.ts'
+import type { HashSettings } from './types.ts'
 import { type UnseenCallsRequest, unseenCallWarnings } from './unseen-calls.ts'
-
-type Signatures = Record<string, TaskSignature>
 
 function drive<Result = void>(host: Host, step: string, ...args: unknown[]): Result {
   return host.python.call<Result>(`bb.siggen.driver:${step}`, ...args)
@@ -38,7 +37,8 @@ export const signatureJobs = {
     return found
   },
 
-  'signatures.sign': (host: Host, plan: SigningPlan): Signatures => drive(host, 'sign', plan),
+  'signatures.sign': (host: Host, { plan, isBuiltIn }: { plan: SigningPlan; isBuiltIn: boolean }): Signatures =>
+    signPlan(host, plan, isBuiltIn),
 
   'signatures.updateUnihash': (
     host: Host,

@@ -17,6 +17,7 @@ export interface SigningPlan {
   readonly levels: readonly (readonly string[])[]
   readonly checksums: Readonly<Record<string, readonly FileChecksum[]>>
   readonly setscene: readonly string[]
+  readonly hasNoStampTask: boolean
   readonly invalidate: readonly (readonly [recipe: string, task: string])[]
   /** For each multiconfig, the virtual names' recipe ids, and their PNs. */
   readonly virtualProviders: Readonly<Record<string, readonly Record<string, string>[]>>
@@ -34,6 +35,7 @@ export function signingPlan(
     levels: levelsOf(tasks),
     checksums,
     setscene,
+    hasNoStampTask: tasks.some(({ recipe, name }) => recipe.tasks[name]?.nostamp),
     invalidate: invalidate.map(({ recipe, name }) => [recipe.id, name]),
     virtualProviders: mapValues(virtualProviders, (providers) => [
       mapValues(providers, ({ id }) => id),

@@ -22,7 +22,8 @@ export async function signTasks(metadata: Metadata, request: SignRequest): Promi
   const { settings, folder } = await metadata.primary.run('signatures.begin', null)
   const hashes = settings ? await baseHashesOf(metadata, request, settings, folder) : new Map()
   const checksums = settings ? await checksumsOf(metadata, request, settings, hashes) : {}
-  const signatures = await metadata.primary.run('signatures.sign', signingPlan(request, hashes, checksums))
+  const plan = signingPlan(request, hashes, checksums)
+  const signatures = await metadata.primary.run('signatures.sign', { plan, isBuiltIn: settings?.isBuiltIn ?? false })
   const tasks = new Map(request.tasks.map((task) => [task.id, task]))
   return new BuildSigner(metadata, tasks, settings, hashes, signatures, join(folder, 'handler-state'))
 }

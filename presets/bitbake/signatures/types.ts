@@ -61,6 +61,8 @@ export interface HashSettings {
   readonly skippedFolders: readonly string[]
   /** The handler overrides `finalise`, so base hashes are taken through it. */
   readonly hasOwnFinalise: boolean
+  /** It is `basic` or `basichash`, and not a layer's subclass. */
+  readonly isBuiltIn: boolean
 }
 
 export interface RecordPlace {

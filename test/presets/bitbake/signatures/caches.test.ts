@@ -20,6 +20,30 @@ describe('cached signatures', () => {
     expect(folder.exists('parses')).toBe(false)
   })
 
+  it('leave the handler usable by layers, and by tasks, after a build with nothing to do', async () => {
+    const folder = new SigningFolder({
+      'conf/local.conf': 'INHERIT += "peek"\n',
+      'meta/classes/peek.bbclass': `python peek() {
+    bb.plain('signed %d tasks' % len(bb.parse.siggen.taskhash))
+}
+peek[eventmask] = "bb.event.BuildCompleted"
+addhandler peek
+`,
+      'meta/recipes/app_1.0.bb': 'python do_install() {\n    bb.plain("knows %d" % len(bb.parse.siggen.taskhash))\n}\n',
+    })
+    await folder.build('app')
+    expect(await folder.build('app')).toContain('signed 3 tasks')
+    rmSync(folder.path('tmp/stamps'), { recursive: true })
+    expect(await folder.build('app')).toContain('knows 3')
+  })
+
+  it('notice a taint that another build left', async () => {
+    const folder = new SigningFolder({ 'meta/recipes/app_1.0.bb': '' })
+    await folder.ran('app')
+    folder.write({ 'tmp/stamps/app-1.0-r0.do_install.taint': 'forced' })
+    expect(await folder.ran('app')).toEqual(['app:install'])
+  })
+
   it('grow to cover tasks that an earlier build did not need', async () => {
     const folder = new SigningFolder({ 'meta/recipes/app_1.0.bb': '' })
     expect(await folder.ran('-c', 'compile', 'app')).toEqual(['app:compile'])
@@ -74,7 +98,7 @@ do_install[vardeps] = "REVISION"
     expect(await folder.ran('app')).toEqual(['app:install'])
   })
 
-  it.each(['base-hashes', 'ingredients-', 'python-'])('survive a truncated %s file', async (prefix) => {
+  it.each(['base-hashes', 'ingredients-', 'python-', 'task-hashes'])('survive a truncated %s file', async (prefix) => {
     const folder = new SigningFolder({ 'meta/recipes/app_1.0.bb': '' })
     await folder.build('-c', 'compile', 'app')
     const name = readdirSync(folder.path(CACHE)).find((each) => each.startsWith(prefix))

@@ -2,13 +2,14 @@
 from __future__ import annotations
 
 import collections
+import json
 import os
 from typing import Any
 
 import bb
 
 from . import init, task_state
-from .basic import SignatureGeneratorBasic
+from .basic import SignatureGeneratorBasic, SignatureGeneratorBasicHash
 from .generator import SignatureGenerator
 from .recipes import RecipeTables, config_of, rule, split_task
 
@@ -34,6 +35,7 @@ def _caches_for(recipe_or_task: str) -> Any:
 
 def begin(d: Any) -> dict[str, Any] | None:
     """Makes this build's handler, and returns its `HashSettings` if it hashes variables."""
+    task_state.set_up_with(None)
     bb.parse.siggen = handler = init(d)
     if not isinstance(handler, SignatureGeneratorBasic):
         return None
@@ -41,6 +43,7 @@ def begin(d: Any) -> dict[str, Any] | None:
         'ignored': sorted(handler.basehash_ignore_vars),
         'skippedFolders': handler.localdirsexclude,
         'hasOwnFinalise': _overrides('finalise', SignatureGeneratorBasic),
+        'isBuiltIn': type(handler) in (SignatureGeneratorBasic, SignatureGeneratorBasicHash),
     }
 
 
@@ -76,6 +79,17 @@ def sign(plan: dict[str, Any]) -> dict[str, dict[str, Any]]:
         _hash_level(level)
     handler.save_unitaskhashes()
     return {tid: _signature(tid) for tid in _deps}
+
+
+def sign_when_used(plan_json: str) -> None:
+    """For a plan whose signatures are known already. A build with nothing to do never uses the handler."""
+    def sign_now(handler: SignatureGenerator) -> None:
+        task_state.set_up_with(None)
+        bb.parse.siggen = handler
+        sign(json.loads(plan_json))
+
+    del bb.parse.siggen
+    task_state.set_up_with(sign_now)
 
 
 def _hash_level(tids: list[str]) -> None:
@@ -148,8 +162,9 @@ def publish(path: str) -> None:
 
 
 def end() -> None:
-    _handler().save_unitaskhashes()
-    _handler().exit()
+    if 'siggen' in vars(bb.parse):
+        _handler().save_unitaskhashes()
+        _handler().exit()
 
 
 def find_files(name: str, task: str | None, hashes: list[str], d: Any) -> list[str]:

@@ -2,7 +2,6 @@
 from __future__ import annotations
 
 import os
-import pickle
 from typing import Any
 
 import bb
@@ -10,6 +9,7 @@ import bb
 
 def load(path: str, version: str) -> Any:
     """None if the file is missing, damaged or of another version."""
+    import pickle
     try:
         with open(path, 'rb') as file:
             content, found = pickle.load(file)
@@ -19,6 +19,7 @@ def load(path: str, version: str) -> Any:
 
 
 def save(path: str, version: str, content: Any, mode: int = 0o666) -> None:
+    import pickle
     temporary = f'{path}.{os.getpid()}'
     try:
         os.makedirs(os.path.dirname(path), exist_ok=True)
