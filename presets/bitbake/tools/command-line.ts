@@ -14,7 +14,7 @@ export function commandLine(name: string): Argv {
     .strict()
     .wrap(Math.min(100, process.stdout.columns ?? 100))
     .fail((message, error) => {
-      throw error ?? new UsageError(`${message}\nSee ${name} --help.`)
+      throw error && error.name !== 'YError' ? error : new UsageError(`${message}\nSee ${name} --help.`)
     })
 }
 

@@ -37,6 +37,23 @@ function sql(folder: Folder, script: string): Promise<string> {
   )
 }
 
+const recipe = (connect: string) => `
+python do_install() {
+    import prserv.serv
+    host, port = d.getVar("PRSERV_HOST").split(":")
+    service = prserv.serv.${connect}(host, int(port))
+    assert service.ping()
+    revision = service.getPR("pear-1.0-r0", "all", d.getVar("SOURCE"))
+    assert service.importone("plum", "all", d.getVar("SOURCE"), 4) == 4
+    assert service.export("pear-1.0-r0", None, None, False)[1][0]["value"] == revision
+    open(d.expand("\${TOPDIR}/revisions"), "a").write("%r " % revision)
+}`
+
+async function build(folder: Folder, host: string, source: string): Promise<void> {
+  folder.write({ 'conf/local.conf': `PRSERV_HOST = "${host}"\nSOURCE = "${source}"\n` })
+  await folder.ok('bitbake', 'pear')
+}
+
 test('no order of local and upstream builds makes a revision go backwards or serve two sources', () => {
   fc.assert(
     fc.property(fc.array(fc.tuple(fc.boolean(), fc.constantFrom('a', 'b', 'c', 'd')), { size: 'medium' }), (builds) => {
@@ -138,23 +155,6 @@ describe('the standalone service', () => {
 })
 
 describe('PRSERV_HOST', () => {
-  const recipe = (connect: string) => `
-python do_install() {
-    import prserv.serv
-    host, port = d.getVar("PRSERV_HOST").split(":")
-    service = prserv.serv.${connect}(host, int(port))
-    assert service.ping()
-    revision = service.getPR("pear-1.0-r0", "all", d.getVar("SOURCE"))
-    assert service.importone("plum", "all", "x", 4) == 4
-    assert service.export("pear-1.0-r0", None, None, False)[1][0]["value"] == revision
-    open(d.expand("\${TOPDIR}/revisions"), "a").write("%r " % revision)
-}`
-
-  async function build(folder: Folder, host: string, source: string): Promise<void> {
-    folder.write({ 'conf/local.conf': `PRSERV_HOST = "${host}"\nSOURCE = "${source}"\n` })
-    await folder.ok('bitbake', 'pear')
-  }
-
   test.for([
     ['1.46', 'PRServerConnection', '0 1 2 '],
     ['2.8', 'connect', '0 1 2 '],
@@ -212,5 +212,19 @@ host, port = sys.argv[1].split(":")
 with prserv.serv.connect(host, int(port)) as client:
     print(client.ping(), client.getPR("v", "a", "x"), client.getPR("v", "a", "y"), client.importone("w", "a", "z", 5))`
     expect(await python(folder, script, (await ourServer(folder)).address)).toBe("{'alive': True} 0 1 5\n")
+  })
+
+  test.skipIf(!checkout)('our tasks work with its service', async () => {
+    const isXmlRpc = !existsSync(`${checkout}/lib/prserv/client.py`)
+    const script = isXmlRpc
+      ? 'server = PRServer("db", "log", ("127.0.0.1", 0), False); print("127.0.0.1:%d" % server.port, flush=True); server.work_forever()'
+      : 'server = PRServer("db"); server.start_tcp_server("127.0.0.1", 0); begin = server.start\n' +
+        'server.start = lambda: (begin(), print(server.address, flush=True))[0]; server.serve_forever()'
+    const imports = `import sys; sys.path.insert(0, "${checkout}/lib"); import bb; from prserv.serv import PRServer`
+    const { address } = await new Folder().serve('python3', '-c', `${imports}\n${script}`)
+    const folder = buildFolder({ 'meta/recipes/pear_1.0.bb': recipe(isXmlRpc ? 'PRServerConnection' : 'connect') })
+    folder.env.TAPBAKE_BITBAKE_RELEASE = isXmlRpc ? '1.46' : '2.8'
+    for (const source of ['a', 'b']) await build(folder, address, source)
+    expect(folder.read('revisions')).toBe('0 1 ')
   })
 })
