@@ -54,5 +54,5 @@ export class HashClient extends RpcClient {
 
 /** Connects on first use and again when needed. Failures are errors that name the address. */
 export function connectHashServer({ address, username, password = '' }: HashServerOptions): HashClient {
-  return new HashClient(HASH_PROTOCOL, address, username ? { username, token: password } : undefined)
+  return new HashClient(HASH_PROTOCOL, address, { login: username ? { username, token: password } : undefined })
 }

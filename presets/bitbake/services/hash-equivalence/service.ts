@@ -1,14 +1,8 @@
 import * as v from 'valibot'
+import { UPSTREAM } from '../rpc/client.ts'
 import { command, type Service } from '../rpc/server.ts'
 import type { Database } from '../sqlite.ts'
-import {
-  connectHashServer,
-  type Equivalence,
-  HASH_PROTOCOL,
-  type HashClient,
-  type OutputReport,
-  type TaskKey,
-} from './client.ts'
+import { type Equivalence, HASH_PROTOCOL, HashClient, type OutputReport, type TaskKey } from './client.ts'
 import { maintenanceCommands, markStream } from './maintenance.ts'
 import * as store from './store.ts'
 
@@ -41,7 +35,7 @@ class Equivalences {
 
   constructor(private readonly options: HashServiceOptions) {
     this.database = store.openHashDatabase(options.file, options.readOnly ?? false)
-    this.#upstream = options.upstream ? connectHashServer({ address: options.upstream }) : undefined
+    this.#upstream = options.upstream ? new HashClient(HASH_PROTOCOL, options.upstream, UPSTREAM) : undefined
   }
 
   async #askUpstream<Answer>(ask: (upstream: HashClient) => Promise<Answer>): Promise<Answer | undefined> {

@@ -1,5 +1,5 @@
 import * as v from 'valibot'
-import { type Protocol, RpcClient } from '../rpc/client.ts'
+import { type Protocol, RpcClient, UPSTREAM } from '../rpc/client.ts'
 import { command, type Service } from '../rpc/server.ts'
 import { chooseRevision, REVISION, revisionOf, type UpstreamView } from './revisions.ts'
 import { addRow, FULL_TABLE, findRows, openPrDatabase, type Row } from './store.ts'
@@ -50,7 +50,7 @@ function latestOnly(rows: readonly Row[]): Row[] {
 
 export function prService({ file, readOnly = false, ...options }: PrServiceOptions): Service {
   const database = openPrDatabase(file, readOnly)
-  const upstream = options.upstream ? new RpcClient(PR_PROTOCOL, options.upstream) : undefined
+  const upstream = options.upstream ? new RpcClient(PR_PROTOCOL, options.upstream, UPSTREAM) : undefined
   const rowsOf = (filter: Parameters<typeof findRows>[1]) => database.read((sql) => findRows(sql, filter))
   return {
     protocol: PR_PROTOCOL,

@@ -12,8 +12,11 @@ async function start(): Promise<ServerRecord> {
   const { topdir } = options
   const lock = await acquireLock(serverFile(topdir, 'lock'))
   try {
-    const running = (await isListening({ kind: 'unix', path: serverFile(topdir, 'sock') })) && readRecord(topdir)
-    return running || (await server.start())
+    const path = serverFile(topdir, 'sock')
+    if (!(await isListening({ kind: 'unix', path }))) return await server.start()
+    const running = readRecord(topdir)
+    if (!running) throw new Error(`${path} belongs to another user's server`)
+    return running
   } finally {
     lock.release()
   }

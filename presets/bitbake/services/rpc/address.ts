@@ -2,6 +2,7 @@ import { closeSync, lstatSync, openSync } from 'node:fs'
 import { rm } from 'node:fs/promises'
 import { connect, type Server, type Socket } from 'node:net'
 import { basename, dirname, resolve } from 'node:path'
+import { errorCode } from 'tapbake'
 
 export type Address =
   | { readonly kind: 'unix'; readonly path: string }
@@ -41,9 +42,13 @@ export function connectTo(address: Address, timeoutMs = 30_000): Promise<Socket>
 }
 
 export async function isListening(address: Address): Promise<boolean> {
-  const socket = await connectTo(address).catch(() => undefined)
-  socket?.destroy()
-  return socket !== undefined
+  try {
+    ;(await connectTo(address)).destroy()
+    return true
+  } catch (error) {
+    // Another user's socket may well be alive.
+    return errorCode(error) === 'EACCES'
+  }
 }
 
 /** Returns the address as clients write it, with the port that was picked. A dead server's socket is replaced. */

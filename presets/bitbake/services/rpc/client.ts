@@ -7,6 +7,15 @@ const TIMEOUT_MS = 30_000
 /** A server may have dropped an idle connection, or restarted. Every command is safe to send again. */
 const ATTEMPTS = 3
 
+/** For a server's own upstream: all attempts must end before that server's clients give up. */
+export const UPSTREAM: ClientOptions = { timeoutMs: 8_000 }
+
+export interface ClientOptions {
+  readonly login?: { readonly username: string; readonly token: string } | undefined
+  /** How long the server may be silent. */
+  readonly timeoutMs?: number
+}
+
 export interface Protocol {
   /** For messages, such as `PR service`. */
   readonly title: string
@@ -17,12 +26,12 @@ export interface Protocol {
 /** The server understood and said no, so another attempt is pointless. */
 export class RefusedError extends Error {}
 
-async function openChannel(text: string): Promise<Channel> {
+async function openChannel(text: string, timeoutMs: number): Promise<Channel> {
   const address = parseAddress(text)
-  if (address.kind !== 'websocket') return Channel.overStream(await connectTo(address, TIMEOUT_MS), TIMEOUT_MS)
+  if (address.kind !== 'websocket') return Channel.overStream(await connectTo(address, timeoutMs), timeoutMs)
   const { WebSocket } = await import('ws')
-  const socket = new WebSocket(text, { handshakeTimeout: TIMEOUT_MS, maxPayload: LONGEST_MESSAGE })
-  const channel = Channel.overWebSocket(socket, TIMEOUT_MS)
+  const socket = new WebSocket(text, { handshakeTimeout: timeoutMs, maxPayload: LONGEST_MESSAGE })
+  const channel = Channel.overWebSocket(socket, timeoutMs)
   await once(socket, 'open')
   return channel
 }
@@ -43,7 +52,7 @@ export class RpcClient {
   constructor(
     private readonly protocol: Protocol,
     readonly address: string,
-    private readonly login?: { readonly username: string; readonly token: string },
+    private readonly options: ClientOptions = {},
   ) {}
 
   invoke<Reply>(command: string, argument: unknown = {}): Promise<Reply> {
@@ -73,9 +82,10 @@ export class RpcClient {
   }
 
   async #connect(): Promise<Channel> {
-    this.#channel = await openChannel(this.address)
+    const { login, timeoutMs = TIMEOUT_MS } = this.options
+    this.#channel = await openChannel(this.address, timeoutMs)
     this.#channel.send([this.protocol.greeting, ''])
-    if (this.login) await ask(this.#channel, 'auth', this.login)
+    if (login) await ask(this.#channel, 'auth', login)
     return this.#channel
   }
 

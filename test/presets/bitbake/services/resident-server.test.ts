@@ -1,4 +1,4 @@
-import { existsSync, readFileSync, rmSync, statSync } from 'node:fs'
+import { chmodSync, existsSync, readFileSync, rmSync, statSync } from 'node:fs'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { buildFolder, Folder } from './rig.ts'
 
@@ -155,6 +155,21 @@ test('BBSERVER reaches it from anywhere, for its user or a holder of its token',
 
   await new Folder().ok('bitbake', '--remote-server', bound, '--token', token, '-m')
   expect((await elsewhere.run('bitbake', 'pear')).output).toContain(`No server listens at ${bound}`)
+})
+
+test.runIf(process.getuid?.() === 0)('another user needs the token (needs root, to be that user)', async ({ skip }) => {
+  const asNobody = ['--reuid=65534', '--regid=65534', '--clear-groups', 'bitbake']
+  const folder = project()
+  chmodSync(folder.dir, 0o777)
+  const canRun = await folder.run('setpriv', ...asNobody, '--version').catch(() => undefined)
+  skip(canRun?.status !== 0, 'nobody cannot run this checkout')
+  await folder.ok('bitbake', '--server-only', '-B', ':0')
+  const { bound, token } = recordOf(folder)
+  expect((await folder.run('setpriv', ...asNobody, '--server-only')).status).toBe(1)
+  folder.env.BBSERVER = bound
+  expect((await folder.run('setpriv', ...asNobody, 'pear')).output).toContain('it is not yours')
+  await folder.ok('setpriv', ...asNobody, '--token', token, 'pear')
+  expect(folder.read('out')).toBe('plain\n')
 })
 
 test.for([

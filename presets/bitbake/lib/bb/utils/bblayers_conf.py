@@ -13,6 +13,15 @@ def _paths(layers: str | list[str] | None) -> list[str]:
     return [path.rstrip('/') or path for path in ([layers] if isinstance(layers, str) else layers or []) if path]
 
 
+def _decode(path: str, content: bytes) -> list[str]:
+    try:
+        return io.StringIO(content.decode('utf-8-sig'), newline=None).readlines()
+    except UnicodeDecodeError:
+        is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        encoding = 'UTF-16' if is_wide else 'another encoding, perhaps Latin-1'
+        raise ValueError(f'{path} is in {encoding}: save it as UTF-8') from None
+
+
 def _save(path: str, lines: list[str], original: bytes) -> None:
     """Replaces the file in one step, keeping its mode, byte-order mark and line ends."""
     import shutil
@@ -49,7 +58,7 @@ def edit_bblayers_conf(bblayers_conf: str, add: str | list[str] | None, remove: 
     from fnmatch import fnmatch
     with open(bblayers_conf, 'rb') as file:
         original = file.read()
-    lines = io.StringIO(original.decode('utf-8-sig'), newline=None).readlines()
+    lines = _decode(bblayers_conf, original)
     assignments = _assignments(lines)
     if not assignments:
         raise ValueError(f'Unable to find BBLAYERS in {bblayers_conf}')

@@ -32,4 +32,4 @@ def get_file_layer(filename: str, d: DataSmart, collection_res: Mapping[str, str
     # A layer may list recipes that lie inside another, so the glob that found the file speaks for it.
     subject = next((one for one in globs if fnmatchcase(filename, one)), filename)
     owners = [name for name, pattern in patterns.items() if pattern and re.match(pattern, subject)]
-    return max(owners, key=lambda name: len(patterns[name]), default=None)
+    return max(owners, key=lambda name: len(patterns[name])) if owners else None

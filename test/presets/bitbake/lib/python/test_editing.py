@@ -80,5 +80,9 @@ class EditLayers(ScratchTest):
         text, _ = self.edit('\ufeffBBLAYERS = "/é"\r\n', '/b')
         self.assertEqual(text, '\ufeffBBLAYERS = " \\\r\n  /é \\\r\n  /b \\\r\n  "\r\n')
 
+    def test_another_encoding_is_named(self):
+        Path('wide').write_text('BBLAYERS = "/a"', encoding='utf-16')
+        self.assertRaisesRegex(ValueError, 'wide is in UTF-16', utils.edit_bblayers_conf, 'wide', '/b', None)
+
     def test_no_assignment(self):
         self.assertRaisesRegex(ValueError, 'conf/bblayers.conf', self.edit, 'A = "b"\n', '/a')
