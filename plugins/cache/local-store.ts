@@ -6,7 +6,10 @@ import { errorCode, writeFileAtomic } from 'tapbake'
 import { type Blob, CorruptionError } from './entry.ts'
 
 /** Only such files are ever deleted, whatever else is in the folder. */
-const OUR_NAMES = /^([0-9a-f]{64}|incoming-[0-9a-f-]{36})(\..*\.tmp)?$/
+const STORED_NAME = /^[0-9a-f]{64}$/
+const TEMPORARY_NAME = /^(incoming-[0-9a-f-]{36}|[0-9a-f]{64}\..*\.tmp)$/
+/** A younger temporary file may belong to a live run. */
+const ABANDONED_AFTER_MS = 3_600_000
 
 async function blobAt(path: string): Promise<Blob> {
   const hasher = createHash('sha256')
@@ -110,8 +113,10 @@ export class LocalStore {
     if (!statSync(folder, { throwIfNoEntry: false })) return []
     return readdirSync(folder).flatMap((name) => {
       const path = join(folder, name)
-      const stats = OUR_NAMES.test(name) ? statSync(path, { throwIfNoEntry: false }) : undefined
-      return stats ? [{ path, size: stats.size, usedAt: stats.mtimeMs }] : []
+      const stats = statSync(path, { throwIfNoEntry: false })
+      if (!stats) return []
+      const abandoned = TEMPORARY_NAME.test(name) && Date.now() - stats.mtimeMs > ABANDONED_AFTER_MS
+      return STORED_NAME.test(name) || abandoned ? [{ path, size: stats.size, usedAt: stats.mtimeMs }] : []
     })
   }
 }

@@ -134,6 +134,19 @@ test('new outputs of a forced dependency reach a dependent behind a group', asyn
   expect(p.read('copy')).toBe('xx')
 })
 
+test('simultaneous runs share a cache that keeps evicting', async () => {
+  const options = { dir: project().dir, maxSize: '2K' }
+  const checkout = async (sources) => {
+    const p = project()
+    for (const source of sources) {
+      p.write('source', source.repeat(500))
+      const { status, messages } = await build(p, chain, ['app'], options)
+      expect([status, messages, p.read('app')]).toEqual(['succeeded', [], source.repeat(500)])
+    }
+  }
+  await Promise.all([checkout([...'abab']), checkout([...'baab'])])
+})
+
 test('the size limit evicts what was used longest ago', async () => {
   const p = project()
   const sized = (name, size) => [name, { run: `yes ${name} | head -c ${size} > ${name}`, outputs: [name] }]

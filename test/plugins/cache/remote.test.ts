@@ -2,8 +2,10 @@ import { spawn } from 'node:child_process'
 import { randomBytes } from 'node:crypto'
 import { once } from 'node:events'
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
-import { createServer } from 'node:net'
+import { createServer as createHttpServer } from 'node:http'
+import { connect, createServer } from 'node:net'
 import { userInfo } from 'node:os'
+import { pipeline } from 'node:stream'
 import { cache } from 'tapbake/plugins/cache'
 import { signature } from 'tapbake/plugins/signature'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
@@ -61,6 +63,26 @@ describe.skipIf(!can('nginx', 'command -v nginx'))('with nginx', () => {
     expect(readdirSync(home.path('cache/ac'))).toEqual(Array(3).fill(expect.stringMatching(/^[0-9a-f]{64}$/)))
     const restored = await build({ url, token: 'reader', readOnly: true }, source)
     expect(statuses(restored)).toEqual({ object: 'dropped', library: 'dropped', app: 'restored' })
+  })
+
+  test('proxy variables apply', async () => {
+    const { url } = await startNginx()
+    const tunnels = []
+    const proxy = createHttpServer().on('connect', (request, socket) => {
+      tunnels.push(request.url)
+      const upstream = connect(Number(new URL(url).port), '127.0.0.1', () => socket.write('HTTP/1.1 200 OK\r\n\r\n'))
+      pipeline(socket, upstream, socket, () => {})
+    })
+    await once(proxy.listen(0, '127.0.0.1'), 'listening')
+    onTestFinished(() => {
+      vi.unstubAllEnvs()
+      proxy.close()
+    })
+    for (const name of ['no_proxy', 'NO_PROXY']) vi.stubEnv(name, '')
+    vi.stubEnv('http_proxy', `http://127.0.0.1:${proxy.address().port}`)
+    await build({ url, token: 'writer' })
+    expect((await build({ url, token: 'reader' })).statusOf('app')).toBe('restored')
+    expect(new Set(tunnels)).toEqual(new Set([new URL(url).host]))
   })
 
   test('read-only stores nothing', async () => {
