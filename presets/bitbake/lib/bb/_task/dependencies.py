@@ -49,5 +49,9 @@ class DeferredDependencies(Mapping[str, Any]):
     def __len__(self) -> int:
         return len(self._table)
 
+    def __bool__(self) -> bool:
+        """Storing a value asks this, and must not fetch the table. It always holds the task itself."""
+        return True
+
     def __repr__(self) -> str:
         return repr(self._table)
