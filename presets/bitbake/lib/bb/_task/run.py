@@ -9,32 +9,13 @@ import bb
 import bb.build
 import bb.data_smart
 import bb.event
-import bb.msg
 import bb.process
 from bb import _bridge
+from bb._task import uplink
 from bb._task.dependencies import DeferredDependencies, fetch_dependencies
-from bb._task.log import DEEPEST_DEBUG, LOGGER, TaskLog
+from bb._task.log import LOGGER, TaskLog
 from bb._task.process_state import apply_settings
 from bb.build.python import describe_failure
-
-
-def _report_to_runner(ticket: int, lowest_level: int) -> None:
-    def forward_record(record: logging.LogRecord) -> None:
-        if record.levelno >= lowest_level:
-            _bridge.notify('tasks.log', ticket,
-                           {'level': record.levelno, 'message': record.getMessage(), 'logger': record.name})
-
-    def forward_event(event: Any, d: Any) -> None:
-        if isinstance(event, bb.build.TaskProgress):
-            _bridge.notify('tasks.progress', ticket, event.progress, event.rate)
-        elif type(event).__name__ == 'taskUniHashUpdate':
-            _bridge.notify('tasks.unihash', ticket, event.taskid, event.unihash)
-        elif isinstance(event, bb.event.LogExecTTY):
-            _bridge.notify('build.attachTerminal', event.msg, event.prog, event.sleep_delay, event.retries)
-
-    bb.msg.set_sink(forward_record, DEEPEST_DEBUG)
-    bb.event.worker_fire = forward_event
-    bb.event.worker_pid = os.getpid()
 
 
 def _explain(error: BaseException, task: dict[str, Any]) -> None:
@@ -79,9 +60,9 @@ class _Run:
             bb.event.fire(event(self.task['name'], self.task['recipe'], log.path, *args), self.task['data'])
 
     def perform(self) -> bool:
-        _report_to_runner(self.ticket, logging.WARNING)
+        uplink.ticket = self.ticket
         task = self.task = _bridge.call('tasks.begin', self.ticket)
-        _report_to_runner(self.ticket, task['logLevel'])
+        uplink.lowest_level = task['logLevel']
         d = task['data']
         log = self.log = self._prepare()
         try:

@@ -14,6 +14,7 @@ from typing import NoReturn
 import bb.build.shell
 import bb.utils
 from bb import _bridge
+from bb._task import uplink
 from bb._task.run import run_task
 
 # Well above the descriptors that scripts pick for themselves.
@@ -52,6 +53,7 @@ def _work(ticket: int | None, presence: socket.socket, lifeline: socket.socket) 
         os.register_at_fork(after_in_child=presence.close)
         with open(os.devnull, 'w') as nowhere:
             os.dup2(nowhere.fileno(), 1)
+        uplink.connect()
         worker, home, umask = os.getpid(), os.getcwd(), os.umask(0)
         while ticket is not None:
             os.chdir(home)
