@@ -30,7 +30,7 @@ class Entry(NamedTuple):
         who = ''
         if self.qualifier is not None:
             try:
-                who = (pwd.getpwuid(self.qualifier) if self.tag == ACL_USER else grp.getgrgid(self.qualifier))[0]
+                who = pwd.getpwuid(self.qualifier)[0] if self.tag == ACL_USER else grp.getgrgid(self.qualifier)[0]
             except KeyError:
                 who = str(self.qualifier)
         rights = ''.join(letter if self.mode & bit else '-' for letter, bit in zip('rwx', (4, 2, 1)))

@@ -24,9 +24,9 @@ class PipeFile(io.RawIOBase):
         self._reading = mode[0] == 'r'
         self._command = self.get_decompress() if self._reading else self.get_compress()
         self._file = self._cleanup.enter_context(fileobj or open(filename, mode[0] + 'b'))
-        source, sink = (self._file, subprocess.PIPE) if self._reading else (subprocess.PIPE, self._file)
+        ends: Any = (self._file, subprocess.PIPE) if self._reading else (subprocess.PIPE, self._file)
         try:
-            self._process = subprocess.Popen(self._command, stdin=source, stdout=sink, stderr=stderr)
+            self._process = subprocess.Popen(self._command, stdin=ends[0], stdout=ends[1], stderr=stderr)
         except FileNotFoundError as error:
             self._cleanup.close()
             raise CompressionError(f'The program {self._command[0]} is needed and is not on PATH') from error

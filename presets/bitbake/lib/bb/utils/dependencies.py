@@ -43,7 +43,7 @@ def explode_dep_versions2(s: str, *, sort: bool = True) -> OrderedDict[str, list
         constraint = _constraint(item)
         if constraint:
             constraints.append(constraint)
-    return OrderedDict(sorted(found.items()) if sort else found)
+    return OrderedDict(sorted(found.items()) if sort else list(found.items()))
 
 
 def explode_dep_versions(s: str) -> OrderedDict[str, str | None]:

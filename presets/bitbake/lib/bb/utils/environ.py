@@ -56,8 +56,8 @@ def build_environment(d: DataSmart) -> None:
 
 def export_proxies(d: DataSmart) -> None:
     """Puts what a download needs (proxies, certificates, agents) in the environment."""
-    import bb.fetch2
-    os.environ.update(bb.fetch2.get_fetcher_environment(d))
+    from bb.fetch2 import get_fetcher_environment
+    os.environ.update(get_fetcher_environment(d))
 
 
 @contextmanager
