@@ -74,6 +74,10 @@ export class Job implements SchemeContext {
     return this.transport === 'file'
   }
 
+  get usesNetwork(): boolean {
+    return !this.isLocal || this.source.countsAsRemote === true
+  }
+
   get path(): string {
     return decode(this.url.pathname)
   }
@@ -120,8 +124,12 @@ export class Job implements SchemeContext {
     return runProgram(this, program, args, options)
   }
 
-  checkHost(host: string): void {
+  #checkOnline(): void {
     if (this.options.offline) throw new FetchError('not tried, as the network is off', { kind: 'offline' })
+  }
+
+  checkHost(host: string): void {
+    this.#checkOnline()
     const name = host.toLowerCase()
     const covers = (entry: string): boolean =>
       name === entry || (entry.startsWith('*.') && `.${name}`.endsWith(entry.slice(1)))
@@ -131,6 +139,7 @@ export class Job implements SchemeContext {
   }
 
   checkAccess(): void {
+    if (this.usesNetwork) this.#checkOnline()
     if (!this.isLocal) this.checkHost(this.source.server?.replace(/^(ssl|tcp)\w*:|:\d+$/g, '') ?? this.url.hostname)
   }
 

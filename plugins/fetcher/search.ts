@@ -33,7 +33,7 @@ function copies(job: Job, kind: 'premirrors' | 'mirrors', names: readonly string
 export function mayContact(job: Job): boolean {
   try {
     job.checkAccess()
-    return job.isLocal || !job.options.premirrorsOnly
+    return !job.usesNetwork || !job.options.premirrorsOnly
   } catch {
     return false
   }
@@ -66,7 +66,7 @@ export async function searchSources(
     tried.add(source.url)
     try {
       const place = source === job.source ? job : job.with(source)
-      if (place === job && premirrorsOnly && !job.isLocal) {
+      if (place === job && premirrorsOnly && job.usesNetwork) {
         throw new FetchError('not tried, as only premirrors may be used', { kind: 'offline' })
       }
       place.checkAccess()

@@ -61,6 +61,8 @@ export interface SourceSpec extends Checksums {
 export interface Source extends SourceSpec {
   /** The file that records a verified download, or false for none. Default: beside it, ending in `.done`. */
   readonly stamp?: string | false
+  /** Makes `offline` and `premirrorsOnly` apply to a `file:` URL too. */
+  readonly countsAsRemote?: boolean
   /** A further check of a downloaded file. Resolves to what is wrong with it. */
   readonly verify?: (path: string) => Promise<string | undefined>
 

@@ -22,7 +22,7 @@ function run(job: Job, args: readonly string[], cwd?: string): Promise<string> {
       '',
     ]
     writeFileSync(config, lines.join('\n'), { mode: 0o600 })
-    return job.run('osc', ['--config', config, '-A', api, ...args], { cwd })
+    return job.run('osc', ['-A', api, ...args], { cwd, env: { OSC_CONFIG: config } })
   })
 }
 

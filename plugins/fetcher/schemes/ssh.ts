@@ -1,4 +1,4 @@
-import { readdirSync, renameSync, rmSync } from 'node:fs'
+import { existsSync, readdirSync, renameSync, rmSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { FetchError } from '../errors.ts'
 import type { Job } from '../job.ts'
@@ -36,11 +36,8 @@ export const scp: FileScheme = {
 export const sftp: FileScheme = {
   async download(job, target) {
     await withScratch(dirname(target.path), async (cwd) => {
-      await job.run('sftp', [...flags(job, '-P'), '-b', '-', account(job)], {
-        cwd,
-        input: `get ${remotePath(job)} file\n`,
-      })
-      renameSync(join(cwd, 'file'), target.path)
+      await job.run('sftp', [...flags(job, '-P'), `${account(job)}:${remotePath(job)}`, 'file'], { cwd })
+      if (existsSync(join(cwd, 'file'))) renameSync(join(cwd, 'file'), target.path)
     })
   },
   exists: (job) =>

@@ -178,7 +178,7 @@ describe('stand-ins', () => {
   test('osc checks out the newest revision of a package', async () => {
     const fetch = standIn(
       'osc',
-      `grep -q "pass = pw" "$2" && [ "$3 $4" = "-A https://localhost" ] || exit 1; shift 4
+      `grep -q "pass = pw" "$OSC_CONFIG" && [ "$1 $2" = "-A https://localhost" ] || exit 1; shift 2
       case $1 in api) echo '<directory name="app" rev="7" vrev="3">' ;; co) mkdir -p $2/.osc; touch $2/.osc/x; echo "$*" >$2/how ;; esac`,
     )
     expect(await fetch({ url: 'osc://me:pw@localhost/home:me/app' })).toEqual({ how: 'co home:me/app -r 7' })

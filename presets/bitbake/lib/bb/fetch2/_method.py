@@ -152,7 +152,7 @@ class SnapshotMethod(PluginMethod):
         """The checkout lies at `checkout`, and the tarball holds it as `prefix`."""
         return {
             'url': url, 'rev': getattr(ud, 'revision', None), 'username': ud.user or None, 'password': ud.pswd or None,
-            'checkoutDir': os.path.abspath(checkout), 'prefix': prefix, 'refresh': False,
+            'checkoutDir': os.path.abspath(checkout), 'prefix': prefix, 'refresh': False, 'countsAsRemote': True,
             'keepMetadata': ud.parm.get('scmdata') == 'keep', **details,
         }
 

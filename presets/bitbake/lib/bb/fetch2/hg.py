@@ -34,7 +34,7 @@ class Hg(PluginMethod):
         host = '' if ud.proto == 'file' else ud.host
         return {
             'url': f"hg+{ud.proto}://{host}{quote(os.path.join(ud.path, ud.module))}",
-            'rev': getattr(ud, 'revision', None), 'prefix': ud.module,
+            'rev': getattr(ud, 'revision', None), 'prefix': ud.module, 'countsAsRemote': True,
             'username': ud.user or None, 'password': ud.pswd or None,
             'keepMetadata': ud.parm.get('scmdata') != 'nokeep', 'archive': os.path.abspath(ud.fullmirror),
             'writeArchive': d.getVar('BB_GENERATE_MIRROR_TARBALLS') == '1',
