@@ -2,6 +2,7 @@ import { AsyncSeriesBailHook, AsyncSeriesHook, AsyncSeriesWaterfallHook, SyncBai
 import { isBuildError, PluginError } from './errors.ts'
 import { settled, watchPromise } from './support/unsettled.ts'
 import { wordValue } from './support/validate.ts'
+import type { Plugin } from './types/config.ts'
 import type { Hooks } from './types/hooks.ts'
 
 type Callback = (error?: unknown, result?: unknown) => void
@@ -65,6 +66,36 @@ export function createHooks(owner: HookOwner): Hooks {
   }
   for (const [name, hook] of Object.entries(hooks)) hook.intercept({ register: (tap: Tap) => guard(tap, name, owner) })
   return Object.freeze(hooks)
+}
+
+interface OwnHook {
+  /** Tapable leaves this undefined on async hooks. */
+  call?: unknown
+  taps?: Tap[]
+  intercept(interceptor: object): void
+}
+
+/** The tapable hooks and hook maps that a plugin offers as `hooks`, by names such as `signature.hashInputs`. */
+export function ownHooks(plugin: Plugin): [string, OwnHook][] {
+  const hooks = Object.entries((plugin as { hooks?: Record<string, OwnHook | undefined> }).hooks ?? {})
+  return hooks.flatMap(([key, hook]) =>
+    typeof hook?.intercept === 'function' ? [[`${plugin.name}.${key}`, hook]] : [],
+  )
+}
+
+const guardedHooks = new WeakSet<OwnHook>()
+
+/** Gives the taps of a plugin's async hooks the same care as the runner's. */
+export function guardOwnHooks(plugin: Plugin, owner: HookOwner): void {
+  const protect = (name: string, hook: OwnHook): OwnHook => {
+    if (!hook.taps) hook.intercept({ factory: (_: unknown, made: OwnHook) => protect(name, made) })
+    else if (!hook.call && (hook as { _args?: unknown[] })._args?.length === 1) {
+      hook.intercept({ register: (tap: Tap) => guard(tap, name, owner) })
+    }
+    guardedHooks.add(hook)
+    return hook
+  }
+  for (const [name, hook] of ownHooks(plugin)) if (!guardedHooks.has(hook)) protect(name, hook)
 }
 
 /** The one place that calls plugins: it awaits whatever a tap returns, checks the answer and attributes errors. */

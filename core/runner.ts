@@ -5,7 +5,7 @@ import { findConfig, loadConfig, shownPath } from './config/load.ts'
 import { ConfigResolver, type Origin } from './config/resolve.ts'
 import { checkConfig, jobsSchema, TaskKeys } from './config/schema.ts'
 import { isBuildError, PluginError, UsageError } from './errors.ts'
-import { createHooks } from './hooks.ts'
+import { createHooks, guardOwnHooks, type HookOwner } from './hooks.ts'
 import { ProcessRunner } from './process/process-runner.ts'
 import { uncaptured } from './run/console-capture.ts'
 import { PARENTS_VARIABLE } from './run/project-lock.ts'
@@ -26,11 +26,12 @@ export function createRunner(options: RunnerOptions = {}): Promise<Runner> {
 }
 
 export class CoreRunner implements Runner {
-  readonly hooks = createHooks({
+  private readonly hookOwner: HookOwner = {
     currentPlugin: () => this.applying,
     expectSoon: (plugin, hook) => this.expectSoon(plugin, hook),
     onIsolatedError: (error) => (this.current ? this.current.fail(error) : this.setupErrors.push(error)),
-  })
+  }
+  readonly hooks = createHooks(this.hookOwner)
   readonly rootDir: string
   readonly stateDir: string
   readonly env: Command['env']
@@ -144,6 +145,7 @@ export class CoreRunner implements Runner {
 
   private async setUp(): Promise<void> {
     const applied = new Set<unknown>(this.config.plugins)
+    for (const { plugin } of this.resolver.plugins.values()) guardOwnHooks(plugin, this.hookOwner)
     for (const { plugin, origin } of this.resolver.plugins.values()) await this.apply(plugin, origin)
     this.config = await this.hooks.config.promise(this.config)
 
@@ -154,6 +156,7 @@ export class CoreRunner implements Runner {
       if (this.resolver.plugins.has(name))
         throw new UsageError(`A config tap added "${name}", which is already applied.`)
       this.resolver.plugins.set(name, loaded)
+      guardOwnHooks(loaded.plugin, this.hookOwner)
       await this.apply(loaded.plugin, loaded.origin)
     }
 

@@ -11,21 +11,33 @@ const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'))
 // These load at every start, so they are bundled. The other dependencies are imported when first needed.
 const BUNDLED = ['tapable', 'valibot']
 
-const { outputFiles } = await build({
-  absWorkingDir: process.cwd(),
-  entryPoints: globSync(['{core,testing,plugins/*,presets/*}/index.ts', '{core,plugins,presets}/**/*.entry.ts']),
-  outdir: 'dist',
-  outbase: '.',
-  chunkNames: 'chunks/[name]-[hash]',
-  bundle: true,
-  splitting: true,
-  format: 'esm',
-  platform: 'node',
-  target: 'node20.19',
-  external: Object.keys(dependencies).filter((name) => !BUNDLED.includes(name)),
-  logLevel: 'warning',
-  write: false,
+// Code that entries share is split into many small files, each slow to load. These two load no user's config or
+// plugin, so nothing can meet a second copy of a class, and they are bundled by themselves.
+const ALONE = ['presets/bitbake/cli/bitbake.entry.ts', 'presets/bitbake/host/host.entry.ts']
+const shared = globSync(['{core,testing,plugins/*,presets/*}/index.ts', '{core,plugins,presets}/**/*.entry.ts'], {
+  ignore: ALONE,
 })
+
+async function bundle(entryPoints) {
+  const { outputFiles } = await build({
+    absWorkingDir: process.cwd(),
+    entryPoints,
+    outdir: 'dist',
+    outbase: '.',
+    chunkNames: 'chunks/[name]-[hash]',
+    bundle: true,
+    splitting: true,
+    format: 'esm',
+    platform: 'node',
+    target: 'node20.19',
+    external: Object.keys(dependencies).filter((name) => !BUNDLED.includes(name)),
+    logLevel: 'warning',
+    write: false,
+  })
+  return outputFiles
+}
+
+const outputFiles = (await Promise.all([shared, ...ALONE.map((entry) => [entry])].map(bundle))).flat()
 
 /**
  * Importing a built-in module costs a resolution in every file, and loads all that the module would leave for later

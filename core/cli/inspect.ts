@@ -1,4 +1,4 @@
-import type { Tap } from '../hooks.ts'
+import { ownHooks, type Tap } from '../hooks.ts'
 import type { CoreRunner } from '../runner.ts'
 
 const DEFAULTS: Partial<Record<string, string>> = {
@@ -29,9 +29,14 @@ export function inspect(runner: CoreRunner, json: boolean): string {
     options,
     taskKeys: [...taskKeys.owners].flatMap(([key, owner]) => (owner === name ? key : [])),
   }))
-  const hooks = Object.entries(runner.hooks).map(([name, hook]): [string, string[]] => [
+  const ofPlugins = [...resolver.plugins.values()]
+    .flatMap(({ plugin }) => ownHooks(plugin))
+    .filter(([, hook]) => hook.taps)
+  const hooks = [...Object.entries(runner.hooks), ...ofPlugins].map(([name, hook]): [string, string[]] => [
     name,
-    (hook.taps as Tap[]).map((tap) => (tap.plugin === tap.name ? tap.name : `${tap.plugin} (${tap.name})`)),
+    (hook.taps as Tap[]).map((tap) =>
+      (tap.plugin ?? tap.name) === tap.name ? tap.name : `${tap.plugin} (${tap.name})`,
+    ),
   ])
   if (json)
     return `${show({ version: 1, ...settings, plugins, hooks: Object.fromEntries(hooks), tasks: config.tasks })}\n`

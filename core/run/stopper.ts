@@ -1,4 +1,5 @@
 import { constants } from 'node:os'
+import { now } from '../support/units.ts'
 import type { Runner, RunOptions, StopMode } from '../types/runner.ts'
 import type { RunLoop } from './loop.ts'
 
@@ -7,6 +8,8 @@ const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const
 const TERM_GRACE_MS = 3000
 /** How long a tap that ignores the abort is waited for, once no task has a right to more time. */
 const PATIENCE_MS = 1000
+/** npm passes on the signal that the terminal has already sent to its whole group: one Ctrl-C arrives twice. */
+const ECHO_MS = 15
 
 /** The ways a run ends early: drain, kill, and one or two Ctrl-Cs. */
 export class Stopper {
@@ -34,8 +37,13 @@ export class Stopper {
   }
 
   listen({ handleSignals, signal }: RunOptions): void {
+    let lastSignalAt = 0
     for (const name of handleSignals ? SIGNALS : []) {
-      const listener = (): void => this.interrupt(name)
+      const listener = (): void => {
+        const isEcho = process.env.npm_execpath !== undefined && now() - lastSignalAt < ECHO_MS
+        if (!isEcho) this.interrupt(name)
+        lastSignalAt = now()
+      }
       process.on(name, listener)
       this.cleanups.push(() => process.off(name, listener))
     }

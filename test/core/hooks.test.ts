@@ -107,3 +107,11 @@ test('a plugin that keeps the run waiting is named', async () => {
   const { messages } = await project().run({ plugins: [slow], tasks: { all: {} } })
   expect(messages).toEqual([expect.stringContaining('Still waiting for plugin "probe" in runStart')])
 })
+
+test("a throw in a tap of another plugin's hook is blamed on the tap's own plugin", async () => {
+  const guest = plugin((runner) =>
+    runner.findPlugin('signature').hooks.hashInputs.tap('t', () => Promise.reject(cause)),
+  )
+  const { failed } = await project().run({ plugins: [guest, 'signature'], tasks })
+  expect(failed[0].outcome.failure.message).toBe('Plugin "probe" failed in signature.hashInputs for task "all": boom')
+})

@@ -130,7 +130,7 @@ describe('signals', () => {
   })
 
   test('a second Ctrl-C kills', async () => {
-    const p = configured({ tasks: { all: `trap 'echo ignored' INT; ${LOOP}` } })
+    const p = configured({ tasks: { all: `trap 'sleep 0.1; echo ignored' INT; ${LOOP}` } })
     const cli = p.start()
     await cli.waitFor('ready')
     cli.kill('SIGINT')
