@@ -3,6 +3,8 @@ import type { ReleaseName } from './names.ts'
 export interface TaskRules {
   /** Tasks without `[network]` run in an empty network namespace. */
   readonly isolatesNetwork: boolean
+  /** BB_CURRENTTASK is set already while the recipe is read for a task, so it can change the hashes. */
+  readonly namesTaskWhileParsing: boolean
   /** BB_DEFAULT_UMASK stands in for a missing `[umask]`. */
   readonly defaultUmask: boolean
   /** `[export] = "0"` turns exporting off, where any text used to turn it on. */
@@ -19,6 +21,7 @@ export interface TaskRules {
 
 const SCARTHGAP: TaskRules = {
   isolatesNetwork: true,
+  namesTaskWhileParsing: true,
   defaultUmask: true,
   booleanExportFlags: true,
   escapesBackticks: false,
@@ -30,6 +33,7 @@ const SCARTHGAP: TaskRules = {
 export const TASK_RULES: Record<ReleaseName, TaskRules> = {
   '1.46': {
     isolatesNetwork: false,
+    namesTaskWhileParsing: false,
     defaultUmask: false,
     booleanExportFlags: false,
     escapesBackticks: false,

@@ -24,9 +24,10 @@ export function hasHandlerFor(data: Datastore, prefix: string): boolean {
 }
 
 function load(host: Host, { recipe, name, variables, signing, checkHashes }: TaskOrder): TaskRecipe {
+  const current = { BB_CURRENTTASK: name.slice('do_'.length) }
   const loaded = host.loadRecipe(recipe, {
     quiet: true,
-    variables: { ...variables, BB_WORKERCONTEXT: '1', BB_CURRENTTASK: name.slice('do_'.length) },
+    variables: { ...variables, BB_WORKERCONTEXT: '1', ...(host.release.tasks.namesTaskWhileParsing && current) },
     beforeParsedEvent: (data) => checkHashes && checkBaseHashes(host, data, recipeId(recipe), signing),
   })
   const { data, skipped } = loaded

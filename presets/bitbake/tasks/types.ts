@@ -62,8 +62,6 @@ export interface TaskOutcome {
 export interface ExecutorOptions {
   /** What the metadata was opened with. Fakeroot and remote tasks open it again. */
   readonly metadataOptions: MetadataOptions
-  /** Unused: hosts are added as tasks pile up. */
-  readonly jobs?: number
   /** Set before a recipe is read for a task: BUILDNAME, DATE, TIME, BB_LIMITEDDEPS, PRSERV_HOST and the like. */
   readonly variables: Readonly<Record<string, string>>
   /** `-v`: shell functions trace their commands, and output reaches the console too. */
