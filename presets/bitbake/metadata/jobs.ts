@@ -9,6 +9,7 @@ import { appendFinder, collectRecipeFiles, layersOf } from '../layers/recipe-fil
 import { PythonGoneError } from '../python/channel.ts'
 import type { RecipeRef } from '../recipes/recipe-info.ts'
 import { detailsOf, type RecipeSummary, summarise } from '../recipes/summarise.ts'
+import { checkOwnTasks } from '../recipes/task-check.ts'
 import { type RecipeFile, recipeVariants } from '../recipes/variants.ts'
 import { type ConfigDigest, digestConfig, digestVariables } from './config-digest.ts'
 import { environmentText } from './environment.ts'
@@ -41,7 +42,9 @@ function parse(host: HostContext, recipe: RecipeFile): ParsedRecipe {
   const variants: ParsedRecipe['variants'][number][] = []
   let isCacheable = true
   host.consultation.listedNames = false
-  for (const variant of recipeVariants(host, recipe, {})) {
+  for (const variant of recipeVariants(host, recipe, {
+    beforeParsedEvent: (data) => checkOwnTasks(host, data as Store),
+  })) {
     variants.push({ summary: summarise(variant, recipe.file), details: JSON.stringify(detailsOf(variant)) })
     for (const path of variant.data.list('__depends')) files.add(path)
     if (isTruthy(variant.data.getVar('BB_DONT_CACHE'))) isCacheable = false

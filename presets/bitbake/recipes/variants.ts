@@ -34,7 +34,7 @@ export function* recipeVariants(
   for (const append of recipe.appends) host.reader.read(read, append)
 
   const finish = (variant: string, data: Store, extending?: Extending): RecipeVariant => {
-    const own = variant === wanted?.variant ? options : {}
+    const own = !wanted || variant === wanted.variant ? options : {}
     try {
       finalise(host, data, recipe.file, own)
     } catch (error) {

@@ -31,6 +31,12 @@ def compile_at(text: str, file: str, first_line: int, mode: str = "exec") -> Cod
     return _compiled[key]
 
 
+def check_body(body: str, file: str, line: int) -> None:
+    """Raises the SyntaxError that a function with this body has, if it has any code at all."""
+    if any(text.strip() and not text.lstrip().startswith("#") for text in body.splitlines()):
+        compile_at("def task(d):\n" + body, file, line)
+
+
 def load(number: int, name: str, text: str, file: str, line: int) -> None:
     made: Dict[str, Any] = {}
     exec(compile_at(text, file, line), context, made)
