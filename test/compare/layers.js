@@ -59,8 +59,9 @@ function runTool(bin, name) {
     console.error(run.error ?? (run.stdout + run.stderr).slice(-3000))
     process.exit(2)
   }
-  bitbake('-g', target)
+  // In this order, BitBake parses only once.
   bitbake('-S', 'none', target)
+  bitbake('-g', target)
   for (const recipe of recipes) writeFileSync(join(build, `${recipe}.env`), bitbake('-e', recipe))
   renameSync(build, join(root, name))
 }

@@ -5,7 +5,7 @@ import os
 import re
 from typing import Any, Callable
 
-import bb
+import bb.utils
 from bb import _bridge
 
 from .generator import SignatureGenerator, logger, real_task, stamp_name

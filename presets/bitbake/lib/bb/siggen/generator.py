@@ -4,7 +4,7 @@ from __future__ import annotations
 import logging
 from typing import Any, Iterable
 
-import bb
+import bb.utils
 from bb import _bridge
 
 from .recipes import RecipeTables, config_of, rule

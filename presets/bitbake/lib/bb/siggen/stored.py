@@ -4,7 +4,7 @@ from __future__ import annotations
 import os
 from typing import Any
 
-import bb
+import bb.utils
 
 
 def load(path: str, version: str) -> Any:

@@ -6,7 +6,7 @@ import importlib
 import os
 from typing import TYPE_CHECKING, Any, Iterable, Iterator
 
-import bb
+import bb.utils
 
 from . import stored
 from .generator import hashequiv_logger
