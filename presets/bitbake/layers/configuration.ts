@@ -74,6 +74,10 @@ function prepareForRecipes(data: Store): void {
     if (data.getVar(name, false) !== undefined || variable?.variants?.length)
       throw renamedVariableError(name, successor, variable?.place)
   }
+  const policy = data.text('BB_SRCREV_POLICY') || 'clear'
+  if (policy !== 'clear' && policy !== 'cache') {
+    throw new MetadataError(`BB_SRCREV_POLICY is "${policy}", but must be "clear" or "cache"`)
+  }
   if (data.text('BB_HASHSERVE') === 'auto') data.setVar('BB_HASHSERVE', `unix://${data.text('TOPDIR')}/hashserve.sock`)
   data.renameVar('__depends', '__base_depends')
   data.setVar('__bbclasstype', 'recipe')
