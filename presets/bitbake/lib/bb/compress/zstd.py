@@ -1,6 +1,7 @@
 """Zstandard files."""
 from __future__ import annotations
 
+import shutil
 from typing import Any
 
 from bb.compress._pipecompress import PipeFile, open_wrap
@@ -13,7 +14,9 @@ class ZstdFile(PipeFile):
         super().__init__(*args, **kwargs)
 
     def get_compress(self) -> list[str]:
-        return ['zstd', '--stdout', f'-T{self.num_threads}', f'-{self.compresslevel}']
+        # The two programs write different bytes, which output hashes see, so the choice must be BitBake's.
+        is_parallel = self.num_threads != 1 and shutil.which('pzstd')
+        return [*(['pzstd', '-p', str(self.num_threads)] if is_parallel else ['zstd']), '-c', f'-{self.compresslevel}']
 
     def get_decompress(self) -> list[str]:
         return ['zstd', '--stdout', '--decompress']

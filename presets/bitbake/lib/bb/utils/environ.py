@@ -56,7 +56,7 @@ def build_environment(d: DataSmart) -> None:
 
 def export_proxies(d: DataSmart) -> None:
     """Puts what a download needs (proxies, certificates, agents) in the environment."""
-    from bb.fetch2 import get_fetcher_environment
+    from bb.fetch2._commands import get_fetcher_environment
     os.environ.update(get_fetcher_environment(d))
 
 

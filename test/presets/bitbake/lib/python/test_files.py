@@ -187,6 +187,13 @@ class Compression(ScratchTest):
     def test_zstd(self):
         self.check(bb.compress.zstd, 'zstd', num_threads=2, compresslevel=5)
 
+    @unittest.skipUnless(shutil.which('pzstd'), 'needs pzstd')
+    def test_several_threads_write_the_bytes_of_pzstd(self):
+        with bb.compress.zstd.open('packed', 'wb', num_threads=2) as file:
+            file.write(b'data')
+        expected = subprocess.check_output(['pzstd', '-p', '2', '-c'], input=b'data')
+        self.assertEqual(Path('packed').read_bytes(), expected)
+
     def test_lz4(self):
         self.check(bb.compress.lz4, 'lz4')
 
