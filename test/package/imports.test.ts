@@ -45,3 +45,11 @@ test('no BitBake name appears in the core or the plugins', () => {
   const names = /bitbake|yocto|openembedded|setscene|sstate|\bBB_?[A-Z]{3}|\bDL_DIR\b|\bSRC_URI\b|\bbb\.\w/i
   expect(sources('{core,testing,plugins}/**/*.ts').filter((file) => names.test(read(file)))).toEqual([])
 })
+
+test("users' types bring every built-in plugin's task keys", () => {
+  expect(
+    read('index.d.ts')
+      .match(/plugins\/[^/]+/g)
+      .sort(),
+  ).toEqual(sources('plugins/*/index.ts').map(partOf).sort())
+})
