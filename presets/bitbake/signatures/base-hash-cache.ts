@@ -1,18 +1,18 @@
 import { randomUUID } from 'node:crypto'
-import { rmSync, statSync } from 'node:fs'
+import { statSync } from 'node:fs'
 import { join } from 'node:path'
+import { readCheckedJson } from 'tapbake'
 import type { Metadata } from '../metadata/types.ts'
 import { type RecipeInfo, recipeRef } from '../recipes/recipe-info.ts'
 import type { RecipeHashes } from './analyse.ts'
+import { prune, writeCache } from './caches.ts'
 import { sha256 } from './digest.ts'
 import { stillHold } from './file-lists.ts'
 import { RECORD_PREFIX } from './records.ts'
-import { namesIn } from './signature-finder.ts'
-import { readCache, writeCache } from './stored-json.ts'
 import type { HashSettings, SignRequest } from './types.ts'
 
-/** Raise this when the same recipe could give other hashes or records. */
-const FORMAT_VERSION = 1
+/** Raise the number when the same recipe could give other hashes or records. */
+const FORMAT = 'tapbake-base-hashes-1'
 
 interface Index {
   /** By recipe id. `key` covers all that the hashes depend on. */
@@ -32,7 +32,7 @@ export async function baseHashesOf(
   for (const { recipe, name } of tasks) wanted.set(recipe, [...(wanted.get(recipe) ?? []), name])
 
   const file = join(folder, 'base-hashes')
-  const index = readCache<Index>(file, FORMAT_VERSION) ?? { recipes: {}, records: {} }
+  const index = readCheckedJson<Index>(file, FORMAT) ?? { recipes: {}, records: {} }
   const intact = new Set(Object.keys(index.records).filter((path) => index.records[path] === fileState(path)))
   const recipes = Object.fromEntries(Object.entries(index.recipes).filter(([, { record }]) => intact.has(record.file)))
   const settingsKey = sha256(JSON.stringify([metadata.release.name, settings])).slice(0, 16)
@@ -63,10 +63,8 @@ function save(file: string, folder: string, recipes: Index['recipes']): string[]
   const used = new Set(Object.values(recipes).map(({ record }) => record.file))
   const records = Object.fromEntries([...used].map((path) => [path, fileState(path)]))
   const warnings: string[] = []
-  writeCache(file, FORMAT_VERSION, { recipes, records } satisfies Index, (warning) => warnings.push(warning))
-  for (const name of namesIn(folder)) {
-    if (name.startsWith(RECORD_PREFIX) && !used.has(join(folder, name))) rmSync(join(folder, name), { force: true })
-  }
+  writeCache(file, FORMAT, { recipes, records } satisfies Index, (warning) => warnings.push(warning))
+  prune(folder, RECORD_PREFIX, used)
   return warnings
 }
 

@@ -1,8 +1,9 @@
 import { basename, dirname } from 'node:path'
 import type { Metadata } from '../metadata/types.ts'
 import { recipeRef } from '../recipes/recipe-info.ts'
+import { namesIn } from './caches.ts'
 import { readSignatureFile, type SignatureData } from './signature-file.ts'
-import { type FoundSignature, namesIn, rootCauses, SignatureFinder } from './signature-finder.ts'
+import { type FoundSignature, rootCauses, SignatureFinder } from './signature-finder.ts'
 import { type Explanation, type HashSettings, isStamp, type SignableTask, type TaskSignature } from './types.ts'
 
 /** What the explainer needs of a signed build. */

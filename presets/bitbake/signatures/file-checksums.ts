@@ -1,13 +1,13 @@
 import { createHash } from 'node:crypto'
 import { closeSync, lstatSync, openSync, readdirSync, readSync, type Stats, statSync } from 'node:fs'
 import { join } from 'node:path'
-import { messageOf } from 'tapbake'
+import { messageOf, readCheckedJson } from 'tapbake'
 import { MetadataError } from '../errors.ts'
 import { type Host, LOG_LEVEL } from '../host/types.ts'
-import { readCache, writeCache } from './stored-json.ts'
+import { writeCache } from './caches.ts'
 import type { FileChecksum } from './task-hash.ts'
 
-const FORMAT_VERSION = 1
+const FORMAT = 'tapbake-file-checksums-1'
 /** A file this young could change again without its times showing it, so its checksum is not kept. */
 const SETTLING_MS = 2000
 
@@ -26,7 +26,7 @@ export class FileChecksums {
     private readonly host: Host,
   ) {
     this.file = join(cacheFolder, 'file-checksums')
-    this.known = readCache<Known>(this.file, FORMAT_VERSION) ?? {}
+    this.known = readCheckedJson<Known>(this.file, FORMAT) ?? {}
   }
 
   /** `listed` holds files, folders and globs. */
@@ -53,7 +53,7 @@ export class FileChecksums {
 
   save(): void {
     if (!this.isChanged) return
-    writeCache(this.file, FORMAT_VERSION, this.known, (message) => this.host.log(LOG_LEVEL.warning, message))
+    writeCache(this.file, FORMAT, this.known, (message) => this.host.log(LOG_LEVEL.warning, message))
   }
 
   /** Python's globs keep a path's spelling, which the hash depends on. */

@@ -1,6 +1,6 @@
 import { type Host, type Job, LOG_LEVEL } from '../host/types.ts'
 import { type AnalysisRequest, analyseRecipe, type RecipeHashes } from './analyse.ts'
-import { cacheFolder } from './cache-folder.ts'
+import { cacheFolder } from './caches.ts'
 import { FileChecksums } from './file-checksums.ts'
 import type { SigningPlan } from './recipe-row.ts'
 import { RecordReader } from './records.ts'

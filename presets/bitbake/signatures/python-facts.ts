@@ -2,9 +2,8 @@ import { appendFileSync, mkdirSync, readFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { MetadataError } from '../errors.ts'
 import { type Host, LOG_LEVEL } from '../host/types.ts'
-import { cacheFolder } from './cache-folder.ts'
+import { cacheFolder, prune, unsavedCache } from './caches.ts'
 import { sha256 } from './digest.ts'
-import { unsavedCache } from './stored-json.ts'
 
 const FORMAT_VERSION = 1
 
@@ -47,6 +46,7 @@ export class PythonFacts {
     this.libraryFunctions = new Set(libraries.functions)
     const state = sha256(`${host.release.name} ${libraries.state}`).slice(0, 16)
     this.file = join(cacheFolder(host), `python-v${FORMAT_VERSION}-${state}`)
+    prune(dirname(this.file), 'python-', new Set([this.file]))
     for (const line of readOrEmpty(this.file).split('\n')) {
       this.stored.set(line.slice(0, line.indexOf('\t')), line)
     }

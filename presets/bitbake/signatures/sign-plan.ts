@@ -1,13 +1,12 @@
 import { dirname, join } from 'node:path'
+import { readCheckedJson } from 'tapbake'
 import { type Host, LOG_LEVEL } from '../host/types.ts'
-import { cacheFolder } from './cache-folder.ts'
+import { cacheFolder, namesIn, writeCache } from './caches.ts'
 import { sha256 } from './digest.ts'
 import type { SigningPlan } from './recipe-row.ts'
-import { namesIn } from './signature-finder.ts'
-import { readCache, writeCache } from './stored-json.ts'
 import type { TaskSignature } from './types.ts'
 
-const FORMAT_VERSION = 1
+const FORMAT = 'tapbake-task-hashes-1'
 
 export type Signatures = Record<string, TaskSignature>
 
@@ -20,13 +19,13 @@ export function signPlan(host: Host, plan: SigningPlan, isBuiltIn: boolean): Sig
   const json = JSON.stringify(plan)
   const key = sha256(json)
   const file = join(cacheFolder(host), 'task-hashes')
-  const last = readCache<{ key: string; signatures: Signatures }>(file, FORMAT_VERSION)
+  const last = readCheckedJson<{ key: string; signatures: Signatures }>(file, FORMAT)
   if (last?.key === key) {
     host.python.call('bb.siggen.driver:sign_when_used', json)
     return last.signatures
   }
   const signatures = sign()
-  writeCache(file, FORMAT_VERSION, { key, signatures }, (message) => host.log(LOG_LEVEL.warning, message))
+  writeCache(file, FORMAT, { key, signatures }, (message) => host.log(LOG_LEVEL.warning, message))
   return signatures
 }
 

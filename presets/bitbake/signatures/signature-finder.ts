@@ -1,9 +1,12 @@
-import { readdirSync, statSync } from 'node:fs'
+import { statSync } from 'node:fs'
 import { basename, dirname, join } from 'node:path'
 import type { Metadata } from '../metadata/types.ts'
 import type { RecipeInfo } from '../recipes/recipe-info.ts'
+import { namesIn } from './caches.ts'
 import { compareSignatures } from './compare.ts'
 import { readSignatureFile, type SignatureData } from './signature-file.ts'
+
+const MOST_INDENTS = 12
 
 export interface FoundSignature {
   readonly path: string
@@ -80,8 +83,6 @@ export async function rootCauses(
   return lines
 }
 
-const MOST_INDENTS = 12
-
 async function besideStamps({ stamp, stampClean }: RecipeInfo, task: string): Promise<string[]> {
   const suffix = `.${task}.sigdata.`
   const paths = namesIn(dirname(stamp))
@@ -90,14 +91,6 @@ async function besideStamps({ stamp, stampClean }: RecipeInfo, task: string): Pr
   if (!stampClean) return paths
   const { glob } = await import('tinyglobby')
   return [...paths, ...(await glob(`${stampClean}${suffix}*`, { absolute: true, dot: true }))]
-}
-
-export function namesIn(folder: string): string[] {
-  try {
-    return readdirSync(folder)
-  } catch {
-    return []
-  }
 }
 
 function byAge(paths: readonly string[]): FoundSignature[] {
