@@ -26,7 +26,8 @@ async function checkNames(
   const { ASSUME_PROVIDED } = await session.metadata.variables(['ASSUME_PROVIDED'])
   const special = ['world', 'universe', ...splitWords(ASSUME_PROVIDED), ...(options.assumeProvided ?? [])]
   for (const text of wanted) {
-    const { name } = parseTarget(text, '')
+    const { name, task } = parseTarget(text, '')
+    if (task.endsWith('-')) throw new UsageError(`"${text}": only the bitbake command takes a task that ends in "-".`)
     if (provided.has(name) || special.includes(name)) continue
     throw new UsageError(
       `"${name}" is neither a task nor a recipe.${didYouMean(name, [...context.tasks.keys(), ...provided])}`,

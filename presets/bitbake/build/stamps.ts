@@ -12,6 +12,9 @@ import { FolderListings } from './folder-listings.ts'
 
 export type StampKind = 'stamp' | 'setsceneStamp'
 
+/** Stamps that were copied or touched together differ by less than this, and those of two builds by more. */
+const SAME_MOMENT_MS = 30
+
 /** Whose stamps count besides those of a task's own recipe. */
 function comparedRecipes({ settings, selection }: Build): (recipe: RecipeInfo) => boolean {
   const policy = settings.text('BB_STAMP_POLICY') || 'perfile'
@@ -50,7 +53,7 @@ export class Stamps {
     if (time === undefined) return 'it has not succeeded with its present hash'
     for (const dep of this.#compared(task)) {
       const depTime = this.#timeOf(this.path(dep))
-      if ((depTime === undefined || depTime > time) && !this.#vouchesForItself(dep)) {
+      if ((depTime === undefined || depTime > time + SAME_MOMENT_MS) && !this.#vouchesForItself(dep)) {
         return `${taskLabel(dep)} has ${depTime === undefined ? 'no' : 'a newer'} stamp`
       }
     }

@@ -150,6 +150,7 @@ describe('presets: [bitbake]', () => {
     for (const label of ['app:do_nothing', 'apq:do_compile', 'app']) {
       await expect(run(folder, ['app'], { preset: { deps: { [label]: [] } } })).rejects.toThrow(`"${label}"`)
     }
+    await expect(run(folder, ['app:do_compile-'])).rejects.toThrow('app:do_compile-')
     expect(() => bitbake({ release: '9' })).toThrow(/release/)
   })
 })
