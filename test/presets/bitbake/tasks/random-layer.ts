@@ -43,7 +43,7 @@ export class RandomLayer {
     this.#state = seed
     this.#configure()
     for (const name of this.names) {
-      this.#rewrite(name)
+      this.rewrite(name)
       this.files[`src/${name}`] = 'first\n'
     }
   }
@@ -64,7 +64,7 @@ FLAVOUR = "${this.below(2)}"
 `
   }
 
-  #rewrite(name: string) {
+  rewrite(name: string) {
     const depends = this.names.slice(0, this.names.indexOf(name)).filter(() => this.below(3) === 0)
     this.depends.set(name, depends)
     const install = this.below(3) === 0 ? PYTHON_INSTALL : ''
@@ -77,7 +77,7 @@ FLAVOUR = "${this.below(2)}"
     const name = this.anyName()
     const kind = this.below(5)
     if (kind === 0) this.#configure()
-    else if (kind === 1) this.#rewrite(name)
+    else if (kind === 1) this.rewrite(name)
     else if (kind === 2) this.files[`meta/recipes/${name}_1.0.bbappend`] = `OPTION .= "${this.below(2)}"\n`
     else this.files[`src/${name}`] = ['first\n', 'other\n', 'third\n'][this.below(3)] as string
   }

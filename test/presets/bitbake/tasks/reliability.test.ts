@@ -55,11 +55,15 @@ test('undoing the edit that broke a task runs the task again', async () => {
 
 test('after SIGKILL at any moment no process is left and the next build is right', { timeout: HOUR }, async () => {
   const layer = new RandomLayer(21)
+  const version = async (source: string) => {
+    layer.rewrite(layer.anyName())
+    layer.files['src/part0'] = source
+    return { files: { ...layer.files }, outputs: await layer.cleanOutputs() }
+  }
+  let [built, other] = [await version('one\n'), await version('two\n')]
   const folder = new BuildFolder()
   for (let round = 0; round < (LONG ? 200 : 4); round++) {
-    layer.edit()
-    folder.write({ ...layer.files, 'src/part0': `${round}\n` })
-    layer.files['src/part0'] = `${round}\n`
+    folder.write(other.files)
     folder.takeTrace()
     const build = folder.start(layer.names)
     // Half of the kills land among the tasks, the others while the build starts and parses.
@@ -68,8 +72,11 @@ test('after SIGKILL at any moment no process is left and the next build is right
     build.process.kill('SIGKILL')
     await build.done
     await folder.allProcessesEnd()
+    // Going back to the version before is what an old stamp would get wrong.
+    if (layer.below(2)) [built, other] = [other, built]
+    folder.write(built.files)
     await folder.build(...layer.names)
-    expect(outputsOf(folder)).toEqual(await layer.cleanOutputs())
+    expect(outputsOf(folder)).toEqual(built.outputs)
   }
 })
 
