@@ -1,4 +1,4 @@
-import { lstatSync, readdirSync, type Stats, statSync } from 'node:fs'
+import { lstatSync, mkdirSync, readdirSync, type Stats, statSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { isAbsolute, posix, relative } from 'node:path'
 import type picomatch from 'picomatch'
@@ -118,6 +118,16 @@ export class FileFinder {
       }
     }
     return { files: [...files.values()].sort((a, b) => (a.path < b.path ? -1 : 1)), missing, emptyGlobs }
+  }
+
+  /** Makes the folder that what `pattern` names will be in. */
+  makeFolderFor(pattern: string): void {
+    if (isNegation(pattern)) return
+    try {
+      mkdirSync(this.absolute(isGlob(pattern) ? baseOf(pattern) : posix.dirname(pattern)), { recursive: true })
+    } catch {
+      // The task may clear the way itself, and otherwise reports the fault in its own terms.
+    }
   }
 
   /** Whether `pattern` names `path`, or a folder above it. */

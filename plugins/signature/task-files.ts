@@ -28,6 +28,7 @@ export class TaskFiles {
   /** The names of the tasks that declare each output. */
   readonly #makers = new Map<string, string[]>()
   readonly #knownDependents = new Map<string, Set<Task>>()
+  #outputParents: Set<string> | undefined
 
   constructor(finder: FileFinder, digests: FileDigests, definitions: ReadonlyMap<string, TaskDefinition>) {
     this.#finder = finder
@@ -74,7 +75,7 @@ export class TaskFiles {
     return { states, marks, unmatched: [...missing, ...emptyGlobs] }
   }
 
-  /** Inside an output folder, what another task declares as its output is that task's business. */
+  /** Inside an output folder, another task's output, and the folders on the way to it, are that task's business. */
   async outputs(task: Task, patterns: readonly string[]): Promise<OutputFiles> {
     const skip = (path: string) => this.#isAnothers(task, path) && !patterns.includes(path)
     const found = this.#finder.find(patterns, { followLinks: false, skip })
@@ -82,6 +83,7 @@ export class TaskFiles {
     const pathsByInode = new Map<string, string>()
     for (const file of found.files) {
       const { path, stats } = file
+      if (stats.isDirectory() && !patterns.includes(path) && this.#leadsToOutput(path)) continue
       const kind = stats.isFile() ? 'file' : stats.isDirectory() ? 'folder' : stats.isSymbolicLink() ? 'link' : 'other'
       const pending = this.#contentOf(file)
       const content = typeof pending === 'string' ? pending : await pending
@@ -107,6 +109,16 @@ export class TaskFiles {
       if (other !== undefined) return { path, other }
     }
     return undefined
+  }
+
+  #leadsToOutput(folder: string): boolean {
+    if (!this.#outputParents) {
+      this.#outputParents = new Set()
+      for (const output of this.#makers.keys()) {
+        for (let parent = parentOf(output); parent; parent = parentOf(parent)) this.#outputParents.add(parent)
+      }
+    }
+    return this.#outputParents.has(folder)
   }
 
   #isAnothers(task: Task, path: string): boolean {

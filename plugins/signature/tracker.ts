@@ -66,7 +66,7 @@ export class Tracker {
     const last = signature.parts && this.#stamps.get(task.name)
     const differences = signature.parts
       ? await this.#differences(task, signature.hash, signature.parts, last)
-      : task.deps.filter(didWork).map((dep) => ({ text: `dependency "${dep.name}" is not up to date`, dep }))
+      : depsThatWorked(task)
     if (!signature.parts) this.#results.set(task, resultOfGroup(this.#resultsBefore(task)))
     const judgement = { signature, differences, last, epoch }
     this.#judgements.set(task, judgement)
@@ -88,6 +88,8 @@ export class Tracker {
     if (!parts) return
     const unmatched = task.verdict?.status === 'restorable' ? [] : parts.inputs.unmatched
     for (const pattern of unmatched) this.#runner.warn(`Its input ${pattern} matches no file.`, task)
+    // A folder made here would lack the hidden effects, such as a faked owner.
+    if (!parts.hiddenEffects) for (const pattern of parts.outputPatterns) this.#finder.makeFolderFor(pattern)
     const shared = this.files.sharedOutput(task, parts.outputPatterns)
     if (shared) {
       this.#runner.warn(
@@ -144,8 +146,9 @@ export class Tracker {
   }
 
   async #differences(task: Task, hash: string, parts: Parts, last: StampEntry | undefined): Promise<Difference[]> {
-    if (!parts.tracked) return [{ text: 'it declares no inputs or outputs, so it runs every time' }]
-    if (task.definition.always) return [{ text: 'it is marked to run always' }]
+    const regardless = (text: string) => [{ text }, ...depsThatWorked(task)]
+    if (!parts.tracked) return regardless('it declares no inputs or outputs, so it runs every time')
+    if (task.definition.always) return regardless('it is marked to run always')
     if (!last) return [{ text: 'there is no record of a successful run' }]
     const { stamp } = last
     const differences: Difference[] = [
@@ -255,6 +258,7 @@ export class Tracker {
   }
 }
 
-function didWork(task: Task): boolean {
-  return DID_WORK.has(task.state)
+function depsThatWorked(task: Task): Difference[] {
+  const deps = task.deps.filter(({ state }) => DID_WORK.has(state))
+  return deps.map((dep) => ({ text: `dependency "${dep.name}" is not up to date`, dep }))
 }

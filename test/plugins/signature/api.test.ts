@@ -32,6 +32,23 @@ test('--why goes down to the file and the variable', async () => {
   ])
 })
 
+test('--why goes on below a task that runs every time', async () => {
+  const p = await built()
+  p.write('lib.c', '2')
+  expect(await why(p, { ...graph('gcc'), serve: { deps: ['lib'], run: 'true' } }, 'serve')).toEqual([
+    'it declares no inputs or outputs, so it runs every time',
+    'dependency "lib" is not up to date',
+    '  input lib.c changed',
+  ])
+})
+
+test('a plugin whose tap fails is named', async () => {
+  const fail = () => Promise.reject(new Error('broken'))
+  const faulty = { name: 'faulty', apply: (runner) => runner.findPlugin('signature').hooks.hashInputs.tap('x', fail) }
+  const { failed } = await project().run({ plugins: [signature(), faulty], tasks: { a: 'true' } }, ['a'])
+  expect(failed[0].outcome.failure.message).toMatch(/"faulty" failed in signature.hashInputs for task "a": broken/)
+})
+
 test('--why names an output', async () => {
   const p = await built()
   p.remove('app')

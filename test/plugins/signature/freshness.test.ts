@@ -246,7 +246,7 @@ describe('patterns', () => {
     const p = project()
     const tasks = {
       tree: { run: 'mkdir -p out; touch out/one', outputs: ['out'] },
-      a: { deps: ['tree'], run: 'touch out/two', outputs: ['out/two'] },
+      a: { deps: ['tree'], run: 'touch out/sub/two', outputs: ['out/sub/two'] },
     }
     await ran(p, tasks)
     expect(await ran(p, tasks)).toEqual([])
@@ -261,6 +261,13 @@ describe('patterns', () => {
     expect(await ran(p, tasks)).toEqual([])
     p.write('src/a', 'xx')
     expect(await ran(p, tasks)).toEqual(['a'])
+  })
+
+  test('the folders of outputs are made first, but not an output itself', async () => {
+    const p = project()
+    const run = 'touch out/bin/app objects/x.o && mkdir docs/html'
+    await ran(p, { a: { run, outputs: ['out/bin/app', 'objects/**/*.o', 'docs/html', '!never/x'] } })
+    expect(p.exists('never')).toBe(false)
   })
 
   test('a file of several megabytes', async () => {
