@@ -87,8 +87,9 @@ export class Resolver {
     }
   }
 
+  /** What a dependency on the name leads to. A recipe built alone has none, not even on itself. */
   provider(namespace: Namespace, name: string): RecipeInfo | undefined {
-    return this.#needs[namespace].get(name)?.providers?.[0]
+    return this.#options.alone ? undefined : this.#needs[namespace].get(name)?.providers?.[0]
   }
 
   /** The recipe chosen for each build-time name. */
