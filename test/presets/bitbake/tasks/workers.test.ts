@@ -101,11 +101,13 @@ test.each(WAITING)('Ctrl-C ends a %s task and leaves it unstamped', async (_, re
   const folder = new BuildFolder({ [APP]: recipe })
   const build = folder.start(['app'])
   await folder.appears('worker')
-  const pressAgain = () => {
-    if (build.process.exitCode === null) process.kill(-Number(build.process.pid), 'SIGINT')
-    return build.process.exitCode
+  const endsAfterAnotherPress = () => {
+    const ended = (build.process.exitCode ?? build.process.signalCode) !== null
+    if (!ended) process.kill(-Number(build.process.pid), 'SIGINT')
+    return ended
   }
-  await expect.poll(pressAgain, { ...PATIENTLY, interval: 500 }).toBeGreaterThan(0)
+  await expect.poll(endsAfterAnotherPress, { ...PATIENTLY, interval: 500 }).toBe(true)
+  expect((await build.done).status).not.toBe(0)
   await folder.allProcessesEnd()
   expect(build.output()).not.toContain('Traceback')
   folder.write({ [APP]: recipe })
