@@ -15,7 +15,8 @@ def findConfigFile(configfile: str, data: DataSmart) -> str | None:
     """The first `conf/FILE` along BBPATH, or else in the current folder or one above it."""
     bbpath = data.getVar('BBPATH')
     folders = [*(bbpath.split(':') if bbpath else ()), Path.cwd(), *Path.cwd().parents]
-    return next(filter(os.path.exists, (os.path.join(folder, 'conf', configfile) for folder in folders)), None)
+    candidates = (os.path.join(str(folder), 'conf', configfile) for folder in folders)
+    return next((path for path in candidates if os.path.exists(path)), None)
 
 
 def parse_config_file(fn: str, data: DataSmart, include: bool = True) -> DataSmart:
