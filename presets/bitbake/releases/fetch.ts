@@ -27,8 +27,10 @@ export interface FetchRules {
   readonly cloneNameBlanks: string
   /** BB_GIT_DEFAULT_DESTSUFFIX names the folder of a checkout. */
   readonly defaultDestsuffix: boolean
-  /** The name of a Perforce tarball has a place for `;module=`. */
-  readonly perforceModules: boolean
+  /** The tarballs of svn, p4 and osc have their older names. */
+  readonly olderTarballNames: boolean
+  /** A recipe with an `npm://` or `npmsw://` entry is skipped. */
+  readonly npmDisabled: boolean
   /** `foreach_dependencies` passes a list of package names, not a folder. */
   readonly npmDependencyTrees: boolean
   /** With BB_GIT_SHALLOW: whether the clone or the tarball is unpacked first, or no full clone is made at all. */
@@ -49,7 +51,8 @@ const SCARTHGAP: FetchRules = {
   gitSubdir: true,
   cloneNameBlanks: ' ()',
   defaultDestsuffix: false,
-  perforceModules: true,
+  olderTarballNames: false,
+  npmDisabled: false,
   npmDependencyTrees: false,
   shallow: 'prefer-clone',
 }
@@ -65,7 +68,7 @@ export const FETCH_RULES: Record<ReleaseName, FetchRules> = {
     floatingNeedsSrcrev: false,
     gitSubdir: false,
     cloneNameBlanks: ' ',
-    perforceModules: false,
+    olderTarballNames: true,
     npmDependencyTrees: true,
     shallow: 'prefer-archive',
   },
@@ -79,6 +82,7 @@ export const FETCH_RULES: Record<ReleaseName, FetchRules> = {
     tagChecksRevision: true,
     missingBranch: 'error',
     defaultDestsuffix: true,
+    npmDisabled: true,
     shallow: 'direct',
   },
 }

@@ -39,6 +39,9 @@ def all_methods() -> 'List[FetchMethod]':
 
 
 def method_for(ud: 'FetchData', d: Datastore) -> 'FetchMethod':
+    if ud.type in ('npm', 'npmsw') and rule('npmDisabled'):
+        from bb.parse import SkipRecipe
+        raise SkipRecipe(f'{ud.type}:// is turned off in this release of BitBake')
     if _methods is not None:
         for method in _methods:
             if method.supports(ud, d):
@@ -54,4 +57,5 @@ def is_plain_file(url: str) -> bool:
 
 
 def may_be_local(url: str) -> bool:
-    return _methods is not None or url.startswith('file:') or url.partition('://')[0] not in _CLASSES
+    """False when reading the URL could neither name a local file nor refuse the recipe."""
+    return _methods is not None or url.startswith(('file:', 'npm')) or url.partition('://')[0] not in _CLASSES

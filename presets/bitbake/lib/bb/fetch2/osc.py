@@ -2,7 +2,7 @@
 
 import os
 
-from bb.fetch2._common import Datastore, Json, dotted, quote, store_dir
+from bb.fetch2._common import Datastore, Json, dotted, quote, rule, store_dir
 from bb.fetch2._data import FetchData
 from bb.fetch2._method import SnapshotMethod, required_parameter
 from bb.fetch2._revisions import srcrev_internal_helper
@@ -19,7 +19,8 @@ class Osc(SnapshotMethod):
         project = ud.path.lstrip('/')
         ud.moddir = os.path.join(store_dir(d, 'OSCDIR', 'osc'), ud.host, project, ud.module)
         ud.revision = ud.parm['rev'] if 'rev' in ud.parm else srcrev_internal_helper(ud, d, '')
-        ud.localfile = f'{dotted(ud.module)}_{dotted(project)}_{ud.revision}.tar.gz'
+        place = ud.path if rule('olderTarballNames') else project
+        ud.localfile = f'{dotted(ud.module)}_{dotted(place)}_{ud.revision}.tar.gz'
 
     def plugin_source(self, ud: FetchData, d: Datastore) -> Json:
         url = f"osc+{ud.parm.get('protocol', 'https')}://{ud.host}{quote(f'{ud.path}/{ud.module}')}"

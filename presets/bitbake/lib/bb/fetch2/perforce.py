@@ -40,7 +40,7 @@ class Perforce(SnapshotMethod):
             folder += f'--{_flat(ud.module)}'
         ud.pkgdir = os.path.join(store_dir(d, 'P4DIR', 'p4'), server, folder)
         ud.setup_revisions(d)
-        module = f'_{_flat(ud.module)}' if rule('perforceModules') else ''
+        module = '' if rule('olderTarballNames') else f'_{_flat(ud.module)}'
         ud.localfile = f'{server}_{folder}{module}_{ud.revision}.tar.gz'
 
     def plugin_source(self, ud: FetchData, d: Datastore) -> Json:

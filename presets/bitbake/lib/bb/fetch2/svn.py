@@ -2,7 +2,7 @@
 
 import os
 
-from bb.fetch2._common import Datastore, Json, dotted, quote, store_dir
+from bb.fetch2._common import Datastore, Json, dotted, quote, rule, store_dir
 from bb.fetch2._data import FetchData
 from bb.fetch2._method import SnapshotMethod, required_parameter
 
@@ -17,7 +17,8 @@ class Svn(SnapshotMethod):
         ud.moddir = os.path.join(ud.pkgdir, ud.path_spec)
         ud.pegrevision = 'nopegrevision' not in ud.parm
         ud.setup_revisions(d)
-        ud.localfile = f'{dotted(ud.module)}_{ud.host}_{dotted(ud.path)}_{ud.revision}_{int(ud.pegrevision)}.tar.gz'
+        peg = '' if rule('olderTarballNames') else int(ud.pegrevision)
+        ud.localfile = f'{dotted(ud.module)}_{ud.host}_{dotted(ud.path)}_{ud.revision}_{peg}.tar.gz'
 
     def plugin_source(self, ud: FetchData, d: Datastore) -> Json:
         protocol = ud.parm.get('protocol', 'svn')
