@@ -24,8 +24,9 @@ def _keep_for_a_while(error: BaseException) -> int:
 
 def describe(error: BaseException) -> Dict[str, Any]:
     """The `PythonFailure` of errors.ts."""
+    from bb.parse import SkipRecipe
     kind, message = "error", str(error)
-    if isinstance(error, bb.parse.SkipRecipe):
+    if isinstance(error, SkipRecipe):
         kind = "skip"
     elif isinstance(error, bb.BBHandledException):
         kind = "handled"
@@ -52,7 +53,8 @@ def format_frames(error: BaseException) -> str:
     own = [place for place in places if not place[0].startswith((_LIBRARY, _IMPORT_SYSTEM))]
     is_inline = any(frame.f_code.co_filename == "<inline>" for frame, _ in traceback.walk_tb(error.__traceback__))
     lines = []
-    for file, line, function in (own if own or is_inline or isinstance(error, SyntaxError) else places)[-_SHOWN_FRAMES:]:
+    shown = own if own or is_inline or isinstance(error, SyntaxError) else places
+    for file, line, function in shown[-_SHOWN_FRAMES:]:
         name = "anonymous Python" if function.startswith("__anon_") else function
         lines.append("  at %s:%d%s" % (file, line, ", in %s" % name if name else ""))
         linecache.checkcache(file)
@@ -64,11 +66,13 @@ def from_host(description: Dict[str, Any]) -> BaseException:
     if "original" in description:
         original: BaseException = _wire.objects[description["original"]]
         return original
+    from bb.data_smart import ExpansionError
+    from bb.parse import ParseError
     error: Any
     if description["name"] == "ExpansionError":
-        error = bb.data_smart.ExpansionError(None, None, description["message"])
+        error = ExpansionError(None, None, description["message"])
     else:
-        error = bb.parse.ParseError(description["message"], None)
+        error = ParseError(description["message"], None)
     error.from_host = True
     raised: BaseException = error
     return raised

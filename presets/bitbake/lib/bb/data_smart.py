@@ -99,11 +99,10 @@ class DataSmart(MutableMapping[str, Any]):
         return flags or None
 
     def setVar(self, var: str, value: Any, **loginfo: Any) -> None:
-        is_text = value.__class__ is str
-        if "parsing" in loginfo:
-            self._write_value("assign", var, _storable(value), loginfo)
+        if value.__class__ is str and "parsing" not in loginfo:
+            self._write_value("setVar", var, value, loginfo, value)
         else:
-            self._write_value("setVar", var, value if is_text else _storable(value), loginfo, value if is_text else None)
+            self._write_value("assign" if "parsing" in loginfo else "setVar", var, _storable(value), loginfo)
 
     def appendVar(self, var: str, value: str, **loginfo: Any) -> None:
         self._write_value("appendVar", var, _storable(value), loginfo)

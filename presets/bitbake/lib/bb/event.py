@@ -69,7 +69,7 @@ def has_handlers(event_class: type) -> bool:
 
 
 def fire_class_handlers(event: Any, d: Any) -> None:
-    configured = next(iter(_configured.values()), [])
+    configured: List[_Handler] = next(iter(_configured.values()), [])
     if len(_configured) > 1 and d is not None:
         configured = _configured.get(d.getVar("BB_CURRENT_MC"), configured)
     for handler in (*configured, *_of_recipe, *_registered):

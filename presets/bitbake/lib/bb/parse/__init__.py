@@ -3,7 +3,6 @@ import os
 from types import SimpleNamespace
 from typing import Any, Callable, List, Optional, TypeVar
 
-import bb
 from bb import _bridge
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -111,7 +110,8 @@ def vardepsexclude(*varnames: str) -> Callable[[Function], Function]:
 
 
 def init_parser(d: Any) -> None:
-    globals()["siggen"] = bb.siggen.init(d)
+    from bb.siggen import init
+    globals()["siggen"] = init(d)
 
 
 def __getattr__(name: str) -> Any:
