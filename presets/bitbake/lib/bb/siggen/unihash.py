@@ -6,6 +6,8 @@ import importlib
 import os
 from typing import TYPE_CHECKING, Any, Iterable, Iterator
 
+import bb.event
+import bb.runqueue
 import bb.utils
 
 from . import stored
