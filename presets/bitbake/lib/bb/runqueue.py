@@ -136,7 +136,8 @@ class RunQueueScheduler:
         if not self.rev_prio_map:
             self.rev_prio_map = {tid: place for place, tid in enumerate(self.prio_map)}
         places = self.rev_prio_map
-        return min(self.buildable & self.rq.runq_startable, key=lambda tid: places.get(tid, len(places)), default=None)
+        ready: Set[str] = self.buildable & self.rq.runq_startable
+        return min(ready, key=lambda tid: places.get(tid, len(places))) if ready else None
 
     def newbuildable(self, task: str) -> None:
         self.buildable.add(task)

@@ -37,7 +37,7 @@ def _configure(config: Dict[str, Any], built_in: List[str]) -> Dict[str, Any]:
            for name, settings in handlers.items() if name not in built_in or "class" in settings or "()" in settings}
     formatters = {"BitBake.consoleFormatter": dict(_FORMATTER), "BitBake.logfileFormatter": dict(_FORMATTER)}
     # dictConfig() would also take over this process's own loggers.
-    builder: Any = logging.config.DictConfigurator({
+    builder = vars(logging.config)["DictConfigurator"]({
         "formatters": {**formatters, **config.get("formatters", {})},
         "filters": config.get("filters", {}),
         "handlers": own,
