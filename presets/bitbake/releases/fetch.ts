@@ -31,8 +31,8 @@ export interface FetchRules {
   readonly olderTarballNames: boolean
   /** A recipe with an `npm://` or `npmsw://` entry is skipped. */
   readonly npmDisabled: boolean
-  /** `foreach_dependencies` passes a list of package names, not a folder. */
-  readonly npmDependencyTrees: boolean
+  /** `foreach_dependencies` passes a list of package names, not a folder, and `npm_package` changes only a scope. */
+  readonly olderNpm: boolean
   /** With BB_GIT_SHALLOW: whether the clone or the tarball is unpacked first, or no full clone is made at all. */
   readonly shallow: 'prefer-archive' | 'prefer-clone' | 'direct'
 }
@@ -53,7 +53,7 @@ const SCARTHGAP: FetchRules = {
   defaultDestsuffix: false,
   olderTarballNames: false,
   npmDisabled: false,
-  npmDependencyTrees: false,
+  olderNpm: false,
   shallow: 'prefer-clone',
 }
 
@@ -69,7 +69,7 @@ export const FETCH_RULES: Record<ReleaseName, FetchRules> = {
     gitSubdir: false,
     cloneNameBlanks: ' ',
     olderTarballNames: true,
-    npmDependencyTrees: true,
+    olderNpm: true,
     shallow: 'prefer-archive',
   },
   '2.8': SCARTHGAP,

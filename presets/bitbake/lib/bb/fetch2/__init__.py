@@ -6,9 +6,9 @@ Every recipe uses this package while it is parsed, so whatever only tasks need i
 import importlib
 from typing import Any
 
-from bb.fetch2 import _registry
+from bb.fetch2 import _data, _registry
 from bb.fetch2._common import logger
-from bb.fetch2._data import CHECKSUM_LIST, SHOWN_CHECKSUM_LIST, DummyUnpackTracer, FetchData
+from bb.fetch2._data import SHOWN_CHECKSUM_LIST, DummyUnpackTracer, FetchData
 from bb.fetch2._errors import (
     BBFetchException, ChecksumError, FetchError, MalformedUrl, MissingParameterError, NetworkAccess, NoChecksumError,
     NoMethodError, NonLocalMethod, ParameterError, UnpackError, UntrustedUrl,
@@ -23,7 +23,7 @@ from bb.fetch2._urls import URI, decodeurl, encodeurl
 __version__ = '2'
 
 __all__ = [
-    'BBFetchException', 'CHECKSUM_LIST', 'ChecksumError', 'DummyUnpackTracer', 'Fetch', 'FetchConnectionCache',
+    'BBFetchException', 'ChecksumError', 'DummyUnpackTracer', 'Fetch', 'FetchConnectionCache',
     'FetchData', 'FetchError', 'FetchMethod', 'MalformedUrl', 'MissingParameterError', 'NetworkAccess',
     'NoChecksumError', 'NoMethodError', 'NonLocalMethod', 'ParameterError', 'SHOWN_CHECKSUM_LIST', 'URI', 'UnpackError',
     'UntrustedUrl', 'decodeurl', 'encodeurl', 'get_autorev', 'get_checksum_file_list', 'get_hashvalue',
@@ -45,6 +45,8 @@ _ON_FIRST_USE = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == 'CHECKSUM_LIST':
+        return _data.checksum_kinds()
     if name == 'methods':
         return _registry.all_methods()
     if name in _registry.MODULES:

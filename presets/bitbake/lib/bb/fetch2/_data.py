@@ -15,6 +15,10 @@ SHOWN_CHECKSUM_LIST = ['sha256']
 _SCHEMES_WITH_FLAGS = {'http', 'https', 'ftp', 'ftps', 'sftp', 's3', 'az', 'crate', 'gs', 'gomod', 'npm'}
 
 
+def checksum_kinds() -> List[str]:
+    return ['goh1', *CHECKSUM_LIST] if rule('plainChecksumParameters') else CHECKSUM_LIST
+
+
 class DummyUnpackTracer:
     """What BB_UNPACK_TRACER_CLASS replaces."""
 
@@ -105,8 +109,7 @@ class FetchData:
         return key, self._d.getVarFlag('SRC_URI', key) if self.type in _SCHEMES_WITH_FLAGS else None
 
     def expected_checksums(self) -> Dict[str, str]:
-        kinds = CHECKSUM_LIST + ['goh1'] * rule('plainChecksumParameters')
-        values = {kind: getattr(self, f'{kind}_expected') for kind in kinds}
+        values = {kind: getattr(self, f'{kind}_expected') for kind in checksum_kinds()}
         return {kind: value for kind, value in values.items() if value and not self.ignore_checksums}
 
     def setup_revisions(self, d: Datastore) -> None:

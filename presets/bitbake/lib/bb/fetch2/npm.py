@@ -10,7 +10,7 @@ from typing import Iterable, Optional, Tuple
 
 import bb.utils
 from bb.fetch2._commands import check_network_access, runfetchcmd
-from bb.fetch2._common import Datastore, quote
+from bb.fetch2._common import Datastore, quote, rule
 from bb.fetch2._data import FetchData
 from bb.fetch2._errors import FetchError, ParameterError
 from bb.fetch2._fetch import Fetch
@@ -22,6 +22,8 @@ Options = Optional[Iterable[Tuple[str, str]]]
 
 def npm_package(package: str) -> str:
     """The name as a recipe or a file may have it."""
+    if rule('olderNpm'):
+        return package[1:].replace('/', '-') if package.startswith('@') else package
     return re.sub('[^-a-z0-9]', '', package.lower().replace('/', '-')).strip('-')
 
 

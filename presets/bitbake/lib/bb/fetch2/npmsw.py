@@ -40,7 +40,7 @@ def _packages(shrinkwrap: Json, dev: bool) -> Iterator[Tuple[str, Json, str]]:
 
 def foreach_dependencies(shrinkwrap: Json, callback: Callable[..., Any], dev: bool = False) -> None:
     for name, details, folder in _packages(shrinkwrap, dev):
-        callback(name, details, f'/{folder}'.split('/node_modules/')[1:] if rule('npmDependencyTrees') else folder)
+        callback(name, details, f'/{folder}'.split('/node_modules/')[1:] if rule('olderNpm') else folder)
 
 
 def _dependency(ud: FetchData, d: Datastore, name: str, details: Json, folder: str) -> Optional[_Dependency]:
