@@ -37,6 +37,8 @@ export interface LanguageRules {
   readonly weakFlags: boolean
   /** `addtask` takes several tasks, and it and `deltask` take a trailing comment. */
   readonly addtaskTakesList: boolean
+  /** `addtask` puts `do_` before the tasks after `before` and `after` too. */
+  readonly addtaskPrefixesNeighbours: boolean
   /** `deltask` takes several tasks and expands them. */
   readonly deltaskTakesList: boolean
   readonly warnsOfTightAssignment: boolean
@@ -76,6 +78,7 @@ const DUNFELL: LanguageRules = {
   inactiveAppendSets: true,
   weakFlags: false,
   addtaskTakesList: false,
+  addtaskPrefixesNeighbours: false,
   deltaskTakesList: false,
   warnsOfTightAssignment: false,
   exportFunctionsComment: false,
@@ -129,6 +132,7 @@ const WRYNOSE: LanguageRules = {
   builtInVariables: [...SCARTHGAP.builtInVariables, '__BB_RECIPE_FILE'],
   weakFlags: true,
   addtaskTakesList: true,
+  addtaskPrefixesNeighbours: true,
   warnsOfTightAssignment: true,
   deferredClassList: true,
   recipeVirtualProviders: true,
