@@ -78,4 +78,8 @@ const entry = v.strictObject({
   rename: v.optional(v.pipe(text, v.regex(/^(?!\.\.$)[^/]+$/, 'expected a name without folders'))),
 })
 
-export const fetchKeySchema = v.union([text, v.array(v.union([text, entry])), entry])
+const one = v.union([text, entry])
+const many = v.array(one)
+
+/** A plain union would also read a list as an object with the key "0". `options` lets a misspelt key get its hint. */
+export const fetchKeySchema = { ...v.lazy((value) => (Array.isArray(value) ? many : one)), options: [one, many] }
