@@ -1,6 +1,7 @@
 import { type ChildProcess, execFile, spawn } from 'node:child_process'
 import { randomUUID } from 'node:crypto'
 import { once } from 'node:events'
+import { setTimeout } from 'node:timers/promises'
 import { promisify } from 'node:util'
 import { BuildError, type Command, errorCode } from 'tapbake'
 
@@ -19,6 +20,9 @@ done`
 
 /** Inside an allocation, the other SLURM_ variables would turn our jobs into steps of that one. */
 const CLIENT_SETTINGS = /^SLURM_(CONF|CONF_SERVER|JWT|CLUSTERS)$/
+
+const POLL_MS = 250
+const COMPLETING_POLLS = 60
 
 export interface JobRecord {
   readonly id: string
@@ -67,6 +71,16 @@ export class Cluster {
   /** For a job that did not end by itself. Undefined if Slurm never had it, or does not answer. */
   async postMortem(tag: string): Promise<JobRecord | undefined> {
     this.#needsSweep = true
+    let job = await this.#find(tag)
+    // While its processes are being ended, a job's state hides why.
+    for (let polls = 0; job?.state === 'COMPLETING' && polls < COMPLETING_POLLS; polls++) {
+      await setTimeout(POLL_MS)
+      job = (await this.#find(tag)) ?? job
+    }
+    return job
+  }
+
+  async #find(tag: string): Promise<JobRecord | undefined> {
     const format = '--format=%k %i %T %N'
     const lines = await this.#ask('squeue', ['--noheader', '--me', '--states=all', format]).catch(() => [])
     const [, id, state, node = ''] = lines.find((line) => line.startsWith(`${tag} `))?.split(' ') ?? []
