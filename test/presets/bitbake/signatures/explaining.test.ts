@@ -97,7 +97,7 @@ do_compile[vardeps] = "FROM_FILE"
 
   it.each([
     ['do_compile() {\n    echo "open\n}\n', /app_1.0.bb:1: .*do_compile.*never closed: echo "open/],
-    ['python do_compile() {\n    if x\n}\n', /app_1.0.bb:1: .*do_compile.*syntax error.*if x/],
+    ['python step() {\n    if x\n}\ndo_compile[prefuncs] = "step"\n', /app_1.0.bb:1: .*step.*syntax error.*if x/],
     ['do_compile[file-checksums] = "/a/file"\n', /app_1.0.bb: '\/a\/file' in do_compile\[file-checksums\]/],
   ])('names the place of what cannot be signed: %j', async (recipe, message) => {
     const { status, output } = await new SigningFolder({ 'meta/recipes/app_1.0.bb': recipe }).bitbake('app')
