@@ -124,7 +124,7 @@ function oeRows(places) {
       'conf/local.conf': LOCAL_CONF,
       'conf/bblayers.conf': `LCONF_VERSION = "7"\nBBPATH = "\${TOPDIR}"\nBBLAYERS = "${places.oeCore}/meta \${TOPDIR}/layer"\n`,
       'layer/conf/layer.conf':
-        'BBFILES += "${LAYERDIR}/*.bbappend"\nBBFILE_COLLECTIONS += "bench"\nBBFILE_PATTERN_bench = "^${LAYERDIR}/"\nLAYERSERIES_COMPAT_bench = "${LAYERSERIES_CORENAMES}"\n',
+        'BBFILES += "${LAYERDIR}/*.bbappend"\nBBFILE_COLLECTIONS += "bench"\nBBFILE_PATTERN_bench = "^${LAYERDIR}/"\nLAYERSERIES_COMPAT_bench = "scarthgap"\n',
       // The checkout is never written to, so edits go to this append.
       'layer/makedevs_%.bbappend': '',
     }
