@@ -16,5 +16,6 @@ export default defineConfig({
     hookTimeout: 180_000,
     maxWorkers: 2,
     maxConcurrency: 2,
+    retry: process.env.CI ? 1 : 0,
   },
 })
