@@ -7,7 +7,7 @@ import type { ForkedStart, FreshStart } from './startup.ts'
 import type { LogRecord } from './types.ts'
 
 /** Parsing makes much short-lived garbage, and deeply nested variables need stack. */
-const LIMITS = { maxYoungGenerationSizeMb: 96, stackSizeMb: 8 }
+const LIMITS = { maxYoungGenerationSizeMb: 12, stackSizeMb: 8 }
 
 /** The main thread's end of one host. */
 export class HostThread implements HostClient {
