@@ -26,13 +26,21 @@ def uses(layers: Iterable[str]) -> Iterator[Tuple[str, Path]]:
                 yield from ((f'{module}.{name.split()[0]}', path) for name in names.strip(', ').split(','))
 
 
+def has_attribute(owner: object, name: str) -> bool:
+    try:
+        return hasattr(owner, name)
+    except KeyError:
+        # It exists, but its value depends on the release, which only a host knows.
+        return True
+
+
 def is_provided(name: str) -> bool:
     found = importlib.import_module('bb')
     for part in name.split('.')[1:]:
         # The signature generator exists only in a build, and its class is the layer's own.
         if (found.__name__, part) == ('bb.parse', 'siggen'):
             return True
-        if not hasattr(found, part):
+        if not has_attribute(found, part):
             try:
                 importlib.import_module(f'{found.__name__}.{part}')
             except ImportError:
