@@ -6,6 +6,7 @@ Lists the `bb.*` names that the layers use and our library lacks, then those tha
 import importlib
 import re
 import sys
+from collections import defaultdict
 from pathlib import Path
 from typing import Dict, Iterable, Iterator, Tuple
 
@@ -26,21 +27,13 @@ def uses(layers: Iterable[str]) -> Iterator[Tuple[str, Path]]:
                 yield from ((f'{module}.{name.split()[0]}', path) for name in names.strip(', ').split(','))
 
 
-def has_attribute(owner: object, name: str) -> bool:
-    try:
-        return hasattr(owner, name)
-    except KeyError:
-        # It exists, but its value depends on the release, which only a host knows.
-        return True
-
-
 def is_provided(name: str) -> bool:
     found = importlib.import_module('bb')
     for part in name.split('.')[1:]:
         # The signature generator exists only in a build, and its class is the layer's own.
         if (found.__name__, part) == ('bb.parse', 'siggen'):
             return True
-        if not has_attribute(found, part):
+        if not hasattr(found, part):
             try:
                 importlib.import_module(f'{found.__name__}.{part}')
             except ImportError:
@@ -53,6 +46,8 @@ def is_provided(name: str) -> bool:
 
 def main() -> None:
     sys.path.insert(0, str(ROOT / 'presets/bitbake/lib'))
+    # Only a host knows the release, and for a name to exist any will do.
+    importlib.import_module('bb._bridge').release['fetch'] = defaultdict(bool)
     places: Dict[str, Path] = dict(uses(sys.argv[1:] or sys.exit(__doc__)))
     tests = [path for path in (ROOT / 'test').rglob('*') if path.suffix in ('.case', '.py', '.ts', '.bbclass')]
     tested = set(re.findall(r'\w+', ''.join(path.read_text(errors='replace') for path in tests)))
