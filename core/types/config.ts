@@ -8,8 +8,25 @@ export interface Plugin {
 }
 
 /** Plugins by name, for `runner.findPlugin`. A plugin with an API adds itself by module augmentation. */
-// biome-ignore lint/suspicious/noEmptyInterface: only an interface can be augmented
-export interface Plugins {}
+export interface Plugins {
+  watch: WatchPlugin
+}
+
+/** Relative paths start at the project's root. */
+export interface WatchedPaths {
+  /** Exact paths. They need not exist yet. */
+  readonly files?: readonly string[]
+  /** Patterns, as in a task's `inputs`. */
+  readonly globs?: readonly string[]
+  /** Files and folders that the run writes: no change in them starts another. */
+  readonly ignore?: readonly string[]
+}
+
+/** Present only under `--watch`. */
+export interface WatchPlugin extends Plugin {
+  /** Watches more than the tasks' `inputs`. The files may have been read already: an edit since the run began counts. */
+  add(paths: WatchedPaths): void
+}
 
 /**
  * An object, a name (built-in, package or `./path`), or `[name, options]`. `[name, false]` turns off what a preset

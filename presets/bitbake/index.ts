@@ -10,6 +10,7 @@ import type { MetadataOptions } from './metadata/types.ts'
 import { RELEASE_NAMES } from './releases/names.ts'
 import type { BitbakeOptions, BitbakePlugin } from './types.ts'
 import { RunnerLog } from './ui/runner-log.ts'
+import { MetadataWatch } from './watching.ts'
 
 export type * from './types.ts'
 
@@ -32,6 +33,8 @@ export function bitbake(options: BitbakeOptions = {}): Preset {
 
   async function open(runner: Runner, { run }: DefineTasksContext): Promise<Session> {
     const log = new RunnerLog(runner)
+    const watcher = runner.findPlugin('watch')
+    const watch = watcher && new MetadataWatch(watcher, runner.rootDir)
     const metadataOptions: MetadataOptions = {
       cwd: resolve(runner.rootDir, options.buildDir ?? ''),
       env: runner.env,
@@ -39,6 +42,7 @@ export function bitbake(options: BitbakeOptions = {}): Preset {
       prefiles: options.read?.map((file) => resolve(runner.rootDir, file)),
       postfiles: options.postread?.map((file) => resolve(runner.rootDir, file)),
       onLog: log.write,
+      onSources: watch?.add,
       onRequests(requests) {
         fetching = serveFetching(requests, runner.findPlugin('fetcher'))
       },
@@ -50,6 +54,7 @@ export function bitbake(options: BitbakeOptions = {}): Preset {
       onProgress: (label, done, total) => runner.emit({ type: 'progress', label, done, total }),
     })
     current = { session, log }
+    await watch?.addConfiguration(session.metadata)
     return session
   }
 

@@ -16,6 +16,15 @@ export const plugin = (apply: (runner: Runner) => unknown, name = 'probe'): Plug
   apply: (runner) => void apply(runner),
 })
 
+export function watch(p, args = [], options = {}) {
+  const cli = p.start(['--watch', ...args], options)
+  onTestFinished(async () => {
+    cli.kill('SIGKILL')
+    await cli.result
+  })
+  return { ...cli, idle: (times) => cli.waitFor(new RegExp(`(Watching [^]*?){${times}}`)) }
+}
+
 export const nothing = () => {}
 
 export function isAlive(pid: number | string) {

@@ -1,6 +1,7 @@
 import { readFileSync, statSync } from 'node:fs'
 import { dirname, relative, resolve } from 'node:path'
 import picomatch from 'picomatch'
+import type { WatchedPaths } from '../../types/config.ts'
 import type { WatchList } from './watched-run.ts'
 
 const RELATIVE_PATH = /["'\s[](\.\.?\/[^"'\s,\]]+)/g
@@ -18,11 +19,14 @@ export class Sources {
   constructor(
     configFile: string,
     private readonly list: WatchList | undefined,
+    added: readonly Required<WatchedPaths>[],
   ) {
     this.root = dirname(configFile)
     this.files = withImports(configFile)
-    this.isOutput = this.matcher(list?.outputs ?? [])
-    for (const patterns of new Map(list?.inputs.map((inputs) => [inputs.join('\0'), inputs])).values()) {
+    for (const file of added.flatMap(({ files }) => files)) this.files.add(file)
+    this.isOutput = this.matcher([...(list?.outputs ?? []), ...added.flatMap(({ ignore }) => ignore)])
+    const groups = [...(list?.inputs ?? []), ...added.map(({ globs }) => globs).filter((globs) => globs.length > 0)]
+    for (const patterns of new Map(groups.map((group) => [group.join('\0'), group])).values()) {
       const included = patterns.filter((pattern) => !pattern.startsWith('!'))
       for (const pattern of included)
         this.trees.add(resolve(this.root, picomatch.scan(pattern, { unescape: true }).base))

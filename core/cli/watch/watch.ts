@@ -6,9 +6,10 @@ import { resolve } from 'node:path'
 import { findConfig, shownPath } from '../../config/load.ts'
 import { UsageError } from '../../errors.ts'
 import { packagePath } from '../../support/package-root.ts'
+import type { WatchedPaths } from '../../types/config.ts'
 import { FolderWatcher } from './folder-watcher.ts'
 import { Sources } from './sources.ts'
-import { WATCHED_VARIABLE, type WatchList } from './watched-run.ts'
+import { WATCHED_VARIABLE, type WatchList, type WatchMessage } from './watched-run.ts'
 
 /** An editor's save or a checkout is a burst of events. */
 const SETTLE_MS = 50
@@ -29,6 +30,8 @@ class Watch {
   private readonly contents = new Map<string, string>()
   private sources: Sources
   private list: WatchList | undefined
+  /** What plugins added, by its JSON. A run that failed may not have got to all of it, so only a success forgets any. */
+  private added = new Map<string, Required<WatchedPaths>>()
   private child: ChildProcess | undefined
   private outdated = false
   private exitCode: number | undefined
@@ -40,7 +43,7 @@ class Watch {
     private readonly configFile: string,
     private readonly done: (exitCode: number) => void,
   ) {
-    this.sources = new Sources(configFile, undefined)
+    this.sources = new Sources(configFile, undefined, [])
   }
 
   begin(): void {
@@ -59,26 +62,43 @@ class Watch {
     this.updateSources()
     // Detached, so that it gets each Ctrl-C once, from here.
     const env = { ...process.env, [WATCHED_VARIABLE]: '1' }
+    const startedAt = Date.now()
+    const addedNow: typeof this.added = new Map()
     const child = fork(packagePath('bin/tapbake'), this.args, { detached: true, env })
     this.child = child
-    child.on('message', (list: WatchList) => {
-      this.list = list
-      this.updateSources()
+    child.on('message', (message: WatchMessage) => {
+      if ('list' in message) {
+        this.list = message.list
+        this.updateSources()
+      } else {
+        const key = JSON.stringify(message.added)
+        addedNow.set(key, message.added)
+        if (!this.added.has(key)) this.add(key, message.added, startedAt)
+      }
       child.send('watching', () => {})
     })
-    child.on('exit', () => {
+    child.on('exit', (code) => {
+      if (code === 0) this.added = addedNow
       clearTimeout(this.killTimer)
       this.child = undefined
       if (this.exitCode !== undefined) this.done(this.exitCode)
       else if (this.outdated) this.startRun()
-      else if (this.list?.inputs.length === 0) say('Watching only the config, because no task declares `inputs`.')
+      else if (this.list?.inputs.length === 0 && this.added.size === 0)
+        say('Watching only the config, because no task declares `inputs`.')
       else say('Watching for changes. Press Ctrl-C to end.')
     })
   }
 
-  private updateSources(): void {
-    this.sources = new Sources(this.configFile, this.list)
-    this.folders.sync(this.sources)
+  /** The run may have read these files before they were watched. */
+  private add(key: string, paths: Required<WatchedPaths>, startedAt: number): void {
+    this.added.set(key, paths)
+    for (const path of this.updateSources()) if (changedAt(path) > startedAt) this.notice(path)
+  }
+
+  /** Returns the sources that were not known before, or are gone. */
+  private updateSources(): string[] {
+    this.sources = new Sources(this.configFile, this.list, [...this.added.values()])
+    return this.folders.sync(this.sources)
   }
 
   private notice(path: string): void {
@@ -109,6 +129,14 @@ class Watch {
     const before = this.contents.get(path)
     this.contents.set(path, content)
     return content !== before
+  }
+}
+
+function changedAt(path: string): number {
+  try {
+    return statSync(path).ctimeMs
+  } catch {
+    return 0
   }
 }
 

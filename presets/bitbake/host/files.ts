@@ -40,6 +40,8 @@ export function stampToKeep(path: string, readAt = Date.now()): string {
 
 /** Metadata files, each looked at once per parse and parsed once per change. */
 export class Files {
+  /** Every path that was ever read or looked for. */
+  readonly seen = new Set<string>()
   private readonly stamps = new Map<string, string>()
   private readonly parsed = new Map<string, ParsedFile & { readonly stamp: string }>()
 
@@ -56,6 +58,7 @@ export class Files {
     if (stamp === undefined) {
       stamp = stampToKeep(path)
       this.stamps.set(path, stamp)
+      this.seen.add(path)
     }
     return stamp
   }

@@ -34,6 +34,8 @@ export async function openMetadata(options: MetadataOptions): Promise<Metadata> 
   const directory = await primary
     .start<BuildDirectory>({ kind: 'fresh', source, release, tracking, logLevel, requestsAddress: requests.address })
     .catch(async (error) => {
+      if (options.onSources)
+        options.onSources({ files: await primary.run('metadata.filesSeen', undefined).catch(() => []) })
       await close()
       throw error
     })
@@ -43,6 +45,7 @@ export async function openMetadata(options: MetadataOptions): Promise<Metadata> 
     ...directory,
     primary,
     requests,
+    onSources: options.onSources,
     close,
     hosts: (count) => Promise.all(pool.hosts(count)),
     spread: async (job, args, onDone) =>

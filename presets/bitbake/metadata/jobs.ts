@@ -1,3 +1,4 @@
+import { resolve } from 'node:path'
 import type { Store } from '../datastore/store.ts'
 import { isTruthy } from '../datastore/values.ts'
 import { MetadataError, wasLogged } from '../errors.ts'
@@ -150,6 +151,10 @@ export const metadataJobs = {
     host.inline.timings = undefined
     return { consulted: [...host.consultation.names], modules: layerModules(host), slowExpressions }
   },
+
+  /** Also after a failure, whose mending is then a change to one of these. */
+  'metadata.filesSeen': (host: HostContext, _: undefined): string[] =>
+    [...host.files.seen, ...layerModules(host).map(([path]) => path)].map((path) => resolve(host.workingFolder, path)),
 
   'metadata.isCurrent'(host: HostContext, _: undefined): boolean {
     return [...stampedConfigFiles(host), ...layerModules(host)].every(([path, stamp]) => presentStamp(path) === stamp)

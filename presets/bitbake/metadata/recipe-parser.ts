@@ -104,6 +104,7 @@ export class RecipeParser {
       if (result) entries.set(stale[index], newEntry(stale[index], result))
 
     const good = [...entries.values()].filter((entry) => entry !== undefined)
+    await this.reportSources(good)
     const isWorthSaving = cache.lacks(good)
     const findings = isWorthSaving
       ? await Promise.all((await pool.started()).map((host) => host.run('metadata.findings', undefined)))
@@ -142,6 +143,16 @@ export class RecipeParser {
     const result = await primary.run('metadata.parse', recipe)
     if (!result) throw new MetadataError(`${file} has errors`)
     return infosOf(recipe, newEntry(recipe, result), '')
+  }
+
+  /** The hosts know the files of the configuration and of broken recipes, and the entries those of cached ones. */
+  private async reportSources(entries: readonly CacheEntry[]): Promise<void> {
+    const { onSources } = this.options
+    if (!onSources) return
+    const hosts = await this.pool.started()
+    const seen = await Promise.all(hosts.map((host) => host.run('metadata.filesSeen', undefined)))
+    const cached = entries.flatMap(({ files }) => files.map(([path]) => resolve(this.metadata.topdir, path)))
+    onSources({ files: [...seen.flat(), ...cached] })
   }
 
   /** Reports appends without a recipe and layers without files, and gives the number of errors among these. */

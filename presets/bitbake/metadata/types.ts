@@ -8,6 +8,13 @@ export interface PythonCommand {
   readonly env: Readonly<Record<string, string>>
 }
 
+export interface SourcePaths {
+  /** Read, or looked for in vain. */
+  readonly files?: readonly string[]
+  /** Files, whole folders and globs, as in a `file-checksums` flag. */
+  readonly trees?: readonly string[]
+}
+
 export interface MetadataOptions {
   readonly cwd: string
   /** The caller's whole environment, before filtering. */
@@ -29,6 +36,8 @@ export interface MetadataOptions {
   readonly requests?: RequestServer
   /** Called before any metadata runs, to serve requests that the configuration itself may make. */
   readonly onRequests?: (requests: RequestServer) => void
+  /** Told what the configuration, the recipes and their signatures are made from, as each becomes known. */
+  readonly onSources?: (paths: SourcePaths) => void
   /** Changes how Python is started, to put it under fakeroot. */
   readonly wrapPython?: (command: PythonCommand) => PythonCommand
 }
@@ -87,6 +96,7 @@ export interface Metadata {
   /** The host that read the configuration, and where build-wide Python runs. */
   readonly primary: HostClient
   readonly requests: RequestServer
+  readonly onSources: MetadataOptions['onSources']
 
   /** The primary host and up to `count - 1` more, which are started on first use as forks of it. */
   hosts(count: number): Promise<HostClient[]>

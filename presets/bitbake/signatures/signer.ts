@@ -1,5 +1,5 @@
-import { basename, dirname, join } from 'node:path'
-import type { Metadata } from '../metadata/types.ts'
+import { basename, dirname, join, resolve } from 'node:path'
+import type { Metadata, SourcePaths } from '../metadata/types.ts'
 import type { RecipeHashes } from './analyse.ts'
 import { baseHashesOf } from './base-hash-cache.ts'
 import { Explainer, type SignedBuild } from './explainer.ts'
@@ -21,11 +21,20 @@ import type {
 export async function signTasks(metadata: Metadata, request: SignRequest): Promise<Signer> {
   const { settings, folder } = await metadata.primary.run('signatures.begin', null)
   const hashes = settings ? await baseHashesOf(metadata, request, settings, folder) : new Map()
+  metadata.onSources?.(sourcesOf([...hashes.values()], metadata.topdir))
   const checksums = settings ? await checksumsOf(metadata, request, settings, hashes) : {}
   const plan = signingPlan(request, hashes, checksums)
   const signatures = await metadata.primary.run('signatures.sign', { plan, isBuiltIn: settings?.isBuiltIn ?? false })
   const tasks = new Map(request.tasks.map((task) => [task.id, task]))
   return new BuildSigner(metadata, tasks, settings, hashes, signatures, join(folder, 'handler-state'))
+}
+
+function sourcesOf(recipes: readonly RecipeHashes[], topdir: string): SourcePaths {
+  const absolute = (path: string): string => resolve(topdir, path)
+  return {
+    files: recipes.flatMap(({ files }) => files.absent).map(absolute),
+    trees: recipes.flatMap(({ files }) => Object.values(files.paths).flat()).map(absolute),
+  }
 }
 
 async function checksumsOf(

@@ -1,14 +1,6 @@
-import { expect, onTestFinished, test } from 'vitest'
-import { configured, isAlive, PATIENT, project } from '../helpers.ts'
-
-function watch(p, args = []) {
-  const cli = p.start(['--watch', ...args])
-  onTestFinished(async () => {
-    cli.kill('SIGKILL')
-    await cli.result
-  })
-  return { ...cli, idle: (times) => cli.waitFor(new RegExp(`(Watching [^]*){${times}}`)) }
-}
+import { symlinkSync } from 'node:fs'
+import { expect, test } from 'vitest'
+import { configured, isAlive, PATIENT, project, watch } from '../helpers.ts'
 
 test('reruns only what changed, also for a file in a new folder', async () => {
   const task = (name) => ({
@@ -56,4 +48,45 @@ test('reloads the config and what it imports, and outlives a broken one', async 
   await cli.waitFor('said two')
   cli.kill('SIGINT')
   expect((await cli.result).stdout).toBe('said one\nsaid two\n')
+})
+
+const withPlugin = (body: string, files = {}) =>
+  configured(
+    { plugins: ['./words.mjs'] },
+    {
+      'words.mjs': `import fs from 'node:fs'
+        export default { name: 'words', apply: (runner) => runner.hooks.defineTasks.tap('words', ({ add, targets }) => {
+          const word = fs.readFileSync('word', 'utf8')
+          ${body}
+          add('say', { run: 'date +%N > lists/made/by-task; echo said ' + word })
+          targets.push('say')
+        }) }`,
+      'lists/made/by-task': '',
+      ...files,
+    },
+  )
+
+test('watches what a plugin adds, through a link too, but not what it ignores', async () => {
+  const p = withPlugin(
+    `runner.findPlugin('watch').add({ files: ['word', 'not/yet (1)'], globs: ['lists/**'], ignore: ['lists/made'] })`,
+    { 'far/word': 'one' },
+  )
+  symlinkSync('far/word', p.path('word'))
+  const cli = watch(p)
+  for (const [index, file] of ['far/word', 'not/yet (1)', 'lists/new'].entries()) {
+    await cli.idle(index + 1)
+    p.write(file, 'two')
+  }
+  await cli.idle(4)
+  cli.kill('SIGINT')
+  const { stdout, stderr } = await cli.result
+  expect(stdout).toBe('said one\nsaid two\nsaid two\nsaid two\n')
+  expect(stderr.match(/(?<=Changed: ).*/g)).toEqual(['far/word', 'not/yet (1)', 'lists/new'])
+})
+
+test('an edit between the reading of a file and its adding is not missed', async () => {
+  const p = withPlugin(`fs.writeFileSync('word', 'two'); runner.findPlugin('watch').add({ files: ['word'] })`, {
+    word: 'one',
+  })
+  await watch(p).waitFor('said two')
 })
