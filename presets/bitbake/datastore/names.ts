@@ -1,3 +1,5 @@
+import { RecentMap } from './recent-map.ts'
+
 export type Operation = 'append' | 'prepend' | 'remove'
 
 /** `name` stands in for the variable that lists it while the overrides in `suffix` are active. */
@@ -16,7 +18,6 @@ export interface NameShape {
   readonly conditions: readonly string[]
   /** The variables that `target` is a variant of. */
   readonly bases: readonly { readonly base: string; readonly variant: Variant }[]
-  /** The name up to its first colon. */
   readonly stem: string
   /** Holds `_append` or the like in a release that wants `:append`. */
   readonly outdated: boolean
@@ -24,8 +25,11 @@ export interface NameShape {
 
 export const OUTDATED_OPERATION = /_(append|prepend|remove)/
 
+const RECENT_NAMES = 8000
+const NONE: readonly never[] = []
+
 export class NameSyntax {
-  private readonly shapes = new Map<string, NameShape>()
+  private readonly shapes = new RecentMap(RECENT_NAMES, (name) => this.analyse(name))
   private readonly operation: RegExp
 
   constructor(readonly separator: ':' | '_') {
@@ -38,30 +42,46 @@ export class NameSyntax {
   }
 
   shape(name: string): NameShape {
-    let shape = this.shapes.get(name)
-    if (!shape) {
-      const [, target = name, operation, conditions] = this.operation.exec(name) ?? []
-      shape = {
-        target,
-        operation: operation as Operation | undefined,
-        conditions: conditions ? conditions.split(this.separator) : [],
-        bases: this.basesOf(target),
-        stem: name.split(':', 1)[0],
-        outdated: this.separator === ':' && OUTDATED_OPERATION.test(name) && !name.startsWith('__anon_'),
-      }
-      this.shapes.set(name, shape)
+    return this.shapes.get(name)
+  }
+
+  basesOf(name: string): NameShape['bases'] {
+    const { operation, bases } = this.shape(name)
+    return operation ? this.peel(name) : bases
+  }
+
+  private analyse(name: string): NameShape {
+    const hasOperationWord = name.includes('pend') || name.includes('remove')
+    const match = hasOperationWord ? this.operation.exec(name) : null
+    const target = match ? match[1] : name
+    return {
+      target,
+      operation: match?.[2] as Operation | undefined,
+      conditions: match?.[3] ? match[3].split(this.separator) : NONE,
+      bases: this.peel(target),
+      stem: stemOf(name),
+      outdated:
+        hasOperationWord && this.separator === ':' && OUTDATED_OPERATION.test(name) && !name.startsWith('__anon_'),
     }
-    return shape
   }
 
   /** Overrides are peeled off from the right for as long as they start with a small letter or a digit. */
-  basesOf(name: string): NameShape['bases'] {
-    const bases = []
+  private peel(name: string): NameShape['bases'] {
+    let bases: NameShape['bases'] = NONE
     for (let cut = name.lastIndexOf(this.separator); cut > 0; cut = name.lastIndexOf(this.separator, cut - 1)) {
+      const first = name[cut + 1]
+      if (!((first >= 'a' && first <= 'z') || (first >= '0' && first <= '9'))) break
       const suffix = name.slice(cut + 1)
-      if (!/^[a-z0-9]/.test(suffix)) break
-      bases.push({ base: name.slice(0, cut), variant: { name, suffix, overrides: suffix.split(this.separator) } })
+      const overrides = bases === NONE ? [suffix] : suffix.split(this.separator)
+      const base = { base: name.slice(0, cut), variant: { name, suffix, overrides } }
+      bases = bases === NONE ? [base] : [...bases, base]
     }
     return bases
   }
+}
+
+/** The name up to its first colon. */
+export function stemOf(name: string): string {
+  const colon = name.indexOf(':')
+  return colon < 0 ? name : name.slice(0, colon)
 }

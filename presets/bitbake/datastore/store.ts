@@ -1,7 +1,7 @@
-import { MetadataError } from '../errors.ts'
 import type { Dialect } from './dialect.ts'
 import { Evaluator } from './evaluator.ts'
 import { expandKeys } from './key-expansion.ts'
+import { NameError, renamedVariableError } from './name-error.ts'
 import { type NameShape, type Operation, OUTDATED_OPERATION } from './names.ts'
 import type { Change, Datastore, Expansion, Place, Value } from './types.ts'
 import { pythonStr, splitWords } from './values.ts'
@@ -320,21 +320,4 @@ export class Store implements Datastore {
     const successor = this.dialect.renamedVariables.get(stem)
     if (successor !== undefined) throw renamedVariableError(name, successor, origin)
   }
-}
-
-/** A variable may not have this name. */
-export class NameError extends MetadataError {
-  constructor(
-    readonly problem: string,
-    readonly fix: string | undefined,
-    place: Place | undefined,
-  ) {
-    super(`${place ? `${place.file}:${place.line}: ` : ''}${problem}${fix ? `; ${fix}` : ''}`)
-  }
-}
-
-export function renamedVariableError(name: string, successor: string, place: Place | undefined): NameError {
-  return successor.includes(' ')
-    ? new NameError(`Variable ${name} ${successor}`, undefined, place)
-    : new NameError(`Variable ${name} has been renamed to ${successor}`, 'use the new name', place)
 }

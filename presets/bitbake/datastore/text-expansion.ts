@@ -1,10 +1,11 @@
 import type { LanguageRules } from '../releases/language.ts'
 import { ExpansionError } from './expansion-error.ts'
+import { RecentMap } from './recent-map.ts'
 import type { Value } from './types.ts'
 
 const MAX_LENGTH = 32 * 1024 * 1024
 const MAX_ROUNDS = 200
-const MAX_KEPT_TEMPLATES = 100_000
+const RECENT_TEXTS = 5000
 
 const REFERENCE = /\$\{([a-zA-Z0-9\-_+./~:]+)\}/
 const INLINE = /\$\{@([^\n]+?)\}/
@@ -23,29 +24,17 @@ export interface Usage {
 }
 
 /** Splits texts into literal parts (even positions) and captures (odd ones). The same texts recur in every recipe. */
-class Templates {
-  private readonly known = new Map<string, readonly string[]>()
-
-  constructor(private readonly pattern: RegExp) {}
-
-  split(text: string): readonly string[] {
-    let parts = this.known.get(text)
-    if (!parts) {
-      if (this.known.size >= MAX_KEPT_TEMPLATES) this.known.clear()
-      parts = text.split(this.pattern)
-      this.known.set(text, parts)
-    }
-    return parts
-  }
+function splitterAt(pattern: RegExp): RecentMap<readonly string[]> {
+  return new RecentMap(RECENT_TEXTS, (text) => text.split(pattern))
 }
 
 /** Replaces `${NAME}` and then `${@code}`, over and over until nothing changes. */
 export class TextExpander {
-  private readonly references = new Templates(REFERENCE)
-  private readonly inlines: Templates
+  private readonly references = splitterAt(REFERENCE)
+  private readonly inlines: RecentMap<readonly string[]>
 
   constructor(private readonly rules: LanguageRules) {
-    this.inlines = new Templates(rules.bracesInInlinePython ? INLINE_WITH_BRACES : INLINE)
+    this.inlines = splitterAt(rules.bracesInInlinePython ? INLINE_WITH_BRACES : INLINE)
   }
 
   expand(text: string, scope: TextScope, usage?: Usage): string {
@@ -61,7 +50,7 @@ export class TextExpander {
   }
 
   private substitute(text: string, scope: TextScope, usage: Usage | undefined): string {
-    const parts = this.references.split(text)
+    const parts = this.references.get(text)
     let result = parts[0]
     for (let index = 1; index < parts.length; index += 2) {
       const name = parts[index]
@@ -74,7 +63,7 @@ export class TextExpander {
   }
 
   private runInlines(text: string, scope: TextScope, usage: Usage | undefined): string {
-    const parts = this.inlines.split(text)
+    const parts = this.inlines.get(text)
     let result = parts[0]
     for (let index = 1; index < parts.length; index += 2) {
       const code = parts[index]

@@ -1,4 +1,4 @@
-import type { Variant } from './names.ts'
+import { stemOf, type Variant } from './names.ts'
 import type { Change, Place, Value } from './types.ts'
 
 export interface PendingText {
@@ -44,7 +44,8 @@ export type NameIndex = Exclude<keyof TableContents, 'families'>
 
 /** What a reader has asked of a table. */
 export interface Consultation {
-  readonly names: Set<string>
+  /** Each up to its first colon: whole names would be a hundred more for every recipe. */
+  readonly stems: Set<string>
   listedNames: boolean
 }
 
@@ -70,7 +71,7 @@ export class VariableTable {
 
   find(name: string): Variable | undefined {
     for (let table: VariableTable | undefined = this; table; table = table.parent) {
-      table.consultation?.names.add(name)
+      table.consultation?.stems.add(stemOf(name))
       const variable = table.contents.variables.get(name)
       if (variable) return variable
     }
@@ -104,7 +105,7 @@ export class VariableTable {
 
   /** The names that start with `stem` and a colon, deleted ones included. */
   family(stem: string): readonly string[] {
-    this.consultation?.names.add(`${stem}:`)
+    this.consultation?.stems.add(stem)
     return [...(this.parent?.family(stem) ?? []), ...(this.contents.families.get(stem) ?? [])]
   }
 

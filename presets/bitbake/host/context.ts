@@ -42,7 +42,7 @@ export class HostContext implements Host {
   /** The files that the configuration read, if histories are recorded. */
   readonly inclusions: Inclusion[] = []
   /** The configuration's variables that recipes and ConfigParsed handlers have looked up. */
-  readonly consultation: Consultation = { names: new Set(), listedNames: false }
+  readonly consultation: Consultation = { stems: new Set(), listedNames: false }
   /** Whether Python has opened a file for writing since the present recipe began. */
   wroteFiles = false
 

@@ -1,15 +1,10 @@
-import { createHash } from 'node:crypto'
-import { readFileSync } from 'node:fs'
-import { writeFileAtomic } from 'tapbake'
+import { readCheckedJson, writeCheckedJson } from 'tapbake'
 import type { RecipeSummary } from '../recipes/summarise.ts'
 import type { ConfigDigest } from './config-digest.ts'
 import type { ParsedRecipe, Stamped } from './jobs.ts'
 
 /** A cache of another version is parsed afresh, never misread. */
-const HEADER = 'tapbake recipe cache 1'
-
-/** JSON that is decoded only if someone needs it. */
-export type Blob = Buffer
+const FORMAT = 'tapbake recipe cache 1'
 
 export interface CacheEntry {
   /** The recipe with all that its parse was given: multiconfig, layer and appends. */
@@ -18,7 +13,7 @@ export interface CacheEntry {
   readonly nonce: string
   readonly reuse: ParsedRecipe['reuse']
   readonly files: readonly Stamped[]
-  readonly variants: readonly { readonly summary: RecipeSummary; readonly details: Blob }[]
+  readonly variants: readonly RecipeSummary[]
 }
 
 export interface CacheContents {
@@ -27,75 +22,72 @@ export interface CacheContents {
   readonly config: ConfigDigest
   /** The Python modules of layers. */
   readonly modules: readonly Stamped[]
-  /** Of the type `ConfigUse`. */
-  readonly configUse: Blob
+  /** A `ConfigUse` as JSON, which most runs never decode. */
+  readonly configUse: string
   readonly entries: readonly CacheEntry[]
 }
 
 export interface ConfigUse {
   readonly digests: Record<string, string>
-  /** The names that any recipe looked up. */
+  /** The stems of the names that any recipe looked up. */
   readonly consulted: readonly string[]
 }
 
-type Span = readonly [start: number, end: number]
+type StoredSummary = Omit<RecipeSummary, 'inherits' | 'taskTexts'> & Record<'inherits' | 'taskTexts', number[]>
 
-/** The file is a line with the version and a checksum, a line with this index, and then the blobs. */
-interface Index extends Omit<CacheContents, 'configUse' | 'entries'> {
-  readonly configUse: Span
+/** What recurs from recipe to recipe is stored once, in `files` or `texts`, and given by its number there. */
+interface Stored extends Omit<CacheContents, 'entries'> {
   readonly files: readonly Stamped[]
-  readonly entries: readonly (Omit<CacheEntry, 'files' | 'variants'> & {
-    readonly files: readonly number[]
-    readonly variants: readonly { readonly summary: RecipeSummary; readonly details: Span }[]
-  })[]
+  readonly texts: readonly string[]
+  readonly entries: readonly (Omit<CacheEntry, 'files' | 'variants'> & { files: number[]; variants: StoredSummary[] })[]
 }
-
-const headerFor = (body: Buffer) => `${HEADER} ${createHash('sha1').update(body).digest('hex')}\n`
 
 /** Undefined if there is no file, or a damaged one. */
 export function readCacheFile(path: string): CacheContents | undefined {
-  let bytes: Buffer
-  try {
-    bytes = readFileSync(path)
-  } catch {
-    return undefined
+  const stored = readCheckedJson<Stored>(path, FORMAT)
+  if (!stored) return undefined
+  const { files, texts, entries, ...rest } = stored
+  const textAt = (number: number): string => texts[number]
+  const restore = (summary: StoredSummary): RecipeSummary =>
+    Object.assign(summary, { inherits: summary.inherits.map(textAt), taskTexts: summary.taskTexts.map(textAt) })
+  return {
+    ...rest,
+    entries: entries.map((entry) => ({
+      ...entry,
+      files: entry.files.map((number) => files[number]),
+      variants: entry.variants.map(restore),
+    })),
   }
-  const body = bytes.subarray(bytes.indexOf('\n') + 1)
-  if (bytes.toString('latin1', 0, bytes.length - body.length) !== headerFor(body)) return undefined
-
-  const blobs = body.subarray(body.indexOf('\n') + 1)
-  const { files, ...index }: Index = JSON.parse(body.toString('utf8', 0, body.length - blobs.length))
-  const entries = index.entries.map((entry) => ({
-    ...entry,
-    files: entry.files.map((number) => files[number]),
-    variants: entry.variants.map(({ summary, details }) => ({ summary, details: blobs.subarray(...details) })),
-  }))
-  return { ...index, configUse: blobs.subarray(...index.configUse), entries }
 }
 
-export async function writeCacheFile(path: string, contents: CacheContents): Promise<void> {
-  const blobs: Blob[] = []
-  let length = 0
-  const place = (blob: Blob): Span => {
-    blobs.push(blob)
-    length += blob.length
-    return [length - blob.length, length]
-  }
-  const files: Stamped[] = []
-  const numbers = new Map<string, number>()
-  const numberOf = (file: Stamped): number => {
-    const known = numbers.get(file[0])
-    if (known !== undefined && files[known][1] === file[1]) return known
-    numbers.set(file[0], files.length)
-    return files.push(file) - 1
-  }
-
+export function writeCacheFile(path: string, contents: CacheContents): void {
+  const files = new Numbering<Stamped>(([file, stamp]) => stamp + file)
+  const texts = new Numbering<string>((text) => text)
   const entries = contents.entries.map((entry) => ({
     ...entry,
-    files: entry.files.map(numberOf),
-    variants: entry.variants.map(({ summary, details }) => ({ summary, details: place(details) })),
+    files: entry.files.map(files.numberOf),
+    variants: entry.variants.map((summary) => ({
+      ...summary,
+      inherits: summary.inherits.map(texts.numberOf),
+      taskTexts: summary.taskTexts.map(texts.numberOf),
+    })),
   }))
-  const index: Index = { ...contents, configUse: place(contents.configUse), files, entries }
-  const body = Buffer.concat([Buffer.from(`${JSON.stringify(index)}\n`), ...blobs])
-  await writeFileAtomic(path, Buffer.concat([Buffer.from(headerFor(body)), body]))
+  writeCheckedJson(path, FORMAT, { ...contents, files: files.items, texts: texts.items, entries } satisfies Stored)
+}
+
+class Numbering<Item> {
+  readonly items: Item[] = []
+  private readonly numbers = new Map<string, number>()
+
+  constructor(private readonly keyOf: (item: Item) => string) {}
+
+  readonly numberOf = (item: Item): number => {
+    const key = this.keyOf(item)
+    let number = this.numbers.get(key)
+    if (number === undefined) {
+      number = this.items.push(item) - 1
+      this.numbers.set(key, number)
+    }
+    return number
+  }
 }

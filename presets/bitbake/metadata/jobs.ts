@@ -9,7 +9,7 @@ import { LOG_LEVEL } from '../host/types.ts'
 import { appendFinder, collectRecipeFiles, layersOf } from '../layers/recipe-files.ts'
 import { PythonGoneError } from '../python/channel.ts'
 import type { RecipeRef } from '../recipes/recipe-info.ts'
-import { detailsOf, type RecipeSummary, summarise } from '../recipes/summarise.ts'
+import { type RecipeSummary, summarise } from '../recipes/summarise.ts'
 import { checkOwnTasks } from '../recipes/task-check.ts'
 import { type RecipeFile, recipeVariants } from '../recipes/variants.ts'
 import { type ConfigDigest, digestConfig, digestVariables } from './config-digest.ts'
@@ -19,8 +19,7 @@ import type { RecipeFiles } from './types.ts'
 export type Stamped = readonly [path: string, stamp: string]
 
 export interface ParsedRecipe {
-  /** Each with its `RecipeDetails` as JSON. */
-  readonly variants: readonly { readonly summary: RecipeSummary; readonly details: string }[]
+  readonly variants: readonly RecipeSummary[]
   /** The files read or looked for. */
   readonly files: readonly Stamped[]
   /** `config`: any change to the configuration outdates it. `never`: it must be parsed every time. */
@@ -40,13 +39,13 @@ const STARTED_AT = performance.timeOrigin + performance.now()
 function parse(host: HostContext, recipe: RecipeFile): ParsedRecipe {
   const started = performance.now()
   const files = new Set<string>()
-  const variants: ParsedRecipe['variants'][number][] = []
+  const variants: RecipeSummary[] = []
   let isCacheable = true
   host.consultation.listedNames = false
   for (const variant of recipeVariants(host, recipe, {
     beforeParsedEvent: (data) => checkOwnTasks(host, data as Store),
   })) {
-    variants.push({ summary: summarise(variant, recipe.file), details: JSON.stringify(detailsOf(variant)) })
+    variants.push(summarise(variant, recipe.file))
     for (const path of variant.data.list('__depends')) files.add(path)
     if (isTruthy(variant.data.getVar('BB_DONT_CACHE'))) isCacheable = false
   }
@@ -127,7 +126,7 @@ export const metadataJobs = {
   /** Undefined if the recipe is broken, which has been logged. */
   'metadata.parse'(host: HostContext, recipe: RecipeFile): ParsedRecipe | undefined {
     const { table } = host.config(recipe.mc)
-    host.python.post('bb._file_watch:report_writes')
+    if (!host.inline.timings) host.python.post('bb._file_watch:report_writes')
     host.inline.timings ??= new Map()
     table.consultation = host.consultation
     try {
@@ -149,7 +148,7 @@ export const metadataJobs = {
   'metadata.findings'(host: HostContext, _: undefined): HostFindings {
     const slowExpressions = [...(host.inline.timings ?? [])].sort((a, b) => b[1] - a[1]).slice(0, SLOW_EXPRESSIONS)
     host.inline.timings = undefined
-    return { consulted: [...host.consultation.names], modules: layerModules(host), slowExpressions }
+    return { consulted: [...host.consultation.stems], modules: layerModules(host), slowExpressions }
   },
 
   /** Also after a failure, whose mending is then a change to one of these. */

@@ -1,7 +1,6 @@
 import { randomUUID } from 'node:crypto'
-import { mkdirSync } from 'node:fs'
-import { dirname } from 'node:path'
 import { packagePath } from 'tapbake'
+import { stemOf } from '../datastore/names.ts'
 import { presentStamp } from '../host/files.ts'
 import type { RecipeFile } from '../recipes/variants.ts'
 import { type CacheContents, type CacheEntry, type ConfigUse, readCacheFile, writeCacheFile } from './cache-file.ts'
@@ -13,8 +12,7 @@ export function entryKey({ mc, layer, file, appends }: RecipeFile): string {
 }
 
 export function newEntry(recipe: RecipeFile, { variants, files, reuse }: ParsedRecipe): CacheEntry {
-  const stored = variants.map(({ summary, details }) => ({ summary, details: Buffer.from(details) }))
-  return { key: entryKey(recipe), nonce: randomUUID(), reuse, files, variants: stored }
+  return { key: entryKey(recipe), nonce: randomUUID(), reuse, files, variants }
 }
 
 /** Tells whether files are as they were, looking at each once. */
@@ -26,6 +24,8 @@ function stampChecker(): (file: Stamped) => boolean {
     return verdict
   }
 }
+
+type VariableDigests = () => Promise<ConfigUse['digests']>
 
 /** The results of earlier parses that still hold. */
 export class RecipeCache {
@@ -48,17 +48,16 @@ export class RecipeCache {
   }
 
   /** Drops the entries that a change to the configuration may have reached. */
-  async compare(config: ConfigDigest, variableDigests: () => Promise<Record<string, string>>): Promise<void> {
+  async compare(config: ConfigDigest, variableDigests: VariableDigests): Promise<void> {
     const { stored } = this
     this.isStale = stored?.config.whole !== config.whole
     if (!stored || !this.isStale) return
     if (stored.config.ambient === config.ambient) {
-      const { digests: before, consulted }: ConfigUse = JSON.parse(stored.configUse.toString())
+      const { digests: before, consulted }: ConfigUse = JSON.parse(stored.configUse)
       const now = await variableDigests()
       const used = new Set(consulted)
       const changed = Object.keys({ ...before, ...now }).filter((key) => before[key] !== now[key])
-      const names = changed.map((key) => key.slice(key.indexOf(' ') + 1))
-      if (!names.some((name) => used.has(name) || used.has(name.slice(0, name.indexOf(':') + 1)))) {
+      if (!changed.some((key) => used.has(stemOf(key.slice(key.indexOf(' ') + 1))))) {
         for (const [key, { reuse }] of this.entries) if (reuse === 'config') this.entries.delete(key)
         return
       }
@@ -78,20 +77,18 @@ export class RecipeCache {
 
   async save(
     config: ConfigDigest,
-    digests: Record<string, string>,
+    variableDigests: VariableDigests,
     entries: readonly CacheEntry[],
     findings: readonly HostFindings[],
   ): Promise<void> {
     const { stored, program, path } = this
-    const earlier: readonly string[] = stored ? (JSON.parse(stored.configUse.toString()) as ConfigUse).consulted : []
+    const earlier: ConfigUse | undefined = stored && JSON.parse(stored.configUse)
     const use: ConfigUse = {
-      digests,
-      consulted: [...new Set([...earlier, ...findings.flatMap(({ consulted }) => consulted)])],
+      digests: earlier && !this.isStale ? earlier.digests : await variableDigests(),
+      consulted: [...new Set([...(earlier?.consulted ?? []), ...findings.flatMap(({ consulted }) => consulted)])],
     }
     const modules = [...new Map([...(stored?.modules ?? []), ...findings.flatMap((found) => found.modules)])]
-    this.stored = { program, config, modules, configUse: Buffer.from(JSON.stringify(use)), entries }
-    if (path === undefined) return
-    mkdirSync(dirname(path), { recursive: true })
-    await writeCacheFile(path, this.stored)
+    this.stored = { program, config, modules, configUse: JSON.stringify(use), entries }
+    if (path !== undefined) writeCacheFile(path, this.stored)
   }
 }

@@ -6,52 +6,13 @@ import type { HostPool } from '../host/pool.ts'
 import { LOG_LEVEL } from '../host/types.ts'
 import { approvedEnvironment } from '../layers/environment.ts'
 import { definedOnly } from '../python/process.ts'
-import { type RecipeInfo, recipeId } from '../recipes/recipe-info.ts'
-import type { RecipeDetails } from '../recipes/summarise.ts'
-import type { CacheEntry } from './cache-file.ts'
+import type { RecipeInfo } from '../recipes/recipe-info.ts'
+import { infosOf } from './cached-recipe.ts'
 import { newEntry, RecipeCache } from './recipe-cache.ts'
 import type { Metadata, MetadataOptions, ParseResult, RecipeFiles } from './types.ts'
 
-type Placed = RecipeFiles['recipes'][number]
-
 const CACHE_FILE = 'tapbake-recipes.cache'
 const SLOWEST = 10
-const DETAILS = [
-  'tasks',
-  'inherits',
-  'stampClean',
-  'hashFilename',
-  'extraDependsFunction',
-] as const satisfies readonly (keyof RecipeDetails)[]
-
-/** Gives the details through getters, since decoding them all would take longer than a build with nothing to do. */
-class CachedRecipe {
-  #encoded: Buffer
-  #details: RecipeDetails | undefined
-
-  constructor(encoded: Buffer) {
-    this.#encoded = encoded
-  }
-
-  static {
-    for (const key of DETAILS) {
-      Object.defineProperty(CachedRecipe.prototype, key, {
-        get(this: CachedRecipe) {
-          this.#details ??= JSON.parse(this.#encoded.toString()) as RecipeDetails
-          return this.#details[key]
-        },
-      })
-    }
-  }
-}
-
-function infosOf(recipe: Placed, { variants, nonce }: CacheEntry, configDigest: string): RecipeInfo[] {
-  return variants.map(({ summary, details }) => {
-    const id = recipeId({ file: recipe.file, mc: recipe.mc, variant: summary.variant })
-    const fingerprint = `${configDigest}.${nonce}`
-    return Object.assign(new CachedRecipe(details) as unknown as RecipeDetails, recipe, summary, { id, fingerprint })
-  })
-}
 
 export async function parseThreads(metadata: Metadata): Promise<number> {
   const { BB_NUMBER_PARSE_THREADS: text } = await metadata.variables(['BB_NUMBER_PARSE_THREADS'])
@@ -89,7 +50,8 @@ export class RecipeParser {
     ])
     cache.load()
     const [, listings, config] = await prepared
-    const variableDigests = () => pool.primary.run('metadata.variableDigests', undefined)
+    let digests: Promise<Record<string, string>> | undefined
+    const variableDigests = () => (digests ??= pool.primary.run('metadata.variableDigests', undefined))
     await cache.compare(config, variableDigests)
 
     const files = listings.flatMap((listing) => listing.recipes)
@@ -110,7 +72,7 @@ export class RecipeParser {
       ? await Promise.all((await pool.started()).map((host) => host.run('metadata.findings', undefined)))
       : []
     if (isWorthSaving) {
-      await cache.save(config, await variableDigests(), good, findings).catch((error) => {
+      await cache.save(config, variableDigests, good, findings).catch((error) => {
         this.log(LOG_LEVEL.warning, `Cannot write the recipe cache: ${messageOf(error)}`)
       })
     }

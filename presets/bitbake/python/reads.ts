@@ -1,3 +1,4 @@
+import { RecentMap } from '../datastore/recent-map.ts'
 import type { Store } from '../datastore/store.ts'
 
 /**
@@ -14,21 +15,18 @@ export interface Read {
 }
 
 const MARKED_KINDS = { 2: 'text', 3: 'variants', 4: 'family' } as const
-const MAX_KEPT = 50_000
-const reads = new Map<string, Read>()
+const RECENT_READS = 4000
+
+const reads = new RecentMap(RECENT_READS, (key): Read => {
+  const mark = key.charCodeAt(0)
+  const marked = MARKED_KINDS[mark as 2 | 3 | 4]
+  const [name, flag] = marked ? [key.slice(1)] : key.slice(mark === 1 ? 1 : 0).split('\0')
+  const kind = marked ?? (flag === undefined ? 'value' : flag ? 'flag' : 'flags')
+  return { key, kind, name, flag: flag ?? '', expand: mark !== 1 }
+})
 
 export function readFor(key: string): Read {
-  let read = reads.get(key)
-  if (!read) {
-    const mark = key.charCodeAt(0)
-    const marked = MARKED_KINDS[mark as 2 | 3 | 4]
-    const [name, flag] = marked ? [key.slice(1)] : key.slice(mark === 1 ? 1 : 0).split('\0')
-    const kind = marked ?? (flag === undefined ? 'value' : flag ? 'flag' : 'flags')
-    read = { key, kind, name, flag: flag ?? '', expand: mark !== 1 }
-    if (reads.size >= MAX_KEPT) reads.clear()
-    reads.set(key, read)
-  }
-  return read
+  return reads.get(key)
 }
 
 export function perform(store: Store, { kind, name, flag, expand }: Read): unknown {

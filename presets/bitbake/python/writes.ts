@@ -1,4 +1,5 @@
-import { NameError, type Origin, type Store } from '../datastore/store.ts'
+import { NameError } from '../datastore/name-error.ts'
+import type { Origin, Store } from '../datastore/store.ts'
 import type { Value } from '../datastore/types.ts'
 import { pythonStr } from '../datastore/values.ts'
 

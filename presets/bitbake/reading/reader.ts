@@ -1,6 +1,7 @@
 import { basename, dirname, extname, isAbsolute, resolve } from 'node:path'
 import { ExpansionError } from '../datastore/expansion-error.ts'
-import { NameError, type Store } from '../datastore/store.ts'
+import { NameError } from '../datastore/name-error.ts'
+import type { Store } from '../datastore/store.ts'
 import type { Place } from '../datastore/types.ts'
 import { splitWords } from '../datastore/values.ts'
 import { MetadataError, PythonError, skipReason } from '../errors.ts'

@@ -48,7 +48,7 @@ export interface PackageInfo {
 
 /**
  * What the main thread knows of a recipe variant. A skipped one has only its names: no tasks, versions or depends.
- * Some fields are inherited getters, which spreading and posting to a host leave behind.
+ * `tasks` is an inherited getter, which spreading and posting to a host leave behind.
  */
 export interface RecipeInfo extends RecipeRef {
   /** BitBake's virtual file name: `[mc:NAME:][virtual:VARIANT:]FILE`. */

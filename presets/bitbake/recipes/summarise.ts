@@ -5,17 +5,12 @@ import { MetadataError } from '../errors.ts'
 import { GRAPH_FLAGS, type RecipeInfo, type TaskInfo } from './recipe-info.ts'
 import type { RecipeVariant } from './variants.ts'
 
-/** The bulky part of a `RecipeInfo`, which only the recipes in a build need. */
-export type RecipeDetails = Pick<
-  RecipeInfo,
-  'tasks' | 'inherits' | 'extraDependsFunction' | 'hashFilename' | 'stampClean'
->
-
-/** What parsing finds out about a variant, less the details. */
-export type RecipeSummary = Omit<
-  RecipeInfo,
-  keyof RecipeDetails | 'id' | 'priority' | 'fingerprint' | 'file' | 'appends' | 'mc' | 'layer'
->
+/** What parsing finds out about a variant. */
+export interface RecipeSummary
+  extends Omit<RecipeInfo, 'tasks' | 'id' | 'priority' | 'fingerprint' | 'file' | 'appends' | 'mc' | 'layer'> {
+  /** Each task's name and `TaskInfo` as JSON. Few of these texts differ from one recipe to the next. */
+  readonly taskTexts: readonly string[]
+}
 
 const IS_GRAPH_FLAG: ReadonlySet<string> = new Set(GRAPH_FLAGS)
 
@@ -53,13 +48,7 @@ export function summarise({ variant, extending, data, skipped }: RecipeVariant, 
       ? toBoolean(text('EXCLUDE_FROM_WORLD'), 'EXCLUDE_FROM_WORLD')
       : text('EXCLUDE_FROM_WORLD') !== '',
     stamp: text('STAMP'),
-  }
-}
-
-export function detailsOf({ data, skipped }: RecipeVariant): RecipeDetails {
-  const text = (name: string) => (skipped ? '' : (data.text(name) ?? ''))
-  return {
-    tasks: skipped ? {} : tasksOf(data),
+    taskTexts: skipped ? [] : Object.entries(tasksOf(data)).map((task) => JSON.stringify(task)),
     inherits: data.list('__inherit_cache'),
     stampClean: text('STAMPCLEAN'),
     hashFilename: text('BB_HASHFILENAME'),
