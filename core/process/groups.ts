@@ -24,7 +24,20 @@ export function signalGroup(group: number, signal: NodeJS.Signals | 0): boolean 
 /** Signals these process groups, and those that their members started, as `timeout` and `setsid` do. */
 export function signalTrees(leaders: Iterable<number>, signal: NodeJS.Signals): void {
   const groups = new Set(leaders)
-  if (groups.size === 0) return
+  // A process that still ran could leave its group, or fork, between being listed and being signalled.
+  const stopped = new Set<number>()
+  while (stopped.size < groups.size) {
+    for (const group of groups) {
+      if (!stopped.has(group)) signalGroup(group, 'SIGSTOP')
+      stopped.add(group)
+    }
+    addOffshoots(groups)
+  }
+  for (const group of groups) signalGroup(group, signal)
+  if (signal !== 'SIGKILL') for (const group of groups) signalGroup(group, 'SIGCONT')
+}
+
+function addOffshoots(groups: Set<number>): void {
   const processes = listProcesses()
   const ownGroup = processes.find(({ pid }) => pid === process.pid)?.group
   const members = new Set<number>()
@@ -36,7 +49,6 @@ export function signalTrees(leaders: Iterable<number>, signal: NodeJS.Signals): 
       groups.add(group)
     }
   }
-  for (const group of groups) signalGroup(group, signal)
 }
 
 /** Empty where there is no /proc. */

@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs'
+import { readdirSync, readFileSync, readlinkSync } from 'node:fs'
 import type { Plugin, Runner } from 'tapbake'
 import { createProject } from 'tapbake/testing'
 import { onTestFinished } from 'vitest'
@@ -33,6 +33,16 @@ export function isAlive(pid: number | string) {
   } catch {
     return false
   }
+}
+
+export function processesIn(dir: string) {
+  return readdirSync('/proc').filter((pid) => {
+    try {
+      return readlinkSync(`/proc/${pid}/cwd`) === dir
+    } catch {
+      return false
+    }
+  })
 }
 
 /** For `expect.poll` and `vi.waitFor`: long enough for a loaded machine. */

@@ -1,10 +1,10 @@
 import { spawnSync } from 'node:child_process'
-import { readdirSync, readFileSync, readlinkSync, statSync, writeFileSync } from 'node:fs'
+import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs'
 import { setTimeout as sleep } from 'node:timers/promises'
 import fc from 'fast-check'
 import { createProject } from 'tapbake/testing'
 import { expect, onTestFinished, test } from 'vitest'
-import { configured, LONG, PATIENT, project } from './helpers.ts'
+import { configured, LONG, PATIENT, processesIn, project } from './helpers.ts'
 
 const SEED = Number(process.env.TAPBAKE_TEST_SEED ?? 1)
 const TIMEOUT = { timeout: LONG ? 3_600_000 : 600_000 }
@@ -132,16 +132,6 @@ function shellProject(p = project()) {
     expectBuilt(p, nodes)
   }
   return { p, nodes, setSources, expectCleanBuild }
-}
-
-function processesIn(dir: string) {
-  return readdirSync('/proc').filter((pid) => {
-    try {
-      return readlinkSync(`/proc/${pid}/cwd`) === dir
-    } catch {
-      return false
-    }
-  })
 }
 
 test('after SIGKILL at random moments no process is left, and the next run is right', TIMEOUT, async () => {

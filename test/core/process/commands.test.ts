@@ -1,6 +1,6 @@
 import { readFileSync, statSync } from 'node:fs'
 import { describe, expect, test } from 'vitest'
-import { configured, isAlive, LONG, PATIENT, project } from '../helpers.ts'
+import { configured, isAlive, LONG, PATIENT, processesIn, project } from '../helpers.ts'
 
 const runOne = (all, files = {}) => project(files).run({ tasks: { all } })
 
@@ -94,7 +94,7 @@ describe('commands', () => {
     await expect.poll(() => isAlive(p.read('pid')), PATIENT).toBe(false)
   })
 
-  test('a task that prints hundreds of megabytes keeps memory flat', async () => {
+  test('a task that prints hundreds of megabytes, or 1 GB in the long mode, keeps memory flat', async () => {
     const bytes = LONG ? 2 ** 30 : 2 ** 28
     const p = project({
       'tapbake.config.mjs': `export default { plugins: ['reporter'], tasks: {
@@ -149,6 +149,18 @@ describe('signals', () => {
     cli.kill('SIGKILL')
     await expect.poll(() => ['a', 'b', 'pid'].filter((file) => isAlive(p.read(file))), PATIENT).toEqual([])
   })
+
+  test.each(['SIGKILL', 'SIGTERM'] as const)(
+    '%s also reaches processes that are just leaving the group',
+    async (signal) => {
+      const run = 'for i in $(seq 400); do setsid sleep 200 & [ $i != 20 ] || echo ready; done; wait'
+      const p = configured({ tasks: { all: run } })
+      const cli = p.start()
+      await cli.waitFor('ready')
+      cli.kill(signal)
+      await expect.poll(() => processesIn(p.dir), PATIENT).toEqual([])
+    },
+  )
 
   test('if the spawner is killed, its task fails and the next one gets a new spawner', async () => {
     const tasks = { first: { run: ({ exec }) => exec(['sh', '-c', 'kill -KILL $PPID']) }, second: 'echo fine' }
