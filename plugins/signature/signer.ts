@@ -23,6 +23,8 @@ export interface Parts {
 
 export const digestOf = (data: unknown): string => hash('sha256', JSON.stringify(data))
 
+const ORDERED_KEYS = ['deps', 'inputs', 'outputs'] as const
+
 const byName = (a: readonly string[], b: readonly string[]) => (a[0] < b[0] ? -1 : 1)
 
 export function onlyGroups({ definition, data }: Task): boolean {
@@ -119,6 +121,12 @@ export class Signer {
     const { run, env, envInputs = [], inputs, outputs } = task.definition
     const values = new Map<string, string>()
     if (run !== undefined) values.set(typeof run === 'string' ? 'the command' : 'the function', String(run))
+    // A function is given its task, and may well join these in the order that they are written.
+    for (const key of typeof run === 'function' ? ORDERED_KEYS : []) {
+      const list = task.definition[key] ?? []
+      if (list.some((item, index) => index > 0 && item < list[index - 1]))
+        values.set(`the order of ${key}`, list.join(', '))
+    }
     for (const name of envInputs) {
       const value = runner.env[name]
       if (value !== undefined) values.set(`variable ${name}`, value)

@@ -41,6 +41,19 @@ describe('what makes a task run again', () => {
     expect(await ran(p, { a: base })).toEqual([])
   })
 
+  test.each(['deps', 'inputs', 'outputs'])('the order of %s, for a function alone', async (key) => {
+    for (const [run, expected] of [
+      [() => {}, ['a']],
+      ['true', []],
+    ]) {
+      const p = project({ x: '', y: '' })
+      const tasks = (list) => ({ x: {}, y: {}, a: { run, inputs: [], [key]: list } })
+      await ran(p, tasks(['x', 'y']))
+      expect(await ran(p, tasks(['y', 'x']))).toEqual(expected)
+      expect(await ran(p, tasks(['y', 'x']))).toEqual([])
+    }
+  })
+
   test('the source of a function', async () => {
     const p = project()
     await ran(p, { a: { inputs: [], run: () => 1 } })
