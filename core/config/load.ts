@@ -3,6 +3,7 @@ import { basename, dirname, extname, join, relative } from 'node:path'
 import { isBuildError, UsageError } from '../errors.ts'
 import { settled } from '../support/unsettled.ts'
 import { decodeText } from './decode.ts'
+import { lineOfUnexpectedToken } from './json-fault.ts'
 import { describeModuleError, importDefault } from './modules.ts'
 import { isRecord } from './schema.ts'
 
@@ -86,7 +87,13 @@ async function loadWithCosmiconfig(file: string): Promise<unknown> {
     const extension = extname(path).toLowerCase() || '.yaml'
     if (SCRIPTS.includes(extension)) return loadScript(path)
     if (!DATA.includes(extension)) throw new Error(`a config's name must end in ${[...SCRIPTS, ...DATA].join(', ')}.`)
-    return defaultLoaders[extension === '.json' ? '.json' : '.yaml'](path, readText(path))
+    const text = readText(path)
+    const line = extension === '.json' && lineOfUnexpectedToken(text)
+    if (line)
+      throw new Error(
+        `invalid JSON: unexpected text on line ${line} of ${basename(path)}: ${text.split('\n')[line - 1]?.trim()}`,
+      )
+    return defaultLoaders[extension === '.json' ? '.json' : '.yaml'](path, text)
   }
   const loaders = Object.fromEntries([...SCRIPTS, ...DATA, 'noExt', 'default'].map((key) => [key, load]))
   return (await cosmiconfig('tapbake', { loaders, cache: false }).load(file))?.config
@@ -110,12 +117,12 @@ function isFile(path: string): boolean {
 }
 
 function holdsConfig(packageJson: string): boolean {
-  let text = ''
+  let bytes = Buffer.alloc(0)
   try {
-    text = decodeText(readFileSync(packageJson))
-    return JSON.parse(text).tapbake !== undefined
+    bytes = readFileSync(packageJson)
+    return JSON.parse(decodeText(bytes)).tapbake !== undefined
   } catch {
     // If the broken file was meant as the config, loading it says what is wrong.
-    return /"tapbake"\s*:\s*\{/.test(text)
+    return /"tapbake"\s*:\s*\{/.test(bytes.toString('latin1').replaceAll('\0', ''))
   }
 }

@@ -93,6 +93,12 @@ describe('bad input gets one message and exit code 2', () => {
       'plugins[0]: Plugin "reporter": options.verbos: unknown key. Did you mean "verbose"?',
     ],
     [json('{ "tasks": {\n "a": {},\n} }'), /tapbake\.config\.json: invalid JSON/],
+    [json('{\n"tasks": {},\n"jobs": NaN\n}'), 'unexpected text on line 3 of tapbake.config.json: "jobs": NaN'],
+    [
+      { 'package.json': Buffer.from('{ "author": "é", "tapbake": {} }', 'latin1') },
+      'package.json: line 1 is not UTF-8',
+    ],
+    [{ 'package.json': Buffer.from('{ "tapbake": {} }', 'utf16le') }, 'package.json: it seems to be saved as UTF-16'],
     [json(''), 'the file is empty'],
     [json('[]'), 'the config must be an object'],
     [{ 'tapbake.config.yaml': 'tasks:\n\ta: {}' }, /tapbake\.config\.yaml: invalid YAML: tab.*\(2:1\)/],
