@@ -6,8 +6,11 @@ import type { JobArgument, JobName, JobResult } from './registry.ts'
 import type { ForkedStart, FreshStart } from './startup.ts'
 import type { LogRecord } from './types.ts'
 
-/** Parsing makes much short-lived garbage, and deeply nested variables need stack. */
-const LIMITS = { maxYoungGenerationSizeMb: 12, stackSizeMb: 8 }
+/**
+ * Parsing makes much short-lived garbage, and deeply nested variables need stack. V8 lets a heap grow to four times
+ * what is in use if its limit is 2 GB or more, and otherwise to twice.
+ */
+const LIMITS = { maxYoungGenerationSizeMb: 24, maxOldGenerationSizeMb: 2000, stackSizeMb: 8 }
 
 /** The main thread's end of one host. */
 export class HostThread implements HostClient {

@@ -32,6 +32,11 @@ export interface Python {
    * A Python exception is thrown as a `PythonError`.
    */
   call<Result = void>(target: string, ...args: unknown[]): Result
+  /**
+   * Says that the host has done with a store. An object in it that holds `d` would otherwise keep both for ever, since
+   * neither side's collector sees the whole cycle.
+   */
+  retire(data: Datastore): void
 }
 
 export interface LoadOptions {

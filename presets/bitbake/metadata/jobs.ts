@@ -48,6 +48,7 @@ function parse(host: HostContext, recipe: RecipeFile): ParsedRecipe {
     variants.push(summarise(variant, recipe.file))
     for (const path of variant.data.list('__depends')) files.add(path)
     if (isTruthy(variant.data.getVar('BB_DONT_CACHE'))) isCacheable = false
+    host.python.retire(variant.data)
   }
   const usesWholeConfig = host.consultation.listedNames || host.wroteFiles
   return {

@@ -1,5 +1,6 @@
 import { messageOf } from 'tapbake'
 import { Store } from '../datastore/store.ts'
+import type { Datastore } from '../datastore/types.ts'
 import { isPythonObject } from '../datastore/values.ts'
 import { MetadataError, PythonError, type PythonFailure } from '../errors.ts'
 import type { Python } from '../host/types.ts'
@@ -57,6 +58,7 @@ export class Connection implements Python {
   private frame: Frame = { activity: '' }
   /** The host's own error, should Python let its stand-in come back. */
   private lastError: unknown
+  private readonly objectKeys = new WeakMap<Datastore, number[]>()
   private readonly unusedObjects = new FinalizationRegistry<number>((key) => this.post('bb._wire:drop', key))
 
   constructor(
@@ -102,6 +104,11 @@ export class Connection implements Python {
   ): Result {
     this.shareIngredients(store)
     return this.exchange({ activity: target, witness }, target, [store, ...args], known)
+  }
+
+  retire(data: Datastore): void {
+    const keys = this.objectKeys.get(data)
+    if (keys) this.call('bb._bridge:hand_over', this.ids.get(data as Store), keys)
   }
 
   /** Answers one message that Python sent of its own accord. */
@@ -216,7 +223,10 @@ export class Connection implements Python {
     else witness?.disturbed()
     if (witness?.isSpeculative) return
     const value = write[write.length - 1]
-    if (!this.isFork && isPythonObject(value)) this.unusedObjects.register(value, value.$object)
+    if (!this.isFork && isPythonObject(value)) {
+      this.unusedObjects.register(value, value.$object)
+      if (!this.objectKeys.get(store)?.push(value.$object)) this.objectKeys.set(store, [value.$object])
+    }
     applyWrite(store, write)
   }
 

@@ -1,3 +1,4 @@
+import { stemOf } from '../datastore/names.ts'
 import type { Read } from './reads.ts'
 
 const MAX_FOLLOWERS = 128
@@ -49,15 +50,17 @@ export class ReadAhead {
   }
 
   run(activity: string, firstKey: string): ReadRun {
+    // What follows `RDEPENDS:busybox` follows the same name in the next recipe.
+    const start = stemOf(firstKey)
     let runs = this.runs.get(activity)
     if (!runs) {
       runs = new Map()
       this.runs.set(activity, runs)
     }
-    let run = runs.get(firstKey)
+    let run = runs.get(start)
     if (!run) {
       run = new ReadRun()
-      runs.set(firstKey, run)
+      runs.set(start, run)
     }
     run.enter(this.recipe)
     return run

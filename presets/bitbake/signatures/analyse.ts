@@ -41,7 +41,9 @@ export function analyseRecipe(host: Host, { recipe, tasks, settings, session }: 
   }
   refuseLateAutorev(data, recipe)
   const files = readFileLists(data, tasks)
-  return { baseHashes, record: writer.add(ingredients), files, isVolatile: Boolean(data.text('BB_DONT_CACHE')) }
+  const isVolatile = Boolean(data.text('BB_DONT_CACHE'))
+  host.python.retire(data)
+  return { baseHashes, record: writer.add(ingredients), files, isVolatile }
 }
 
 /** The fetcher leaves these marks. Its hash value is the last thing to ask for revisions, so only now do they tell. */

@@ -14,6 +14,8 @@ export interface TaskRecipe extends LoadedRecipe {
 
 /** By parse key, the least recently used first. Each host thread has its own. */
 const kept = new Map<string, TaskRecipe>()
+/** The task that it was loaded for has a twin of it. */
+let usedOnce: Datastore | undefined
 
 /** Whether some handler listens to events whose full class name starts with `prefix`. */
 export function hasHandlerFor(data: Datastore, prefix: string): boolean {
@@ -37,7 +39,9 @@ function load(host: Host, { recipe, name, variables, signing, checkHashes }: Tas
 
 /** The recipe as the task must see it. BitBake parses for every task; here that is done only where it could show. */
 export function recipeFor(host: Host, order: TaskOrder): TaskRecipe {
+  if (usedOnce) host.python.retire(usedOnce)
   const recipe = kept.get(order.parseKey) ?? load(host, order)
+  usedOnce = recipe.repeatable ? undefined : recipe.data
   kept.delete(order.parseKey)
   if (recipe.repeatable) kept.set(order.parseKey, recipe)
   for (const key of kept.keys()) {

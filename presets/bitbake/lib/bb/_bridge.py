@@ -3,6 +3,7 @@
 Either side may call the other while it is being called. Writes wait here until the next message goes out, and
 what was read stays known for as long as `_known` allows.
 """
+import gc
 import importlib
 import os
 import threading
@@ -64,7 +65,7 @@ def _encode(value: Any) -> Any:
 def _decode(fields: Dict[str, Any]) -> Any:
     if "$store" in fields:
         return _proxy(fields["$store"])
-    return _wire.objects[fields["$object"]] if "$object" in fields else fields
+    return _wire.find(fields["$object"]) if "$object" in fields else fields
 
 
 def _proxy(store: int) -> "DataSmart":
@@ -84,6 +85,15 @@ def adopt(proxy: "DataSmart") -> None:
 
 def abandon(store: int) -> None:
     _released.append(store)
+
+
+def hand_over(store: int, keys: List[int]) -> None:
+    """Makes a proxy the owner of the objects in its store. If they refer to it, the collector can then see the cycle."""
+    global _latest_proxy
+    _latest_proxy = None
+    if store in _proxies:
+        _proxies[store]._owned = _wire.take_out(keys)
+        gc.collect(1)
 
 
 def write(*operation: Any) -> None:

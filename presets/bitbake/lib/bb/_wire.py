@@ -3,10 +3,12 @@ import itertools
 import json
 import os
 import socket
-from typing import Any, Callable, Dict, Optional
+import weakref
+from typing import Any, Callable, Dict, List, Optional
 
 # Datastores hold keys into this table. A fork inherits it.
 objects: Dict[int, Any] = {}
+_owned: "weakref.WeakValueDictionary[int, Owned]" = weakref.WeakValueDictionary()
 
 _SCALARS = (str, int, float, bool, type(None))
 _DESCRIBED_ITEMS = 200
@@ -18,6 +20,22 @@ def keep(value: Any) -> int:
     key = os.getpid() * _KEYS_PER_PROCESS + next(_count)
     objects[key] = value
     return key
+
+
+def find(key: int) -> Any:
+    return objects[key] if key in objects else _owned[key].value
+
+
+class Owned:
+    """An object that has left the table, and can be found for as long as someone holds this."""
+
+    def __init__(self, key: int) -> None:
+        self.value = objects.pop(key)
+        _owned[key] = self
+
+
+def take_out(keys: List[int]) -> List[Owned]:
+    return [Owned(key) for key in keys if key in objects]
 
 
 def drop(key: int) -> None:

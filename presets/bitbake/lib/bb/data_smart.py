@@ -63,6 +63,7 @@ class DataSmart(MutableMapping[str, Any]):
     def __init__(self, store: Optional[int] = None) -> None:
         self._store: int = _bridge.call("newStore") if store is None else store
         self._known = Known()
+        self._owned: List[_wire.Owned] = []
         _bridge.adopt(self)
 
     def __del__(self) -> None:

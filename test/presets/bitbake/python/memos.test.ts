@@ -152,3 +152,23 @@ describe('d outside tasks', () => {
     await expect(folder.parse()).rejects.toThrow(/Python process.*killed/)
   })
 })
+
+describe('an object that is stored in d, and holds d', () => {
+  const shared = `python () {
+    import weakref
+    holder = type("Holder", (), {"d": d, "word": d.getVar("PN")})()
+    d.setVar("HOLDER", holder)
+    vars(bb).setdefault("holders", weakref.WeakSet()).add(holder)
+    if d.getVar("PN") == "a":
+        bb.first = d
+}`
+
+  it('is freed after its recipe, unless the layer has kept that d', async () => {
+    const survivors = 'PV = "${@"".join(sorted(holder.word for holder in bb.holders))}"'
+    expect(await lastVersion(shared, survivors)).toBe('alast')
+  })
+
+  it('can still be read through a d that the layer has kept', async () => {
+    expect(await lastVersion(shared, 'PV = "${@bb.first.getVar("HOLDER").word}"')).toBe('a')
+  })
+})
