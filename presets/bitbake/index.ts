@@ -42,6 +42,7 @@ export function bitbake(options: BitbakeOptions = {}): Preset {
       prefiles: options.read?.map((file) => resolve(runner.rootDir, file)),
       postfiles: options.postread?.map((file) => resolve(runner.rootDir, file)),
       onLog: log.write,
+      signal: run.signal,
       onSources: watch?.add,
       onRequests(requests) {
         fetching = serveFetching(requests, runner.findPlugin('fetcher'))

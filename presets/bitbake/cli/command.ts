@@ -83,6 +83,7 @@ async function runWithMetadata(invocation: Invocation, args: Arguments, log: Con
     variables: { BB_CMDLINE: ['bitbake', ...argv] },
     logLevel: log.lowestLevel,
     onLog: log.write,
+    signal: interrupts.ending,
     onRequests(requests) {
       fetching = serveFetching(requests)
     },

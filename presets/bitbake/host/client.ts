@@ -32,6 +32,10 @@ export class HostThread implements HostClient {
     })
   }
 
+  get isBusy(): boolean {
+    return this.waiting.size > 0
+  }
+
   start<Result>(how: FreshStart | ForkedStart): Promise<Result> {
     return this.send('start', how)
   }

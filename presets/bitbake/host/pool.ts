@@ -1,6 +1,8 @@
 import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
+import { setTimeout } from 'node:timers/promises'
+import { MetadataError } from '../errors.ts'
 import type { MetadataOptions } from '../metadata/types.ts'
 import { type PythonProcess, startPython } from '../python/process.ts'
 import { HostThread } from './client.ts'
@@ -10,6 +12,9 @@ import type { JobArgument, JobName, JobResult } from './registry.ts'
 const MAX_FOLDER_LENGTH = 60
 /** A host takes about as long to start as this many jobs take to run. */
 const JOBS_WORTH_A_HOST = 8
+/** How long a host may be busy at a stretch, once the command has been told to end. */
+const PATIENCE_MS = 5000
+const PING_EVERY_MS = 200
 
 /** The hosts of one build directory, and the private folder that holds their sockets. */
 export class HostPool {
@@ -18,6 +23,7 @@ export class HostPool {
   private readonly threads: HostThread[] = []
   private readonly ready: Promise<HostThread>[] = []
   private readonly python: PythonProcess
+  private closing: Promise<void> | undefined
 
   constructor(private readonly options: MetadataOptions) {
     this.python = startPython(this.address(0), options)
@@ -26,6 +32,9 @@ export class HostPool {
     this.python.failure.catch((error) => {
       for (const thread of this.threads) thread.fail(error)
     })
+    process.once('exit', this.abandon)
+    if (options.signal?.aborted) void this.closeOnceStuck()
+    else options.signal?.addEventListener('abort', () => this.closeOnceStuck(), { once: true })
   }
 
   /** Each resolves when that host can take jobs. */
@@ -84,10 +93,35 @@ export class HostPool {
     return results
   }
 
-  async close(): Promise<void> {
-    await this.python.stop()
-    for (const thread of this.threads) thread.stop()
+  close(): Promise<void> {
+    process.off('exit', this.abandon)
+    this.closing ??= this.python.stop(this.threads.some((thread) => thread.isBusy)).then(() => {
+      for (const thread of this.threads) thread.stop()
+      rmSync(this.folder, { recursive: true, force: true })
+    })
+    return this.closing
+  }
+
+  /** At exit nothing can be awaited, and Node waits for a host that is blocked on Python. */
+  private readonly abandon = (): void => {
+    void this.close()
     rmSync(this.folder, { recursive: true, force: true })
+  }
+
+  /** Handlers still get to hear of an interrupted build, but one that never returns must not keep the command alive. */
+  private async closeOnceStuck(): Promise<void> {
+    for (;;) {
+      await setTimeout(PING_EVERY_MS, undefined, { ref: false })
+      if (this.closing) return
+      const answers = Promise.allSettled(this.threads.map((thread) => thread.run('metadata.ping', undefined)))
+      if (!(await Promise.race([answers, setTimeout(PATIENCE_MS, undefined, { ref: false })]))) break
+    }
+    const closed = this.close()
+    const error = new MetadataError(
+      `The layers' Python was ended, as it still ran ${PATIENCE_MS / 1000} s after the interrupt.`,
+    )
+    for (const thread of this.threads) thread.fail(error)
+    await closed
   }
 
   private address(index: number): string {

@@ -106,6 +106,8 @@ export const metadataJobs = {
     host.events.fire(host.buildData(mc), type, ...args)
   },
 
+  'metadata.ping': (_host: HostContext, _: undefined): void => {},
+
   'metadata.wantsEvent': (host: HostContext, type: string): boolean => host.events.isWanted(type),
 
   'metadata.environment': (host: HostContext, from: string | RecipeRef): string => environmentText(host, from),

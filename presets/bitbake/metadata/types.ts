@@ -38,6 +38,8 @@ export interface MetadataOptions {
   readonly onRequests?: (requests: RequestServer) => void
   /** Told what the configuration, the recipes and their signatures are made from, as each becomes known. */
   readonly onSources?: (paths: SourcePaths) => void
+  /** Once it aborts, Python that stays busy for some seconds is ended, and what waits for it rejects. */
+  readonly signal?: AbortSignal
   /** Changes how Python is started, to put it under fakeroot. */
   readonly wrapPython?: (command: PythonCommand) => PythonCommand
 }

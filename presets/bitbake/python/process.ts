@@ -9,8 +9,8 @@ const WRAPPER_PATIENCE_MS = 10_000
 export interface PythonProcess {
   /** Rejects if Python cannot start or ends by itself. Never resolves. */
   readonly failure: Promise<never>
-  /** Ends it, and the hosts' Pythons forked from it. */
-  stop(): Promise<void>
+  /** Ends it, and the hosts' Pythons forked from it. One that is busy may never get to its signal handler. */
+  stop(isBusy: boolean): Promise<void>
 }
 
 export function definedOnly(env: MetadataOptions['env']): Record<string, string> {
@@ -19,6 +19,14 @@ export function definedOnly(env: MetadataOptions['env']): Record<string, string>
 
 export function pythonProgram(env: MetadataOptions['env']): string {
   return env.TAPBAKE_PYTHON ?? 'python3'
+}
+
+function killGroup(group: number): void {
+  try {
+    process.kill(-group, 'SIGKILL')
+  } catch {
+    // It has ended already.
+  }
 }
 
 /** Starts the primary host's Python, which connects to `address` as soon as the host listens there. */
@@ -56,9 +64,10 @@ export function startPython(address: string, { cwd, env, wrapPython }: MetadataO
 
   return {
     failure,
-    async stop() {
+    async stop(isBusy) {
       isStopping = true
       process.off('exit', cutLifeline)
+      if (isBusy && !wrapPython && child.pid !== undefined) killGroup(child.pid)
       cutLifeline()
       // A wrapper such as fakeroot saves its state after Python has gone.
       if (wrapPython) await Promise.race([closed, setTimeout(WRAPPER_PATIENCE_MS, undefined, { ref: false })])

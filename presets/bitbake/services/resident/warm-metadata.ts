@@ -19,12 +19,15 @@ function keyOf({ cwd, env, prefiles, postfiles, release }: MetadataOptions): str
 export class WarmMetadata {
   #warm: Warm | undefined
   #current: MetadataOptions | undefined
+  /** The metadata outlives each command's own signal. After an abort it is not used again. */
+  #ending = new AbortController()
 
   /** Closing the result leaves the metadata open. */
   readonly open = async (options: MetadataOptions): Promise<Metadata> => {
     // Histories are costly to keep, and only `bitbake -e` wants them.
     if (options.tracking) return openMetadata(options)
     this.#current = options
+    options.signal?.addEventListener('abort', () => this.#ending.abort(), { once: true })
     const metadata = (await this.#reuse(options)) ?? (await this.#reopen(options))
     return { ...metadata, close: async () => {} }
   }
@@ -37,6 +40,7 @@ export class WarmMetadata {
 
   async #reuse(options: MetadataOptions): Promise<Metadata | undefined> {
     const warm = this.#warm
+    if (this.#ending.signal.aborted) return undefined
     if (!warm || warm.key !== keyOf(options) || warm.logLevel > (options.logLevel ?? 0)) return undefined
     const { metadata } = warm
     // A host that has died cannot answer.
@@ -49,7 +53,9 @@ export class WarmMetadata {
 
   async #reopen(options: MetadataOptions): Promise<Metadata> {
     await this.discard()
-    const metadata = await openMetadata({ ...options, onLog: (record) => this.#current?.onLog(record) })
+    this.#ending = new AbortController()
+    const { signal } = this.#ending
+    const metadata = await openMetadata({ ...options, signal, onLog: (record) => this.#current?.onLog(record) })
     this.#warm = { metadata, key: keyOf(options), logLevel: options.logLevel ?? 0 }
     return metadata
   }
