@@ -1,6 +1,6 @@
 import { createWriteStream, existsSync, lstatSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { basename } from 'node:path'
-import type { Readable } from 'node:stream'
+import { finished, PassThrough, type Readable } from 'node:stream'
 import { pipeline } from 'node:stream/promises'
 import { algorithmsIn, Digester } from './checksums.ts'
 import { FetchError } from './errors.ts'
@@ -9,6 +9,7 @@ import type { Checksums, Target } from './types.ts'
 
 const VERSION = 1
 const PROGRESS_EVERY_MS = 100
+const READ_AHEAD_BYTES = 1024 ** 2
 
 /** A download in progress: `<file>.part`, with a note beside it that says whether it may be continued. */
 export class Part implements Target {
@@ -62,8 +63,14 @@ export class Part implements Target {
 
   async save(body: Readable, { append = false, total, validator }: Parameters<Target['save']>[1] = {}): Promise<void> {
     const { signal, onProgress } = this.#job.options
-    // An error may come while the earlier bytes are being read; the pipeline then reports it.
-    body.on('error', () => {})
+    // A stream that breaks drops what it holds. This one takes the bytes at once, and ends normally, so they are kept.
+    const arrived = body.pipe(new PassThrough({ highWaterMark: READ_AHEAD_BYTES }), { end: false })
+    let interruption: unknown
+    finished(body, { writable: false }, (error) => {
+      interruption = error
+      body.unpipe(arrived)
+      arrived.end()
+    })
     const digester = new Digester(this.#expected)
     let done = append ? this.offset : 0
     this.pieced = append
@@ -74,22 +81,15 @@ export class Part implements Target {
     }
     const text = this.#name
     let reportedAt = 0
-    let interruption: unknown
-    // A broken body ends the stream normally, so that all that did arrive reaches the file.
     async function* watch(): AsyncGenerator<Uint8Array> {
-      try {
-        for await (const chunk of body) {
-          const bytes = typeof chunk === 'string' ? Buffer.from(chunk) : chunk
-          digester.add(bytes)
-          done += bytes.length
-          if (Date.now() - reportedAt >= PROGRESS_EVERY_MS || done === total) {
-            reportedAt = Date.now()
-            onProgress?.({ done, total, unit: 'bytes', text })
-          }
-          yield bytes
+      for await (const bytes of arrived) {
+        digester.add(bytes)
+        done += bytes.length
+        if (Date.now() - reportedAt >= PROGRESS_EVERY_MS || done === total) {
+          reportedAt = Date.now()
+          onProgress?.({ done, total, unit: 'bytes', text })
         }
-      } catch (error) {
-        interruption = error
+        yield bytes
       }
     }
     const stop = (): void => void body.destroy(new Error('aborted'))
