@@ -9,6 +9,7 @@ export const ABSENT = '-'
 /** Equals no stamp taken later. */
 export const UNSETTLED = '?'
 
+const MAX_BYTES = 64 * 1024 ** 2
 const TICK_MS = 20
 const COARSE_TICK_MS = 2000
 
@@ -74,6 +75,7 @@ export class Files {
     if (known?.stamp === stamp) return known
     let bytes: Buffer
     try {
+      if (statSync(path).size > MAX_BYTES) throw new Error('it is larger than the limit of 64 MiB')
       bytes = readFileSync(path)
     } catch (error) {
       throw new MetadataError(`Cannot read ${path}: ${messageOf(error)}`)

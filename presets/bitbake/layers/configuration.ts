@@ -7,6 +7,7 @@ import { MetadataError } from '../errors.ts'
 import type { HostContext } from '../host/context.ts'
 import { LOG_LEVEL } from '../host/types.ts'
 import { includedFiles } from '../recipes/finalise.ts'
+import { awkwardPathHint } from './awkward-path.ts'
 import { addDynamicFiles } from './collections.ts'
 import { approvedEnvironment, type Environment } from './environment.ts'
 import { SeriesDeclarations } from './series.ts'
@@ -120,7 +121,10 @@ class ConfigurationReader {
     this.defaultCacheFolder()
 
     const main = host.reader.find(data, 'conf/bitbake.conf')
-    if (!main) throw new MetadataError(`conf/bitbake.conf was not found in BBPATH (${data.text('BBPATH')})`)
+    if (!main)
+      throw new MetadataError(
+        `conf/bitbake.conf was not found in BBPATH (${data.text('BBPATH')})${awkwardPathHint(host.workingFolder)}`,
+      )
     host.reader.read(data, main)
     for (const file of source.postfiles) this.readNamed(file)
     for (const name of ['base', ...data.words('INHERIT')]) host.reader.inherit(data, name, { file: 'INHERIT', line: 0 })
@@ -160,7 +164,9 @@ class ConfigurationReader {
     const absolute = (path: string) => resolve(host.workingFolder, path)
     const missing = paths.filter((path) => !statSync(absolute(path), { throwIfNoEntry: false })?.isDirectory())
     if (missing.length)
-      throw new MetadataError(`BBLAYERS in ${layerList} names folders that do not exist:\n  ${missing.join('\n  ')}`)
+      throw new MetadataError(
+        `BBLAYERS in ${layerList} names folders that do not exist:\n  ${missing.join('\n  ')}${awkwardPathHint(host.workingFolder)}`,
+      )
 
     const series = new SeriesDeclarations(data)
     for (const path of paths) {

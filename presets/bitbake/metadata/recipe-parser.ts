@@ -4,6 +4,7 @@ import { messageOf } from 'tapbake'
 import { MetadataError } from '../errors.ts'
 import type { HostPool } from '../host/pool.ts'
 import { LOG_LEVEL } from '../host/types.ts'
+import { awkwardPathHint } from '../layers/awkward-path.ts'
 import { approvedEnvironment } from '../layers/environment.ts'
 import { definedOnly } from '../python/process.ts'
 import type { RecipeInfo } from '../recipes/recipe-info.ts'
@@ -56,7 +57,11 @@ export class RecipeParser {
     await cache.compare(config, variableDigests)
 
     const files = listings.flatMap((listing) => listing.recipes)
-    if (files.length === 0) this.log(LOG_LEVEL.error, 'There are no recipe files; check BBPATH and BBFILES')
+    if (files.length === 0)
+      this.log(
+        LOG_LEVEL.error,
+        `There are no recipe files; check BBPATH and BBFILES${awkwardPathHint(metadata.topdir)}`,
+      )
     const entries = new Map(files.map((file) => [file, cache.find(file)]))
     const stale = files.filter((file) => !entries.get(file))
     if (stale.length) await metadata.fireEvent('bb.event.ParseStarted', [stale.length])

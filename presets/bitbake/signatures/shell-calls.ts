@@ -1,5 +1,5 @@
 import type { SignatureRules } from '../releases/signatures.ts'
-import { type ShellToken, type ShellWord, type Substitution, shellTokens } from './shell-tokens.ts'
+import { checkDepth, type ShellToken, type ShellWord, type Substitution, shellTokens } from './shell-tokens.ts'
 
 const SIGHT = {
   bare: ['word'],
@@ -34,6 +34,7 @@ const textOf = (token: ShellToken | undefined): string | undefined => (isWord(to
 class CallFinder {
   private readonly commands = new Set<string>()
   private readonly defined: string[] = []
+  private depth = 0
 
   constructor(private readonly sight: Sight) {}
 
@@ -44,6 +45,7 @@ class CallFinder {
   }
 
   private scan(script: string): void {
+    checkDepth(this.depth++)
     const tokens = shellTokens(script)
     let at = 0
     while (at < tokens.length) {
@@ -61,6 +63,7 @@ class CallFinder {
         this.simpleCommand(tokens.slice(start, at) as ShellWord[])
       }
     }
+    this.depth--
   }
 
   private loopItems(tokens: ShellToken[], afterName: number): number {

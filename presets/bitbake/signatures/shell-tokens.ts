@@ -13,11 +13,19 @@ export interface ShellWord {
 /** A word, or an operator. Redirections, with their targets and here-documents, and comments are left out. */
 export type ShellToken = ShellWord | '\n' | ';' | ';;' | '&' | '&&' | '|' | '||' | '(' | ')'
 
-export class ShellSyntaxError extends Error {
+export class ShellSyntaxError extends Error {}
+
+class UnclosedError extends ShellSyntaxError {
   constructor(opener: string, script: string, at: number) {
     const line = script.slice(script.lastIndexOf('\n', at) + 1).split('\n', 1)[0]
     super(`the ${opener} in this line is never closed: ${line.trim()}`)
   }
+}
+
+const MAX_DEPTH = 100
+
+export function checkDepth(depth: number): void {
+  if (depth > MAX_DEPTH) throw new ShellSyntaxError(`its quotes and commands are nested more than ${MAX_DEPTH} deep`)
 }
 
 const BLANKS = /(?:[ \t]|\\\n)*(?:#[^\n]*)?/y
@@ -85,13 +93,20 @@ function nextStop(stops: RegExp, script: string, from: number): number {
 }
 
 /** Passes the escape, quotation or expansion at `start` and returns where it ends. */
-function skipQuoting(script: string, start: number, within: Substitution['within'], found?: Substitution[]): number {
+function skipQuoting(
+  script: string,
+  start: number,
+  within: Substitution['within'],
+  found?: Substitution[],
+  depth = 0,
+): number {
+  checkDepth(depth)
   const first = script[start]
   if (first === '\\' || script.startsWith('$$', start)) return start + 2
   if (script.startsWith('$((', start)) return skipArithmetic(script, start)
   if (first === "'") {
     const end = script.indexOf("'", start + 1)
-    if (end < 0) throw new ShellSyntaxError(first, script, start)
+    if (end < 0) throw new UnclosedError(first, script, start)
     return end + 1
   }
   const opener = first === '$' ? script.slice(start, start + 2) : first
@@ -104,9 +119,9 @@ function skipQuoting(script: string, start: number, within: Substitution['within
   // As in BitBake, `$(` ends at the first unquoted `)`, even if that belongs to a subshell.
   for (at = nextStop(NESTED_STOP, script, at); script[at] !== closer; at = nextStop(NESTED_STOP, script, at)) {
     const next = script[at]
-    if (next === undefined) throw new ShellSyntaxError(opener, script, start)
+    if (next === undefined) throw new UnclosedError(opener, script, start)
     const isPlain = next === ')' || next === '}' || (next === "'" && opener === '"')
-    at = isPlain ? at + 1 : skipQuoting(script, at, inside, isCommand ? undefined : found)
+    at = isPlain ? at + 1 : skipQuoting(script, at, inside, isCommand ? undefined : found, depth + 1)
   }
   if (isCommand) found?.push({ script: script.slice(start + opener.length, at), within })
   return at + 1
@@ -117,5 +132,5 @@ function skipArithmetic(script: string, start: number): number {
     if (script[at] === '(') depth++
     else if (script[at] === ')' && --depth === 0) return at + 1
   }
-  throw new ShellSyntaxError('$((', script, start)
+  throw new UnclosedError('$((', script, start)
 }

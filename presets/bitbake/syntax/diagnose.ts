@@ -23,6 +23,9 @@ export function diagnose(
           column: indent,
         }
   }
+  const quoteInName = /^[^=("']*(?=["'][^=(]*\(\s*\)\s*\{$)/.exec(text)
+  if (quoteInName && !isConfiguration)
+    return { problem: "a function's name cannot hold a quote", fix: 'rename it', column: quoteInName[0].length }
   if (/^[^=]*\(\s*\)|^def\s/.test(text)) {
     return isConfiguration
       ? { problem: 'a .conf file cannot define functions', fix: 'move it to a class, and add that class to INHERIT' }

@@ -8,7 +8,8 @@ import type { AddTask, Directive, Operator, ParsedFile, Statement } from './stat
 const ASSIGNMENT =
   /^(export\s+)?([\w\-+.${}/~:]+?)(?:\[([\w\-+.][\w\-+.@/]*)\])?(\s*)(:=|\?\?=|\?=|\+=|=\+|=\.|\.=|=)(\s*)(["'])(.*)\7$/s
 const FUNCTION_START = /^((?:(?:python(?=[\s(])|fakeroot(?=\s))\s*)*)([\p{L}\p{N}_.\-+{}$:]+)?\s*\(\s*\)\s*\{$/u
-const DEFINITION_START = /^def\s+(\w+).*:/
+const DEFINITION_START = /^def\s+([\p{L}\p{N}_]+).*:/u
+const TASK_NAME = /^[\p{L}\p{N}_]+/u
 const KEYWORD = /^(\w+)\s+(.+)$/s
 const NAME_AND_FLAG = /^([\w\-+.${}/~]+)(?:\[([\w\-+.][\w\-+.@/]*)\])?$/
 
@@ -189,7 +190,7 @@ class Parser {
     const place = { kind: 'addtask', file: this.file, line } as const
     if (this.rules.addtaskTakesList) return { ...place, ...lists }
 
-    const [task] = /^\w+/.exec(argument) ?? []
+    const [task] = TASK_NAME.exec(argument) ?? []
     if (task === undefined) return undefined
     if (lists.tasks.length <= 1 && (lists.tasks[0] ?? task) === task) return { ...place, ...lists, tasks: [task] }
     this.warnIgnored('addtask', argument.slice(task.length), line)
@@ -198,7 +199,7 @@ class Parser {
 
   private deletedTasks(argument: string, line: number): string {
     if (this.rules.deltaskTakesList) return this.withoutComment(argument)
-    const [task = ''] = /^\w+/.exec(argument) ?? []
+    const [task = ''] = TASK_NAME.exec(argument) ?? []
     if (task !== argument) this.warnIgnored('deltask', argument.slice(task.length), line)
     return task
   }

@@ -1,5 +1,6 @@
 import type { Datastore } from '../datastore/types.ts'
 import { isTruthy, toBoolean } from '../datastore/values.ts'
+import { MetadataError } from '../errors.ts'
 import type { Host } from '../host/types.ts'
 import { flagWords, hasFlag, pythonScript } from './scripts.ts'
 
@@ -10,6 +11,18 @@ function kindOf(data: Datastore, name: string): 'missing' | 'empty' | 'python' |
   return hasFlag(data, name, 'python') ? 'python' : 'shell'
 }
 
+/** Split at its space, a path would have other folders made, or emptied, in its place. */
+function pathsIn(data: Datastore, name: string, flag: string): string[] {
+  const paths = flagWords(data, name, flag)
+  if (paths.every((path) => path.startsWith('/'))) return paths
+  for (const variable of ['TOPDIR', 'TMPDIR', 'WORKDIR', 'S', 'B']) {
+    const folder = data.text(variable)?.trim() ?? ''
+    if (/\s/.test(folder) && data.flagText(name, flag)?.includes(folder))
+      throw new MetadataError(`${name}[${flag}] is split at spaces, but ${variable} has a space in it: ${folder}`)
+  }
+  return paths
+}
+
 /**
  * All that `bb.build.exec_func` reads, in one crossing. A shell function's text is not here, since it must be expanded
  * once its folders exist and its locks are held.
@@ -18,9 +31,9 @@ export function describeFunction(host: Host, data: Datastore, name: string): Rec
   const kind = kindOf(data, name)
   const common = {
     kind,
-    cleandirs: flagWords(data, name, 'cleandirs'),
-    dirs: flagWords(data, name, 'dirs'),
-    lockfiles: flagWords(data, name, 'lockfiles'),
+    cleandirs: pathsIn(data, name, 'cleandirs'),
+    dirs: pathsIn(data, name, 'dirs'),
+    lockfiles: pathsIn(data, name, 'lockfiles'),
     temp: data.text('T') ?? '',
     task: data.text('BB_RUNTASK') || name,
     runFormat: data.text('BB_RUNFMT') || 'run.{func}.{pid}',

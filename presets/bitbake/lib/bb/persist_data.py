@@ -20,6 +20,8 @@ class SQLTable(MutableMapping[str, str]):
         connection = sqlite3.connect(self.cachefile, timeout=60, isolation_level=None)
         try:
             return [row[0] for row in connection.execute(statement.format(self.table), values)]
+        except sqlite3.DatabaseError as error:
+            raise type(error)(f'{self.cachefile}: {error}') from None
         finally:
             connection.close()
 

@@ -37,6 +37,7 @@ describe('a syntax error', () => {
     ['inhert fruit', /write `inherit`/],
     ['do_it() {\n  :\n  }', /:1:1: do_it is never closed/],
     ['do_it()\n{\n}', /not a valid start of a function/],
+    ["do_it's() {\n}", /:1:6: a function's name cannot hold a quote/],
     ['}', /closes no function/],
     ['A = "x \\\n# y \\\n"', /:2:1: a comment cannot stand inside/],
     ['# A = "x \\\n y"', /:1:10: a comment continues/],
