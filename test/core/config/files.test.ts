@@ -1,3 +1,5 @@
+import fc from 'fast-check'
+import { createRunner, UsageError } from 'tapbake'
 import { describe, expect, test } from 'vitest'
 import { configured, project } from '../helpers.ts'
 
@@ -41,6 +43,28 @@ describe.each([
       /tapbake\.config\.\w+: line \d is not UTF-8/,
     )
   })
+})
+
+test.each([
+  ['tapbake.config.json', JSON_TEXT],
+  ['tapbake.config.yaml', YAML],
+])('a mutated %s gives a graph, or an error that names it', async (name, text) => {
+  const piece = fc.constantFrom(...'\n \t"\'\\#{}[],:&*!|>-0é', 'null', 'deps', '__proto__', 'all')
+  const edits = fc.tuple(fc.nat(text.length), fc.nat(6), fc.array(piece, { maxLength: 3 }))
+  const p = project()
+  let refused = 0
+  const samples = fc.sample(fc.noBias(edits), { seed: 1, numRuns: 400 })
+  for (const [at, length, pieces] of samples) {
+    p.write(name, text.slice(0, at) + pieces.join('') + text.slice(at + length))
+    try {
+      await (await createRunner({ cwd: p.dir })).run([], { graphOnly: true })
+    } catch (error) {
+      expect(error, p.read(name)).toBeInstanceOf(UsageError)
+      expect(error.message, p.read(name)).toMatch(new RegExp(`^${name}: `))
+      refused++
+    }
+  }
+  expect(Math.min(refused, samples.length - refused)).toBeGreaterThan(10)
 })
 
 test('the config is found from a subfolder, past a package.json, in a path with spaces and quotes', async () => {

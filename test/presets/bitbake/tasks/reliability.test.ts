@@ -153,3 +153,15 @@ test.skipIf(!hasProgram('/usr/bin/time'))('a task that prints 1 GB and fails kee
   expect(statSync(folder.path('tmp/work/app/temp/log.do_compile')).size).toBeGreaterThan(1e9)
   expect(Number(/peak (\d+) kB/.exec(output)?.[1])).toBeLessThan(400_000)
 })
+
+test('a whole build of one long chain overflows no stack', { timeout: HOUR }, async () => {
+  const recipes = LONG ? 1000 : 60
+  const step = (n) => `do_s${n}[noexec] = "1"\naddtask s${n} after ${n ? `do_s${n - 1}` : ''}\n`
+  const steps = Array.from({ length: 99 }, (_, n) => step(n)).join('')
+  const recipe = (n) => [`meta/recipes/r${n}_1.0.bb`, `inherit steps\nDEPENDS = "${n ? `r${n - 1}` : ''}"\n`]
+  const folder = new BuildFolder({
+    'meta/classes/steps.bbclass': `deltask install\ndeltask compile\n${steps}do_s0[deptask] = "do_build"\naddtask build after do_s98\n`,
+    ...Object.fromEntries(Array.from({ length: recipes }, (_, n) => recipe(n))),
+  })
+  expect(await folder.build(`r${recipes - 1}`)).toContain(`Attempted ${recipes * 100} tasks of which 0 `)
+})
