@@ -10,7 +10,7 @@ export default defineConfig({
       description: 'Bundle the sources into dist/',
       run: 'node scripts/build.js',
       inputs: [...typescript, 'scripts/build.js'],
-      outputs: ['dist/{core,plugins,presets,testing,chunks}/**'],
+      outputs: ['dist/{core,plugins,presets,testing,program,chunks}/**'],
     },
     declarations: {
       description: 'Write the type declarations',

@@ -1,6 +1,7 @@
-// Bundles the public modules, and every `*.entry.ts` that runs as a process or thread, to the same path under dist/.
+// Bundles the sources into dist/. docs/architecture.md says how, and why.
+import { createHash } from 'node:crypto'
 import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs'
-import { dirname } from 'node:path'
+import { dirname, relative, resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { build } from 'esbuild'
 import { globSync } from 'tinyglobby'
@@ -10,58 +11,119 @@ const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'))
 
 // These load at every start, so they are bundled. The other dependencies are imported when first needed.
 const BUNDLED = ['tapable', 'valibot']
+const BITBAKE_PRESET = 'presets/bitbake/index.ts'
+const PUBLIC_MODULES = globSync('{core,testing,plugins/*,presets/*}/index.ts', { ignore: [BITBAKE_PRESET] }).sort()
+/** What must start quickly. The last two load no user's config or plugin, so nothing meets their copies of the core. */
+const PROGRAMS = [
+  { name: 'tapbake', entry: 'core/cli/tapbake.entry.ts', publicModules: PUBLIC_MODULES },
+  { name: 'bitbake', entry: 'presets/bitbake/cli/bitbake.entry.ts' },
+  { name: 'host', entry: 'presets/bitbake/host/host.entry.ts' },
+]
+const OTHER_ENTRIES = globSync('{core,plugins,presets}/**/*.entry.ts', { ignore: PROGRAMS.map(({ entry }) => entry) })
+const LAUNCHER = 'dist/program/launcher.cjs'
 
-// Code that entries share is split into many small files, each slow to load. These two load no user's config or
-// plugin, so nothing can meet a second copy of a class, and they are bundled by themselves.
-const ALONE = ['presets/bitbake/cli/bitbake.entry.ts', 'presets/bitbake/host/host.entry.ts']
-const shared = globSync(['{core,testing,plugins/*,presets/*}/index.ts', '{core,plugins,presets}/**/*.entry.ts'], {
-  ignore: ALONE,
-})
+const common = {
+  absWorkingDir: process.cwd(),
+  bundle: true,
+  platform: 'node',
+  target: 'node20.19',
+  external: Object.keys(dependencies).filter((name) => !BUNDLED.includes(name)),
+  logLevel: 'warning',
+  write: false,
+}
+const specifierOf = (file) => (file === 'core/index.ts' ? 'tapbake' : `tapbake/${dirname(file)}`)
+const outputOf = (file, extension) => `dist/${file.replace(/\.ts$/, extension)}`
+const launcherFrom = (output) => relative(dirname(output), LAUNCHER)
 
-async function bundle(entryPoints) {
+/** A function of the type `Program` in core/launch/launcher.ts. */
+async function programFile({ name, entry, publicModules = [] }) {
+  const modules = [['entry', entry], ...publicModules.map((file) => [specifierOf(file), file])]
+  const contents = modules.map(([key, file]) => `modules['${key}'] = () => require('./${file}')`).join('\n')
   const { outputFiles } = await build({
-    absWorkingDir: process.cwd(),
+    ...common,
+    stdin: { contents, resolveDir: process.cwd() },
+    format: 'cjs',
+    minifyWhitespace: true,
+    lineLimit: 500,
+    define: { 'import.meta.url': 'programUrl' },
+  })
+  // A script that is compiled from a cache cannot import for itself.
+  const body = outputFiles[0].text
+    .replace(/(?<![.\w])import\((?=\s*["\w])/g, 'importModule(')
+    // esbuild escapes these everywhere but in regular expressions.
+    .replace(/[\x80-\uffff]/g, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`)
+  const text = `(function (require, importModule, programUrl) { "use strict"; const modules = {};\n${body};return modules })\n`
+  return [`dist/program/${name}.js`, text]
+}
+
+async function launcherFile(programFiles) {
+  const version = createHash('sha1').update(programFiles.join()).digest('hex')
+  const { outputFiles } = await build({
+    ...common,
+    entryPoints: ['core/launch/launcher.ts'],
+    format: 'cjs',
+    define: { 'import.meta.url': 'launcherUrl', PROGRAMS_VERSION: JSON.stringify(version) },
+    banner: { js: 'const launcherUrl = require("node:url").pathToFileURL(__filename).href;' },
+  })
+  return [LAUNCHER, outputFiles[0].text]
+}
+
+/** What users import: an ES module for each public one, which hands out the program's exports. */
+async function publicFiles() {
+  const { metafile } = await build({
+    ...common,
+    entryPoints: PUBLIC_MODULES,
+    outdir: 'dist',
+    format: 'esm',
+    metafile: true,
+  })
+  return Object.values(metafile.outputs).map(({ entryPoint, exports }) => {
+    const output = outputOf(entryPoint, '.js')
+    const lines = [
+      `import launcher from '${launcherFrom(output)}'`,
+      `const exported = launcher.load('tapbake', '${specifierOf(entryPoint)}')`,
+      `export const { ${exports.filter((name) => name !== 'default').join(', ')} } = exported`,
+      exports.includes('default') ? 'export default exported.default' : '',
+    ]
+    return [output, `${lines.join('\n').trim()}\n`]
+  })
+}
+
+function starterFile({ name, entry }) {
+  const output = outputOf(entry, '.cjs')
+  return [output, `require('${launcherFrom(output)}').start('${name}')\n`]
+}
+
+async function moduleFiles(entryPoints, alsoExternal) {
+  const { outputFiles } = await build({
+    ...common,
     entryPoints,
+    external: [...common.external, ...alsoExternal],
     outdir: 'dist',
     outbase: '.',
     chunkNames: 'chunks/[name]-[hash]',
-    bundle: true,
     splitting: true,
     format: 'esm',
-    platform: 'node',
-    target: 'node20.19',
-    external: Object.keys(dependencies).filter((name) => !BUNDLED.includes(name)),
-    logLevel: 'warning',
-    write: false,
+    // Bundled CommonJS code needs it.
+    banner: { js: 'const require = process.getBuiltinModule("node:module").createRequire(import.meta.url);' },
   })
-  return outputFiles
+  return outputFiles.map(({ path, text }) => [path, text])
 }
 
-const outputFiles = (await Promise.all([shared, ...ALONE.map((entry) => [entry])].map(bundle))).flat()
-
-/**
- * Importing a built-in module costs a resolution in every file, and loads all that the module would leave for later
- * (`node:fs` brings the streams). `getBuiltinModule` does neither.
- */
-function withCheapBuiltIns(code) {
-  const declarations = []
-  const body = code.replace(/^import (\{[^}]*\}) from ("node:[^"]+");\n/gm, (_, names, module) => {
-    declarations.push(`const ${names.replaceAll(' as ', ': ')} = process.getBuiltinModule(${module});\n`)
-    return ''
-  })
-  // Bundled CommonJS code needs it.
-  if (/\btypeof require\b/.test(body)) {
-    declarations.push('const require = process.getBuiltinModule("node:module").createRequire(import.meta.url);\n')
-  }
-  return declarations.join('') + body
-}
+const programFiles = await Promise.all(PROGRAMS.map(programFile))
+const moreFiles = await Promise.all([
+  publicFiles(),
+  moduleFiles([BITBAKE_PRESET], ['tapbake']),
+  moduleFiles(OTHER_ENTRIES, []),
+])
+const files = [...programFiles, await launcherFile(programFiles), ...PROGRAMS.map(starterFile), ...moreFiles.flat()]
 
 // File by file, so that dist/ is never empty under a process that is using it.
 const stale = new Set(globSync('dist/**', { ignore: ['dist/types'], absolute: true }))
-for (const { path, text } of outputFiles) {
+for (const [path, text] of files) {
   mkdirSync(dirname(path), { recursive: true })
-  writeFileSync(`${path}.new`, withCheapBuiltIns(text))
+  writeFileSync(`${path}.new`, text)
   renameSync(`${path}.new`, path)
-  stale.delete(path)
+  stale.delete(resolve(path))
 }
 for (const path of stale) rmSync(path, { force: true })

@@ -1,5 +1,4 @@
 import { readFileSync } from 'node:fs'
-import yargs from 'yargs'
 import { UsageError } from '../errors.ts'
 import { createRunner } from '../runner.ts'
 import { packagePath } from '../support/package-root.ts'
@@ -12,6 +11,7 @@ const EPILOGUE = `Exit codes: 0 success, 1 a task failed, 2 bad usage or config,
 The manual is in ${packagePath('docs')}`
 
 export async function parseWithYargs(args: readonly string[]): Promise<Invocation | undefined> {
+  const { default: yargs } = await import('yargs')
   if (args[0] === COMPLETION_FLAG) return printCompletions(args.slice(2))
   const { version } = JSON.parse(readFileSync(packagePath('package.json'), 'utf8'))
   // yargs takes the word after a switch for its value if it is "true" or "false", unless told that it has none.

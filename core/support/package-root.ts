@@ -1,10 +1,18 @@
-import { createRequire } from 'node:module'
+import { existsSync } from 'node:fs'
 import { dirname, join } from 'node:path'
+import { fileURLToPath } from 'node:url'
 
 let root: string | undefined
 
-/** A path inside the installed tapbake package. Bundling moves code about, so `import.meta.url` cannot tell. */
+/** Bundling moves code about, so its depth in the package is not known. */
+function findRoot(): string {
+  let folder = dirname(fileURLToPath(import.meta.url))
+  while (!existsSync(join(folder, 'package.json')) && folder !== dirname(folder)) folder = dirname(folder)
+  return folder
+}
+
+/** A path inside the installed tapbake package. */
 export function packagePath(...parts: string[]): string {
-  root ??= dirname(createRequire(import.meta.url).resolve('tapbake/package.json'))
+  root ??= findRoot()
   return join(root, ...parts)
 }

@@ -98,14 +98,17 @@ export PATH
 )
 write(
   'bitbake/classes/base.bbclass',
-  STEPS.map(
-    (step, s) => `do_${step}() {
+  [
+    ...STEPS.map(
+      (step, s) => `do_${step}() {
     cd \${TOPDIR}
     cat src/\${PN}.txt > out/\${PN}-${step}
 }
 do_${step}[file-checksums] = "\${TOPDIR}/src/\${PN}.txt:True"
 addtask ${step}${s ? ` after do_${STEPS[s - 1]}` : ''}
 `,
-  ).join('') + 'do_prepare[deptask] = "do_publish"\n',
+    ),
+    'do_prepare[deptask] = "do_publish"\n',
+  ].join(''),
 )
 for (const c of components) write(`bitbake/meta/recipes/${c.name}.bb`, `DEPENDS = "${c.needs.join(' ')}"\n`)

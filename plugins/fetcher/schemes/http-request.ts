@@ -2,7 +2,7 @@ import { once } from 'node:events'
 import { type ClientRequest, request as plainRequest, type RequestOptions } from 'node:http'
 import { Agent, request as secureRequest } from 'node:https'
 import { createSecureContext, type SecureContext } from 'node:tls'
-import got, { type OptionsInit, type PlainResponse, type Request } from 'got'
+import type { OptionsInit, PlainResponse, Request } from 'got'
 import { HttpsProxyAgent } from 'hpagent'
 import { errorCode, formatDuration, messageOf } from 'tapbake'
 import { FetchError, soundsPassing } from '../errors.ts'
@@ -64,6 +64,7 @@ async function send(job: Job, url: URL, method: 'GET' | 'HEAD', extra: Headers):
   if (!isSecure && url.protocol !== 'http:' && !(proxy && url.protocol === 'ftp:')) {
     throw new FetchError(`it redirects to ${job.redact(url.href)}, which is not an http or https URL`)
   }
+  const { got } = await import('got')
   const wait = job.stallTimeoutMs
   const own = isOwnOrigin(job, url) ? job.source.headers : {}
   const options: OptionsInit & { isStream?: true } = {

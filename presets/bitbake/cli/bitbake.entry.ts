@@ -12,7 +12,7 @@ for (const stream of [stdout, stderr]) {
   })
 }
 
-const exitCode = await runWhereAsked({
+void runWhereAsked({
   argv: argv.slice(2),
   cwd: process.cwd(),
   env,
@@ -27,5 +27,4 @@ const exitCode = await runWhereAsked({
       })
     }
   },
-})
-process.exit(exitCode)
+}).then((exitCode) => process.exit(exitCode))

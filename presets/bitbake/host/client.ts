@@ -20,7 +20,7 @@ export class HostThread implements HostClient {
   private failure: Error | undefined
 
   constructor(address: string, onLog: (record: LogRecord) => void) {
-    const entry = packagePath('dist/presets/bitbake/host/host.entry.js')
+    const entry = packagePath('dist/presets/bitbake/host/host.entry.cjs')
     this.worker = new Worker(entry, { workerData: { address }, resourceLimits: LIMITS })
     this.worker.on('error', (error) => this.fail(error))
     this.worker.on('message', (message: FromHost) => {

@@ -29,7 +29,7 @@ type VariableDigests = () => Promise<ConfigUse['digests']>
 
 /** The results of earlier parses that still hold. */
 export class RecipeCache {
-  private readonly program = presentStamp(packagePath('dist/presets/bitbake/host/host.entry.js'))
+  private readonly program = presentStamp(packagePath('dist/program/host.js'))
   private stored: CacheContents | undefined
   private entries = new Map<string, CacheEntry>()
   private isStale = true
