@@ -4,7 +4,7 @@ import type { ConfigDigest } from './config-digest.ts'
 import type { ParsedRecipe, Stamped } from './jobs.ts'
 
 /** A cache of another version is parsed afresh, never misread. */
-const FORMAT = 'tapbake recipe cache 1'
+const FORMAT = 'tapbake recipe cache 2'
 
 export interface CacheEntry {
   /** The recipe with all that its parse was given: multiconfig, layer and appends. */
@@ -22,28 +22,29 @@ export interface CacheContents {
   readonly config: ConfigDigest
   /** The Python modules of layers. */
   readonly modules: readonly Stamped[]
-  /** A `ConfigUse` as JSON, which most runs never decode. */
-  readonly configUse: string
+  /** The digest of each configuration variable, as JSON that most runs never decode. */
+  readonly digests: string
+  /** The stems of the names that any recipe looked up, each with a \0 after it. Later parses only add to the end. */
+  readonly consulted: string
   readonly entries: readonly CacheEntry[]
 }
 
-export interface ConfigUse {
-  readonly digests: Record<string, string>
-  /** The stems of the names that any recipe looked up. */
-  readonly consulted: readonly string[]
+export interface CacheFile extends CacheContents {
+  /** Shared by the files that belong together. */
+  readonly id: string
 }
 
 type StoredSummary = Omit<RecipeSummary, 'inherits' | 'taskTexts'> & Record<'inherits' | 'taskTexts', number[]>
 
 /** What recurs from recipe to recipe is stored once, in `files` or `texts`, and given by its number there. */
-interface Stored extends Omit<CacheContents, 'entries'> {
+interface Stored extends Omit<CacheFile, 'entries'> {
   readonly files: readonly Stamped[]
   readonly texts: readonly string[]
   readonly entries: readonly (Omit<CacheEntry, 'files' | 'variants'> & { files: number[]; variants: StoredSummary[] })[]
 }
 
 /** Undefined if there is no file, or a damaged one. */
-export function readCacheFile(path: string): CacheContents | undefined {
+export function readCacheFile(path: string): CacheFile | undefined {
   const stored = readCheckedJson<Stored>(path, FORMAT)
   if (!stored) return undefined
   const { files, texts, entries, ...rest } = stored
@@ -60,7 +61,7 @@ export function readCacheFile(path: string): CacheContents | undefined {
   }
 }
 
-export function writeCacheFile(path: string, contents: CacheContents): void {
+export function writeCacheFile(path: string, contents: CacheFile): void {
   const files = new Numbering<Stamped>(([file, stamp]) => stamp + file)
   const texts = new Numbering<string>((text) => text)
   const entries = contents.entries.map((entry) => ({

@@ -3,7 +3,8 @@ import { packagePath } from 'tapbake'
 import { stemOf } from '../datastore/names.ts'
 import { presentStamp } from '../host/files.ts'
 import type { RecipeFile } from '../recipes/variants.ts'
-import { type CacheContents, type CacheEntry, type ConfigUse, readCacheFile, writeCacheFile } from './cache-file.ts'
+import type { CacheContents, CacheEntry } from './cache-file.ts'
+import { CacheStorage } from './cache-storage.ts'
 import type { ConfigDigest } from './config-digest.ts'
 import type { HostFindings, ParsedRecipe, Stamped } from './jobs.ts'
 
@@ -25,21 +26,24 @@ function stampChecker(): (file: Stamped) => boolean {
   }
 }
 
-type VariableDigests = () => Promise<ConfigUse['digests']>
+type VariableDigests = () => Promise<Record<string, string>>
 
 /** The results of earlier parses that still hold. */
 export class RecipeCache {
   private readonly program = presentStamp(packagePath('dist/program/host.js'))
+  private readonly storage: CacheStorage | undefined
   private stored: CacheContents | undefined
   private entries = new Map<string, CacheEntry>()
   private isStale = true
 
   /** Without a path, nothing is kept between runs. */
-  constructor(private readonly path: string | undefined) {}
+  constructor(path: string | undefined) {
+    this.storage = path === undefined ? undefined : new CacheStorage(path)
+  }
 
   /** Keeps the entries whose own files are unchanged. Needs no configuration, so it can overlap with reading that. */
   load(): void {
-    this.stored ??= this.path === undefined ? undefined : readCacheFile(this.path)
+    this.stored ??= this.storage?.read()
     const isUnchanged = stampChecker()
     if (this.stored?.program !== this.program || !this.stored.modules.every(isUnchanged)) this.stored = undefined
     const entries =
@@ -53,9 +57,9 @@ export class RecipeCache {
     this.isStale = stored?.config.whole !== config.whole
     if (!stored || !this.isStale) return
     if (stored.config.ambient === config.ambient) {
-      const { digests: before, consulted }: ConfigUse = JSON.parse(stored.configUse)
+      const before: Record<string, string> = JSON.parse(stored.digests)
       const now = await variableDigests()
-      const used = new Set(consulted)
+      const used = new Set(stored.consulted.split('\0'))
       const changed = Object.keys({ ...before, ...now }).filter((key) => before[key] !== now[key])
       if (!changed.some((key) => used.has(stemOf(key.slice(key.indexOf(' ') + 1))))) {
         for (const [key, { reuse }] of this.entries) if (reuse === 'config') this.entries.delete(key)
@@ -81,14 +85,14 @@ export class RecipeCache {
     entries: readonly CacheEntry[],
     findings: readonly HostFindings[],
   ): Promise<void> {
-    const { stored, program, path } = this
-    const earlier: ConfigUse | undefined = stored && JSON.parse(stored.configUse)
-    const use: ConfigUse = {
-      digests: earlier && !this.isStale ? earlier.digests : await variableDigests(),
-      consulted: [...new Set([...(earlier?.consulted ?? []), ...findings.flatMap(({ consulted }) => consulted)])],
-    }
+    const { stored, program } = this
+    const digests = stored && !this.isStale ? stored.digests : JSON.stringify(await variableDigests())
+    let consulted = stored?.consulted ?? ''
+    const known = new Set(consulted.split('\0'))
+    for (const stem of new Set(findings.flatMap((found) => found.consulted)))
+      if (!known.has(stem)) consulted += `${stem}\0`
     const modules = [...new Map([...(stored?.modules ?? []), ...findings.flatMap((found) => found.modules)])]
-    this.stored = { program, config, modules, configUse: JSON.stringify(use), entries }
-    if (path !== undefined) writeCacheFile(path, this.stored)
+    this.stored = { program, config, modules, digests, consulted, entries }
+    this.storage?.write(this.stored)
   }
 }

@@ -90,12 +90,50 @@ describe('the parse cache', () => {
   it.each([
     ['cut short', (bytes: Buffer) => bytes.subarray(0, bytes.length - 9)],
     ['garbled', (bytes: Buffer) => Buffer.from(bytes.toString().replace('"pv":"1"', '"pv":"9"'))],
-    ['of another version', (bytes: Buffer) => Buffer.from(bytes.toString().replace('cache 1', 'cache 2'))],
+    ['of another version', (bytes: Buffer) => Buffer.from(bytes.toString().replace(/cache \d+/, 'cache 0'))],
   ])('parses again when its file is %s', async (_, damage) => {
     const folder = new ReadingFolder(recipes({ pear: '' }))
     await folder.parse()
     writeFileSync(folder.path(CACHE), damage(readFileSync(folder.path(CACHE))))
     expect(await folder.parse()).toMatchObject({ parsed: 1, versions: { pear: '1' } })
+  })
+
+  describe('after an edit to one of many recipes', () => {
+    async function edited() {
+      const folder = new ReadingFolder(
+        recipes(Object.fromEntries([...'abcdefghijk', 'pear'].map((name) => [name, '']))),
+      )
+      await folder.parse()
+      const whole = readFileSync(folder.path(CACHE))
+      folder.write(recipes({ pear: 'PV = "${@d.getVar("LATER") or "edited"}"' }))
+      await folder.parse()
+      expect(readFileSync(folder.path(CACHE))).toEqual(whole)
+      return folder
+    }
+
+    it('keeps that edit through the next', async () => {
+      const folder = await edited()
+      folder.write({ 'meta/recipes/more_1.bb': '', ...recipes({ l: '', m: '', n: '', o: '', p: '' }) })
+      await folder.parse()
+      folder.write(recipes({ a: 'PV = "2"' }))
+      await folder.parse()
+      folder.write(recipes({ b: 'PV = "3"' }))
+      await folder.parse()
+      expect(await folder.parse()).toMatchObject({ parsed: 0, versions: { pear: 'edited', a: '2', b: '3' } })
+    })
+
+    it('sees a variable that only the edited recipe looks up', async () => {
+      const folder = await edited()
+      folder.write({ 'conf/local.conf': 'LATER = "7"\n' })
+      expect((await folder.parse()).versions.pear).toBe('7')
+      expect(await folder.parse()).toMatchObject({ parsed: 0, versions: { pear: '7' } })
+    })
+
+    it('parses that recipe alone if the file of recent parses is damaged', async () => {
+      const folder = await edited()
+      writeFileSync(folder.path(`${CACHE}.recent`), 'tapbake')
+      expect(await folder.parse()).toMatchObject({ parsed: 1, versions: { pear: 'edited' } })
+    })
   })
 
   it('is not written again when nothing changed', async () => {
