@@ -225,7 +225,8 @@ export class Connection implements Python {
     const value = write[write.length - 1]
     if (!this.isFork && isPythonObject(value)) {
       this.unusedObjects.register(value, value.$object)
-      if (!this.objectKeys.get(store)?.push(value.$object)) this.objectKeys.set(store, [value.$object])
+      // A witness may repeat the write in other stores, so the object is not this one's alone.
+      if (!witness?.wrote) this.objectKeys.set(store, [...(this.objectKeys.get(store) ?? []), value.$object])
     }
     applyWrite(store, write)
   }

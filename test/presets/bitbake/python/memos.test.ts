@@ -168,6 +168,12 @@ describe('an object that is stored in d, and holds d', () => {
     expect(await lastVersion(shared, survivors)).toBe('alast')
   })
 
+  it('leaves the objects of a remembered function for the recipes after it', async () => {
+    const remembered = 'python () {\n    d.setVar("TABLE", {"word": "kept"})\n}'
+    const cycle = 'python () {\n    d.setVar("HOLDER", (d, os.getpid()))\n}'
+    expect(await lastVersion(`${remembered}\n${cycle}`, 'PV = "${@d.getVar("TABLE")["word"]}"')).toBe('kept')
+  })
+
   it('can still be read through a d that the layer has kept', async () => {
     expect(await lastVersion(shared, 'PV = "${@bb.first.getVar("HOLDER").word}"')).toBe('a')
   })
