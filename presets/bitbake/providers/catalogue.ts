@@ -29,6 +29,11 @@ export function prefixPattern(source: string, place: string): RegExp {
   }
 }
 
+/** What every name that matches the pattern starts with. */
+function literalStart(source: string): string {
+  return source.includes('|') ? '' : (/^\^?([\w-]*)(?![?*{])/.exec(source)?.[1] ?? '')
+}
+
 export function groupBy<Item>(items: Iterable<Item>, keysOf: (item: Item) => Iterable<string>): Map<string, Item[]> {
   const groups = new Map<string, Item[]>()
   for (const item of items) {
@@ -48,7 +53,7 @@ export class Catalogue {
   readonly #skipped: readonly RecipeInfo[]
   readonly #byBuildName: ReadonlyMap<string, readonly RecipeInfo[]>
   #byRuntimeName?: ReadonlyMap<string, readonly RecipeInfo[]>
-  #dynamic?: readonly { pattern: RegExp; recipe: RecipeInfo }[]
+  #dynamic?: readonly { start: string; pattern: RegExp; recipe: RecipeInfo }[]
 
   constructor(recipes: readonly RecipeInfo[]) {
     this.recipes = recipes.filter((recipe) => recipe.skipped === undefined)
@@ -97,11 +102,14 @@ export class Catalogue {
   #dynamicProviders(name: string): RecipeInfo[] {
     this.#dynamic ??= this.recipes.flatMap((recipe) =>
       recipe.packagesDynamic.map((source) => ({
+        start: literalStart(source),
         // Package names hold plus signs (gtk+) far more often than patterns repeat with them.
         pattern: prefixPattern(source.replaceAll('+', '\\+'), `PACKAGES_DYNAMIC of ${recipe.file}`),
         recipe,
       })),
     )
-    return [...new Set(this.#dynamic.filter(({ pattern }) => pattern.test(name)).map(({ recipe }) => recipe))]
+    // A pattern is compiled at its first test, which takes far longer than comparing its start.
+    const matching = this.#dynamic.filter(({ start, pattern }) => name.startsWith(start) && pattern.test(name))
+    return [...new Set(matching.map(({ recipe }) => recipe))]
   }
 }
