@@ -103,11 +103,11 @@ export function fakeroot(initial?: FakerootOptions): FakerootPlugin {
     })
     runner.hooks.prepareCommand.tapPromise(NAME, prepare)
     // Before the task is stamped, so that no stamp stands for owners that were never stored.
-    runner.hooks.taskEnd.tapPromise({ name: NAME, stage: -200 }, async ({ task }) => {
+    runner.hooks.taskEnd.tap({ name: NAME, stage: -200 }, ({ task }) => {
       const { fakeroot: wanted, outputs = [], cwd } = task.definition
-      if (!wanted) return
+      if (!wanted) return undefined
       const hints = [...outputs, ...(cwd ? [cwd] : [])].map((path) => resolve(root, path))
-      await current?.leave(task, (session) => session.save(task.name, hints))
+      return current?.leave(task, (session) => session.save(task.name, hints))
     })
     runner.hooks.runEnd.tapPromise(NAME, async () => {
       const ending = current

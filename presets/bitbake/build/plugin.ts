@@ -76,9 +76,9 @@ export class RecipeTasks {
       const own = this.#graphTask(context.task)
       return own && this.#recipes?.[context.task.extra ? 'executeSetscene' : 'execute'](own, context)
     })
-    hooks.taskEnd.tapPromise({ name: PLUGIN_NAME, stage: -50 }, async ({ task, outcome }) => {
+    hooks.taskEnd.tap({ name: PLUGIN_NAME, stage: -50 }, ({ task, outcome }) => {
       const own = outcome.startedAt === undefined ? undefined : this.#graphTask(task)
-      if (own && !task.extra) await blamingMetadata(async () => this.#recipes?.end(own, outcome))
+      return own && !task.extra ? blamingMetadata(async () => this.#recipes?.end(own, outcome)) : undefined
     })
     hooks.explainTask.tapPromise(PLUGIN_NAME, async ({ task }) =>
       this.#graphTask(task) ? this.#explain(task) : undefined,

@@ -53,19 +53,18 @@ export async function baseHashesOf(
       () => onProgress?.(++done, stale.length),
     )
     for (const [at, { recipe }] of stale.entries()) recipes[recipe.id] = { ...results[at], key: keyOf(recipe) }
-    const warnings = save(file, folder, recipes)
-    for (const warning of warnings) await metadata.primary.run('signatures.warn', warning)
+    const warning = save(file, folder, recipes)
+    if (warning) await metadata.primary.run('signatures.warn', warning)
   }
   return new Map([...wanted.keys()].map(({ id }) => [id, recipes[id]]))
 }
 
-function save(file: string, folder: string, recipes: Index['recipes']): string[] {
+function save(file: string, folder: string, recipes: Index['recipes']): string | undefined {
   const used = new Set(Object.values(recipes).map(({ record }) => record.file))
   const records = Object.fromEntries([...used].map((path) => [path, fileState(path)]))
-  const warnings: string[] = []
-  writeCache(file, FORMAT, { recipes, records } satisfies Index, (warning) => warnings.push(warning))
+  const warning = writeCache(file, FORMAT, { recipes, records } satisfies Index)
   prune(folder, RECORD_PREFIX, used)
-  return warnings
+  return warning
 }
 
 function fileState(path: string): string | undefined {

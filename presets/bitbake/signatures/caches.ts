@@ -9,11 +9,13 @@ export function cacheFolder(host: Host): string {
   return join(config.text('CACHE') || join(config.text('TOPDIR') ?? '.', 'cache'), 'tapbake-signatures')
 }
 
-export function writeCache(file: string, format: string, content: unknown, warn: (message: string) => void): void {
+/** Gives a warning if it could not. */
+export function writeCache(file: string, format: string, content: unknown): string | undefined {
   try {
     writeCheckedJson(file, format, content)
+    return undefined
   } catch (error) {
-    warn(unsavedCache(file, error))
+    return unsavedCache(file, error)
   }
 }
 

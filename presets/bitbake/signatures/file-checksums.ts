@@ -52,8 +52,8 @@ export class FileChecksums {
   }
 
   save(): void {
-    if (!this.isChanged) return
-    writeCache(this.file, FORMAT, this.known, (message) => this.host.log(LOG_LEVEL.warning, message))
+    const warning = this.isChanged && writeCache(this.file, FORMAT, this.known)
+    if (warning) this.host.log(LOG_LEVEL.warning, warning)
   }
 
   /** Python's globs keep a path's spelling, which the hash depends on. */

@@ -4,7 +4,7 @@ import { cacheFolder } from './caches.ts'
 import { FileChecksums } from './file-checksums.ts'
 import type { SigningPlan } from './recipe-row.ts'
 import { RecordReader } from './records.ts'
-import { type Signatures, signPlan } from './sign-plan.ts'
+import type { Signatures } from './sign-plan.ts'
 import { type SignatureOrder, signatureData, writeSignatureFile } from './signature-file.ts'
 import type { FileChecksum } from './task-hash.ts'
 import type { HashSettings } from './types.ts'
@@ -37,8 +37,9 @@ export const signatureJobs = {
     return found
   },
 
-  'signatures.sign': (host: Host, { plan, isBuiltIn }: { plan: SigningPlan; isBuiltIn: boolean }): Signatures =>
-    signPlan(host, plan, isBuiltIn),
+  'signatures.sign': (host: Host, plan: SigningPlan): Signatures => drive(host, 'sign', plan),
+
+  'signatures.signWhenUsed': (host: Host, planJson: string): void => drive(host, 'sign_when_used', planJson),
 
   'signatures.updateUnihash': (
     host: Host,

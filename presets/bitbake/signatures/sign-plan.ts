@@ -1,7 +1,7 @@
 import { dirname, join } from 'node:path'
 import { readCheckedJson } from 'tapbake'
-import { type Host, LOG_LEVEL } from '../host/types.ts'
-import { cacheFolder, namesIn, writeCache } from './caches.ts'
+import type { HostClient } from '../metadata/types.ts'
+import { namesIn, writeCache } from './caches.ts'
 import { sha256 } from './digest.ts'
 import type { SigningPlan } from './recipe-row.ts'
 import type { TaskSignature } from './types.ts'
@@ -11,21 +11,26 @@ const FORMAT = 'tapbake-task-hashes-1'
 export type Signatures = Record<string, TaskSignature>
 
 /** Has the handler sign a plan. A built-in handler given the same plan as last time does so only if it is used. */
-export function signPlan(host: Host, plan: SigningPlan, isBuiltIn: boolean): Signatures {
-  const sign = (): Signatures => host.python.call('bb.siggen.driver:sign', plan)
-  if (!isBuiltIn || hasTaints(plan)) return sign()
+export async function signPlan(
+  host: HostClient,
+  plan: SigningPlan,
+  { isBuiltIn, folder }: { isBuiltIn: boolean; folder: string },
+): Promise<Signatures> {
+  if (!isBuiltIn || hasTaints(plan)) return host.run('signatures.sign', plan)
 
   // The plan names the recipes' records, which are new after any change to the configuration.
   const json = JSON.stringify(plan)
   const key = sha256(json)
-  const file = join(cacheFolder(host), 'task-hashes')
+  const file = join(folder, 'task-hashes')
   const last = readCheckedJson<{ key: string; signatures: Signatures }>(file, FORMAT)
   if (last?.key === key) {
-    host.python.call('bb.siggen.driver:sign_when_used', json)
+    // The host takes its jobs in order, and if this one fails it has died, which the next one reports.
+    host.run('signatures.signWhenUsed', json).catch(() => undefined)
     return last.signatures
   }
-  const signatures = sign()
-  writeCache(file, FORMAT, { key, signatures }, (message) => host.log(LOG_LEVEL.warning, message))
+  const signatures = await host.run('signatures.sign', plan)
+  const warning = writeCache(file, FORMAT, { key, signatures })
+  if (warning) await host.run('signatures.warn', warning)
   return signatures
 }
 

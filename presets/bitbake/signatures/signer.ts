@@ -5,6 +5,7 @@ import { baseHashesOf } from './base-hash-cache.ts'
 import { Explainer, type SignedBuild } from './explainer.ts'
 import { signingPlan } from './recipe-row.ts'
 import { RecordReader } from './records.ts'
+import { signPlan } from './sign-plan.ts'
 import { type SignatureData, type SignatureOrder, signatureData, writeSignatureFile } from './signature-file.ts'
 import type { FileChecksum } from './task-hash.ts'
 import type {
@@ -24,7 +25,7 @@ export async function signTasks(metadata: Metadata, request: SignRequest): Promi
   metadata.onSources?.(sourcesOf([...hashes.values()], metadata.topdir))
   const checksums = settings ? await checksumsOf(metadata, request, settings, hashes) : {}
   const plan = signingPlan(request, hashes, checksums)
-  const signatures = await metadata.primary.run('signatures.sign', { plan, isBuiltIn: settings?.isBuiltIn ?? false })
+  const signatures = await signPlan(metadata.primary, plan, { isBuiltIn: settings?.isBuiltIn ?? false, folder })
   const tasks = new Map(request.tasks.map((task) => [task.id, task]))
   return new BuildSigner(metadata, tasks, settings, hashes, signatures, join(folder, 'handler-state'))
 }
