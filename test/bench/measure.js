@@ -3,10 +3,12 @@ import { once } from 'node:events'
 import { closeSync, openSync, readdirSync, readFileSync, readlinkSync } from 'node:fs'
 import { setTimeout as sleep } from 'node:timers/promises'
 
-const SAMPLE_EVERY_MS = 20
+const LEAST_SAMPLE_GAP_MS = 20
+/** The gaps grow with the run, so that sampling takes next to nothing from a long one. */
+const GAP_SHARE_OF_RUN = 1 / 200
 const MOST_MS_FOR_SERVERS = 30_000
 
-/** Runs a tool once, as a whole process with its output in a file. Sampling memory disturbs the time. */
+/** Runs a tool once, as a whole process with its output in a file. Sampling memory slows a short run. */
 export async function measure({ dir, command, env, user }, args, { memory = false } = {}) {
   const logFile = `${dir}.log`
   const log = openSync(logFile, 'w')
@@ -15,11 +17,13 @@ export async function measure({ dir, command, env, user }, args, { memory = fals
   const child = spawn(program, rest, { cwd: dir, env, ...user, stdio: ['ignore', log, log] })
   closeSync(log)
   let peakMegabytes = 0
+  let sampler
   const sample = () => {
     peakMegabytes = Math.max(peakMegabytes, megabytesOf(processesIn(dir)))
+    sampler = setTimeout(sample, Math.max(LEAST_SAMPLE_GAP_MS, (performance.now() - started) * GAP_SHARE_OF_RUN))
   }
-  const sampler = memory ? setInterval(sample, SAMPLE_EVERY_MS) : undefined
-  const [exitCode, signal] = await once(child, 'exit').finally(() => clearInterval(sampler))
+  if (memory) sample()
+  const [exitCode, signal] = await once(child, 'exit').finally(() => clearTimeout(sampler))
   const seconds = (performance.now() - started) / 1000
   // A server that outlives its client must neither serve the next run nor slow it down.
   for (let waited = 0; processesIn(dir).length > 0 && waited < MOST_MS_FOR_SERVERS; waited += 50) await sleep(50)

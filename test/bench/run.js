@@ -15,8 +15,11 @@ A ROW is a name or the start of names. Default: every row.
   --peers DIR      a folder in which turbo and wireit were installed with npm; the PATH is searched too
   --only TOOLS     time only these, such as tapbake,ninja
   --runs N         timed runs for each median (default 5)
-  --no-memory      leave out the extra run that samples memory
+  --no-memory      leave out the first run, which samples memory
   --json FILE      also write every sample here`
+
+/** A tool that takes longer than this runs only once. */
+const LONG_SECONDS = 120
 
 const text = { type: 'string' }
 const flag = { type: 'boolean' }
@@ -75,13 +78,14 @@ async function benchRow(row) {
   for (const { name, missing } of wanted) if (missing) console.log(`  ${name.padEnd(8)} skipped: ${missing}`)
   const tools = wanted.filter(({ missing }) => !missing).map((tool) => ({ tool, name: tool.name, samples: [] }))
   for (let round = 0; round < runs + Number(!values['no-memory']); round++) {
-    for (const entry of tools.filter(({ error }) => !error)) {
+    const memory = round === 0 && !values['no-memory']
+    for (const entry of tools.filter(({ error, samples }) => !error && !(samples[0] > LONG_SECONDS))) {
       try {
         await row.prepare(entry.tool, round)
-        const sample = await measure(entry.tool, row.args ?? [], { memory: round === runs })
+        const { seconds, peakMegabytes } = await measure(entry.tool, row.args ?? [], { memory })
         row.verify?.(entry.tool)
-        if (round < runs) entry.samples.push(sample.seconds)
-        else entry.peakMegabytes = sample.peakMegabytes
+        if (memory) entry.peakMegabytes = peakMegabytes
+        if (!memory || seconds > LONG_SECONDS) entry.samples.push(seconds)
       } catch (error) {
         entry.error = error.message
         process.exitCode = 1
@@ -96,7 +100,8 @@ async function benchRow(row) {
 }
 
 function describe(entry, ours) {
-  const range = `(${Math.min(...entry.samples).toFixed(2)} to ${Math.max(...entry.samples).toFixed(2)})`
+  const [least, most] = [Math.min, Math.max].map((pick) => pick(...entry.samples).toFixed(2))
+  const range = entry.samples.length > 1 ? `(${least} to ${most})` : '(one run)'
   const memory = entry.peakMegabytes ? `${Math.round(entry.peakMegabytes)} MB` : '-'
   const ratio = ours && ours !== entry ? entry.median / ours.median : undefined
   const comparison =
