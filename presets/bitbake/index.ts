@@ -95,7 +95,8 @@ export function bitbake(options: BitbakeOptions = {}): Preset {
       return current.session.metadata.variables(names, multiconfig)
     },
   }
-  return { name: PLUGIN_NAME, presets: ['standard'], plugins: [plugin] }
+  // The monitor watches nothing unless BB_DISKMON_DIRS is set.
+  return { name: PLUGIN_NAME, presets: ['standard'], plugins: [['disk-monitor', { watch: [] }], plugin] }
 }
 
 export default bitbake

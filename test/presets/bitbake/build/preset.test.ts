@@ -132,6 +132,15 @@ describe('presets: [bitbake]', () => {
     expect(folder.takeTrace()).toEqual(['lib:compile', 'lib:install'])
   })
 
+  it('follows BB_DISKMON_DIRS, which OE-Core sets, with no further plugin', async () => {
+    const build = (minFree) =>
+      run(new BuildFolder({ ...RECIPES, 'conf/local.conf': `BB_DISKMON_DIRS = "HALT,\${TOPDIR},${minFree},"\n` }), [
+        'lib',
+      ])
+    expect((await build('1K')).status).toBe('succeeded')
+    expect(await build('99999999G')).toMatchObject({ status: 'failed', counts: { succeeded: 0 } })
+  })
+
   it('fails when the metadata logs an error', async () => {
     const folder = new BuildFolder({ 'meta/recipes/app_1.0.bb': 'python do_compile() {\n    bb.error("wrong")\n}\n' })
     await expect(run(folder, ['app'])).rejects.toMatchObject({ exitCode: 1 })
