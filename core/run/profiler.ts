@@ -33,7 +33,7 @@ export class Profiler {
       this.spans.push({ name: task.name, track: `job ${lane + 1}`, startedAt, durationMs, args })
     }
     try {
-      writeFileAtomic(this.file, JSON.stringify({ displayTimeUnit: 'ms', traceEvents: this.traceEvents() }))
+      writeFileAtomic(this.file, JSON.stringify({ traceEvents: this.traceEvents() }))
     } catch (error) {
       throw new BuildError(`Cannot write the profile ${this.file}: ${messageOf(error)}`, { cause: error })
     }

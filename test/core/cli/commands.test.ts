@@ -103,7 +103,10 @@ test('--profile writes a trace with what plugins add, and prints the critical pa
       r.hooks.runEnd.tap('p', () => r.emit({ type: 'profile', title: 'Slowest', lines: ['one'], spans: [{ name: 'parse', track: 'parser', startedAt: Date.now(), durationMs: 2 }] })) }] }`,
   })
   expect((await p.cli(['--profile'])).stdout).toMatch(/Critical path: .* in 2 tasks\n.* a\n.* all\nSlowest\n {2}one\n/)
-  const spans = JSON.parse(p.read('.tapbake/profile.json')).traceEvents.filter(({ ph }) => ph === 'X')
+  const trace = JSON.parse(p.read('.tapbake/profile.json'))
+  // Given a displayTimeUnit, some versions of Perfetto take the times to be in that unit.
+  expect(Object.keys(trace)).toEqual(['traceEvents'])
+  const spans = trace.traceEvents.filter(({ ph }) => ph === 'X')
   const [a, all] = ['a', 'all'].map((name) => spans.find((span) => span.name === name))
   expect(a.ts + a.dur).toBeLessThanOrEqual(all.ts)
   expect(spans).toContainEqual(expect.objectContaining({ name: 'parse' }))
