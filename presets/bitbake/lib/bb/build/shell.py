@@ -34,6 +34,7 @@ status=$?
 trap '' 0
 exit $status
 '''
+_LONGEST_LINE = 65536
 
 # Descriptors that the shell and all that it starts must hold.
 inherited_descriptors: list[int] = []
@@ -89,8 +90,20 @@ class _Messages:
 class _Console(bb.progress.StandardOutput):
     """Under -v, output becomes messages, which reach both the console and the log."""
 
+    _unfinished = ''
+
     def write(self, string: str) -> None:
-        bb.plain(string[:-1] if string.endswith('\n') else string)
+        """A line may arrive in pieces, as each word of a traced command does."""
+        lines, ending, self._unfinished = (self._unfinished + string).rpartition('\n')
+        if ending:
+            bb.plain(lines)
+        if len(self._unfinished) > _LONGEST_LINE:
+            self.end_line()
+
+    def end_line(self) -> None:
+        if self._unfinished:
+            bb.plain(self._unfinished)
+        self._unfinished = ''
 
 
 @contextmanager
@@ -122,10 +135,10 @@ def _write_run_file(func: str, d: DataSmart, path: str, cwd: str | None, traced:
         os.fchmod(script.fileno(), 0o775)
 
 
-def _output_filter(func: str, d: DataSmart, progress: str | None) -> Any:
+def _output_filter(func: str, d: DataSmart, progress: str | None, console: _Console) -> Any:
     """What must see the output. With nothing, the shell writes straight to the log."""
     captured = sys.stdout is not sys.__stdout__
-    target = _Console() if bb.build.verboseStdoutLogging and not captured else None
+    target = console if bb.build.verboseStdoutLogging and not captured else None
     if progress:
         return bb.progress.handler_for_flag(func, progress, d, target or bb.progress.StandardOutput())
     return bb.progress.StandardOutput() if captured else target
@@ -134,11 +147,13 @@ def _output_filter(func: str, d: DataSmart, progress: str | None) -> Any:
 def run_shell(func: str, d: DataSmart, plan: dict[str, Any], run_file: str, cwd: str | None) -> None:
     _write_run_file(func, d, run_file, cwd, plan['traced'] or bb.build.verboseShellLogging)
     command = [*plan['wrapper'], run_file] if plan['wrapper'] else ['/bin/sh', run_file]
-    output = _output_filter(func, d, plan['progress'])
+    console = _Console()
+    output = _output_filter(func, d, plan['progress'], console)
     bb.debug(2, f'Executing shell function {func}')
     sys.stdout.flush()
     with ExitStack() as afterwards:
         afterwards.enter_context(_stop_signals_deferred())
+        afterwards.callback(console.end_line)
         messages = _Messages(plan['temp'])
         afterwards.callback(messages.close)
         readers: dict[int, Callable[[bytes], None]] = {messages.descriptor: messages.receive}
