@@ -88,7 +88,7 @@ def abandon(store: int) -> None:
 
 
 def hand_over(store: int, keys: List[int]) -> None:
-    """Makes a proxy the owner of the objects in its store. If they refer to it, the collector can then see the cycle."""
+    """Makes a proxy the owner of the objects in its store, so that the collector sees any cycle between them."""
     global _latest_proxy
     _latest_proxy = None
     if store in _proxies:
