@@ -1,7 +1,7 @@
-import { statSync } from 'node:fs'
 import { relative, resolve, sep } from 'node:path'
 import type { WatchPlugin } from 'tapbake'
 import { splitWords } from './datastore/values.ts'
+import { isFolder } from './is-folder.ts'
 import type { Metadata, SourcePaths } from './metadata/types.ts'
 
 /** The folders that a build writes in. */
@@ -47,13 +47,5 @@ export class MetadataWatch {
   private glob(path: string, wildcards = '*'): string {
     const fromRoot = relative(this.rootDir, path) || '.'
     return fromRoot.replace(/[\\*?[\](){}!+@|]/g, (mark) => (wildcards.includes(mark) ? mark : `\\${mark}`))
-  }
-}
-
-function isFolder(path: string): boolean {
-  try {
-    return statSync(path).isDirectory()
-  } catch {
-    return false
   }
 }

@@ -2,7 +2,7 @@ import type { Dialect } from './dialect.ts'
 import { Evaluator } from './evaluator.ts'
 import { expandKeys } from './key-expansion.ts'
 import { NameError, renamedVariableError } from './name-error.ts'
-import { type NameShape, type Operation, OUTDATED_OPERATION } from './names.ts'
+import { type NameShape, type Operation, OUTDATED_OPERATION, stemOf } from './names.ts'
 import type { Change, Datastore, Expansion, Place, Value } from './types.ts'
 import { pythonStr, splitWords } from './values.ts'
 import { hasContent, type NameIndex, type Variable, VariableTable } from './variable-table.ts'
@@ -140,7 +140,7 @@ export class Store implements Datastore {
   }
 
   filterFor(name: string): string | undefined {
-    return this.filters.size ? this.filters.get(name.split(':', 1)[0]) : undefined
+    return this.filters.size ? this.filters.get(stemOf(name)) : undefined
   }
 
   setFilter(name: string, filter: string | undefined): void {

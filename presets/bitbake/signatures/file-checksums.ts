@@ -4,6 +4,7 @@ import { join } from 'node:path'
 import { messageOf, readCheckedJson } from 'tapbake'
 import { MetadataError } from '../errors.ts'
 import { type Host, LOG_LEVEL } from '../host/types.ts'
+import { isFolder } from '../is-folder.ts'
 import { writeCache } from './caches.ts'
 import type { FileChecksum } from './task-hash.ts'
 
@@ -92,14 +93,6 @@ export class FileChecksums {
 }
 
 const stateOf = ({ ino, size, mtimeMs, ctimeMs }: Stats): string => `${ino} ${size} ${mtimeMs} ${ctimeMs}`
-
-function isFolder(path: string): boolean {
-  try {
-    return statSync(path).isDirectory()
-  } catch {
-    return false
-  }
-}
 
 let chunk: Buffer | undefined
 
