@@ -16,8 +16,8 @@ const PUBLIC_MODULES = globSync('{core,testing,plugins/*,presets/*}/index.ts', {
 /** What must start quickly. The last two load no user's config or plugin, so nothing meets their copies of the core. */
 const PROGRAMS = [
   { name: 'tapbake', entry: 'core/cli/tapbake.entry.ts', publicModules: PUBLIC_MODULES },
-  { name: 'bitbake', entry: 'presets/bitbake/cli/bitbake.entry.ts' },
-  { name: 'host', entry: 'presets/bitbake/host/host.entry.ts' },
+  { name: 'bitbake', entry: 'presets/bitbake/commands/bitbake/bitbake.entry.ts' },
+  { name: 'host', entry: 'presets/bitbake/engine/workers/host.entry.ts' },
 ]
 const OTHER_ENTRIES = globSync('{core,plugins,presets}/**/*.entry.ts', { ignore: PROGRAMS.map(({ entry }) => entry) })
 const LAUNCHER = 'dist/program/launcher.cjs'

@@ -13,7 +13,7 @@ if (layers.length === 0) {
 }
 
 const jiti = createJiti(import.meta.url, { fsCache: false })
-const { shellCalls } = await jiti.import('../../presets/bitbake/signatures/shell-calls.ts')
+const { shellCalls } = await jiti.import('../../presets/bitbake/engine/hashing/shell-calls.ts')
 const { SIGNATURE_RULES } = await jiti.import('../../presets/bitbake/releases/signatures.ts')
 
 const FUNCTION = /^(?!python[\s(])(?:fakeroot\s+)?(?!python[\s(])([\w\-.+{}$:]+)\s*\(\s*\)\s*\{\s*\n([\s\S]*?)^\}$/gm

@@ -1,6 +1,6 @@
 import { join, resolve } from 'node:path'
+import type { Metadata, RequestServer } from '../engine/workers/metadata/types.ts'
 import { MetadataError } from '../errors.ts'
-import type { Metadata, RequestServer } from '../metadata/types.ts'
 import { connectHashServer } from './hash-equivalence/client.ts'
 import { hashService } from './hash-equivalence/service.ts'
 import { PR_PROTOCOL, prService } from './pr/service.ts'

@@ -3,7 +3,7 @@ import { existsSync, mkdirSync } from 'node:fs'
 import { dirname } from 'node:path'
 import { Duplex } from 'node:stream'
 import { packagePath } from 'tapbake'
-import { pythonProgram } from '../python/process.ts'
+import { pythonProgram } from '../engine/python/process.ts'
 import { Channel } from './rpc/channel.ts'
 import { serial } from './serial.ts'
 

@@ -1,5 +1,5 @@
 import { resolve } from 'node:path'
-import { commandLine, runMain } from '../../tools/command-line.ts'
+import { commandLine, runMain } from '../../commands/tools/command-line.ts'
 import { logLine, stopSignal } from '../daemon.ts'
 import { runCommand, serve } from '../rpc/server.ts'
 import { hashService } from './service.ts'

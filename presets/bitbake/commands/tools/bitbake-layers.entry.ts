@@ -1,0 +1,141 @@
+import type { Argv } from 'yargs'
+import { LOG_LEVEL } from '../../engine/workers/types.ts'
+import { commandLine, runMain } from './command-line.ts'
+import { createLayer } from './layers/create-layer.ts'
+import { addLayers, removeLayers } from './layers/edit-layers.ts'
+import { fetchLayers } from './layers/fetch-layers.ts'
+import { flatten } from './layers/flatten.ts'
+import { showAppends } from './layers/show-appends.ts'
+import { showCrossDepends } from './layers/show-cross-depends.ts'
+import { showLayers } from './layers/show-layers.ts'
+import { showOverlayed, showRecipes } from './layers/show-recipes.ts'
+import { print, withMetadata } from './session.ts'
+
+const flag = (alias: string, describe: string) => ({ alias, type: 'boolean', describe }) as const
+const text = (alias: string, describe: string) => ({ alias, type: 'string', requiresArg: true, describe }) as const
+const list = (describe: string) => ({ type: 'string', array: true, default: [] as string[], describe }) as const
+const mc = { type: 'string', default: '', describe: 'Use this multiconfig' } as const
+const filenames = flag('f', 'List files, those that are not used indented')
+const pnspec = list('Recipe names; wildcards are allowed')
+const branch = text('b', 'Branch of the index (default: LAYERSERIES_CORENAMES, else master)')
+const layername = list('Names in the layer index')
+
+function session(options: { debug?: boolean | undefined; quiet?: boolean | undefined; force: number }) {
+  const logLevel = options.debug ? LOG_LEVEL.debug : options.quiet ? LOG_LEVEL.erroronce : LOG_LEVEL.note
+  return { logLevel, force: options.force > 0 }
+}
+
+function withGlobalOptions(parser: Argv) {
+  return parser.options({
+    debug: flag('d', 'Print debug messages'),
+    quiet: flag('q', 'Print no messages but errors'),
+    force: { alias: 'F', type: 'count', describe: 'Add layers without checking that the configuration parses' },
+    color: { choices: ['auto', 'always', 'never'], describe: 'Accepted for scripts; output is never coloured' },
+  })
+}
+
+await runMain(async () =>
+  withGlobalOptions(commandLine('bitbake-layers'))
+    .usage('$0 <command> [options]\n\nInspects and changes the layers of a build directory.')
+    .command(
+      'show-layers',
+      'List the layers with their priorities',
+      () => {},
+      (options) => withMetadata(session(options), showLayers),
+    )
+    .command(
+      'show-recipes [pnspec..]',
+      'List recipes with their layers and versions',
+      (parser) =>
+        parser.positional('pnspec', pnspec).options({
+          filenames,
+          'recipes-only': flag('r', 'List only names'),
+          multiple: flag('m', 'Only names that several recipes have'),
+          inherits: text('i', 'Only recipes that inherit these classes, separated by commas'),
+          layer: text('l', 'Only recipes of this layer'),
+          bare: flag('b', 'Do not mark skipped recipes'),
+          'show-variants': { type: 'boolean', describe: 'List BBCLASSEXTEND variants too' },
+          mc,
+        }),
+      (options) => withMetadata(session(options), (metadata) => showRecipes(metadata, options)),
+    )
+    .command(
+      'show-appends [pnspec..]',
+      'List append files by recipe, in the order applied',
+      (parser) => parser.positional('pnspec', pnspec).options({ mc }),
+      (options) => withMetadata(session(options), (metadata) => showAppends(metadata, options)),
+    )
+    .command(
+      'show-overlayed',
+      'List recipes and classes that several layers have',
+      (parser) => parser.options({ filenames, 'same-version': flag('s', 'Only recipes of equal version'), mc }),
+      (options) => withMetadata(session(options), (metadata) => showOverlayed(metadata, options)),
+    )
+    .command(
+      'show-cross-depends',
+      'List what recipes and classes use from other layers',
+      (parser) =>
+        parser.options({
+          filenames: flag('f', 'Give whole paths'),
+          ignore: text('i', 'Layers whose use is not listed, separated by commas'),
+        }),
+      (options) => withMetadata(session(options), (metadata) => showCrossDepends(metadata, options)),
+    )
+    .command(
+      'flatten <names..>',
+      'Merge layers into one folder: [LAYER LAYER...] FOLDER',
+      (parser) => parser.positional('names', list('The layers (default: all), then the folder to write')),
+      (options) => withMetadata(session(options), (metadata) => flatten(metadata, options.names)),
+    )
+    .command(
+      'add-layer <layerdir..>',
+      'Add layers to conf/bblayers.conf',
+      (parser) => parser.positional('layerdir', list('Folders of layers')),
+      (options) => addLayers(options.layerdir, session(options)),
+    )
+    .command(
+      'remove-layer <layerdir..>',
+      'Remove layers from conf/bblayers.conf',
+      (parser) => parser.positional('layerdir', list('Folders or their names; wildcards are allowed')),
+      (options) => removeLayers(options.layerdir),
+    )
+    .command(
+      'create-layer <layerdir>',
+      'Create a layer with an example recipe',
+      (parser) =>
+        parser.positional('layerdir', { type: 'string', demandOption: true, describe: 'Folder to create' }).options({
+          'add-layer': flag('a', 'Also add it to conf/bblayers.conf'),
+          layerid: text('i', 'Name of its collection (default: that of the folder)'),
+          priority: { ...text('p', 'Priority of its recipes'), default: '6' },
+          'example-recipe-name': { ...text('e', 'Name of the example'), default: 'example' },
+          'example-recipe-version': { ...text('v', 'Version of the example'), default: '0.1' },
+        }),
+      async (options) => {
+        const folder = await withMetadata(session(options), (metadata) => createLayer(metadata, options))
+        if (options.addLayer) await addLayers([folder], session(options))
+        else print(`Add your new layer with 'bitbake-layers add-layer ${options.layerdir}'`)
+      },
+    )
+    .command(
+      'layerindex-fetch <layername..>',
+      'Clone layers of a layer index with all that they need, and add them',
+      (parser) =>
+        parser.positional('layername', layername).options({
+          branch,
+          'show-only': flag('n', 'Only show what would be fetched'),
+          shallow: flag('s', 'Clone without history'),
+          ignore: text('i', 'Layers to leave out, separated by commas'),
+          fetchdir: text('f', 'Folder to clone into (default: BBLAYERS_FETCH_DIR)'),
+        }),
+      (options) => fetchLayers(options, session(options)),
+    )
+    .command(
+      'layerindex-show-depends <layername..>',
+      'Show what layers of a layer index need',
+      (parser) => parser.positional('layername', layername).options({ branch }),
+      (options) => fetchLayers({ ...options, showOnly: true }, session(options)),
+    )
+    .demandCommand(1, 'Name a command.')
+    .recommendCommands()
+    .parse(),
+)

@@ -1,0 +1,35 @@
+import type { TaskSigning } from '../hashing/types.ts'
+import type { RecipeRef } from '../metadata/recipes/recipe-info.ts'
+
+/** What a host needs to run one task. Plain JSON. */
+export interface TaskOrder {
+  /** Names this run of the task in every message about it. */
+  readonly ticket: number
+  readonly recipe: RecipeRef
+  /** Equal for two orders only if they can share one parse of the recipe. */
+  readonly parseKey: string
+  readonly name: string
+  readonly signing: TaskSigning
+  /** Compare the recipe's base hashes with those that the build was planned with. */
+  readonly checkHashes: boolean
+  readonly variables: Readonly<Record<string, string>>
+  readonly fakeroot: boolean
+  readonly quietErrors: boolean
+  readonly verbose: boolean
+  readonly logLevel: number
+}
+
+export interface StartRequest {
+  readonly order: TaskOrder
+  /** A worker of this host is waiting for a task. */
+  readonly workerWaits: boolean
+  /** Where a new worker connects to be watched. */
+  readonly socket: string
+}
+
+export interface StartResult {
+  /** The process forked for the task; nothing if the waiting worker is to run it. */
+  readonly pid: number | undefined
+  /** FAKEROOTENV or FAKEROOTNOENV. */
+  readonly fakerootEnv: Readonly<Record<string, string>>
+}

@@ -1,0 +1,132 @@
+import { mkdirSync } from 'node:fs'
+import { resolve } from 'node:path'
+import { MetadataError } from '../../errors.ts'
+import type { Datastore } from '../language/datastore/types.ts'
+import { toBoolean } from '../language/datastore/values.ts'
+import { recipeId } from '../metadata/recipes/recipe-info.ts'
+import type { Host } from '../workers/types.ts'
+import { parseAssignments } from './assignments.ts'
+import { hasHandlerFor, recipeFor, type TaskRecipe } from './loaded-recipes.ts'
+import type { StartRequest, StartResult, TaskOrder } from './order.ts'
+import { exportedVariables, flagWords, hasFlag, languageOf } from './scripts.ts'
+
+interface StartingTask {
+  readonly order: TaskOrder
+  readonly recipe: TaskRecipe
+  readonly plain: boolean
+  /** FAKEROOTENV or FAKEROOTNOENV. */
+  readonly fakerootEnv: Record<string, string>
+}
+
+/** By ticket, from the order's arrival until its worker asks for it. */
+const starting = new Map<number, StartingTask>()
+
+/**
+ * A plain task is one shell function, so it leaves nothing behind in Python and one worker can run many. That spares
+ * a fork, which costs several times as much as a short shell script.
+ */
+function isPlain({ data, repeatable }: TaskRecipe, { name, fakeroot }: TaskOrder): boolean {
+  return (
+    repeatable &&
+    !fakeroot &&
+    languageOf(data, name) === 'shell' &&
+    !['prefuncs', 'postfuncs', 'progress', 'network'].some((flag) => hasFlag(data, name, flag)) &&
+    // A format may tell two tasks' files apart by the process id alone.
+    !['BB_LOGFMT', 'BB_RUNFMT'].some((format) => data.getVar(format, false)) &&
+    !hasHandlerFor(data, 'bb.build.')
+  )
+}
+
+function enterFakeroot(data: Datastore, inside: boolean): Record<string, string> {
+  for (const folder of inside ? data.words('FAKEROOTDIRS') : []) {
+    mkdirSync(resolve(data.text('TOPDIR') ?? '', folder), { recursive: true })
+  }
+  const variable = inside ? 'FAKEROOTENV' : 'FAKEROOTNOENV'
+  return parseAssignments(variable, data.text(variable))
+}
+
+export function startTask(host: Host, { order, workerWaits, socket }: StartRequest): StartResult {
+  const recipe = recipeFor(host, order)
+  if (recipe.skipped !== undefined) {
+    throw new MetadataError(`${order.recipe.file} was skipped when read again for ${order.name}: ${recipe.skipped}`)
+  }
+  const plain = isPlain(recipe, order)
+  const fakerootEnv = enterFakeroot(recipe.data, order.fakeroot)
+  starting.set(order.ticket, { order, recipe, plain, fakerootEnv })
+  if (plain && workerWaits) return { pid: undefined, fakerootEnv }
+  const pid = host.python.call<number>('bb._task.worker:fork_worker', order.ticket, socket, fakerootEnv, plain)
+  return { pid, fakerootEnv }
+}
+
+function umaskOf(host: Host, data: Datastore, task: string): number | null {
+  const fallback = host.release.tasks.defaultUmask ? host.config().text('BB_DEFAULT_UMASK') : undefined
+  const value = data.getFlag(task, 'umask', true) ?? fallback
+  if (typeof value === 'number') return value
+  if (!value) return null
+  const digits = /^\s*(?:0o)?([0-7]+)\s*$/.exec(String(value))?.[1]
+  if (digits) return Number.parseInt(digits, 8)
+  throw new MetadataError(`The umask of ${task} (${task}[umask] or BB_DEFAULT_UMASK) is "${value}", which is not octal`)
+}
+
+/** The environment of the task's process. It is taken before the task's own override applies. */
+function exportEnvironment(host: Host, data: Datastore, { order, fakerootEnv }: StartingTask): Record<string, string> {
+  const environment = exportedVariables(host, data)
+  for (const [name, value] of Object.entries(fakerootEnv)) data.setVar(name, value)
+  for (const name of [...Object.keys(fakerootEnv), ...flagWords(data, order.name, 'exports')]) {
+    data.setFlag(name, 'export', '1')
+    const value = data.text(name)
+    if (value !== undefined) environment[name] = value
+  }
+  return environment
+}
+
+/** Called by the task's own process, so that inline Python sees that process. Gives its datastore and settings. */
+export function beginTask(host: Host, ticket: number): Record<string, unknown> {
+  const task = starting.get(ticket)
+  if (!task) throw new Error(`No task has the ticket ${ticket}`)
+  starting.delete(ticket)
+  const { order, recipe, plain } = task
+  const { name, signing } = order
+  const shortName = name.slice('do_'.length)
+  recipe.activate()
+
+  const data = recipe.data.createCopy()
+  data.setVar('BB_CURRENTTASK', shortName)
+  data.setVar('BB_TASKHASH', signing.taskHash)
+  data.setVar('BB_UNIHASH', signing.unihash)
+  const environment = exportEnvironment(host, data, task)
+  const umask = umaskOf(host, data, name)
+  const isolated = host.release.tasks.isolatesNetwork && !toBoolean(data.getFlag(name, 'network', true))
+
+  data.setVar('BB_FILENAME', recipeId(order.recipe))
+  data.setVar('BB_RUNTASK', name)
+  data.setVar('OVERRIDES', `task-${shortName.replaceAll('_', '-')}:${data.getVar('OVERRIDES', false) ?? ''}`)
+  data.expandKeys()
+  // The run file must not tell the shell that it is somewhere else.
+  data.delFlag('PWD', 'export')
+
+  const text = (variable: string) => data.text(variable) ?? ''
+  return {
+    data,
+    name,
+    plain,
+    environment,
+    umask,
+    isolated,
+    recipe: recipeId(order.recipe),
+    signing: plain ? null : signing,
+    exists: hasFlag(data, name, 'task'),
+    functions: [...flagWords(data, name, 'prefuncs'), name, ...flagWords(data, name, 'postfuncs')],
+    quietErrors: order.quietErrors || data.getFlag(name, 'quieterrors', false) !== undefined,
+    selfStamp: hasFlag(data, name, 'selfstamp'),
+    verbose: order.verbose,
+    logLevel: order.logLevel,
+    fakeroot: order.fakeroot,
+    pn: text('PN'),
+    pf: text('PF'),
+    temp: text('T'),
+    logFormat: text('BB_LOGFMT') || 'log.{task}.{pid}',
+    nice: text('BB_TASK_NICE_LEVEL'),
+    ionice: text('BB_TASK_IONICE_LEVEL'),
+  }
+}

@@ -1,0 +1,117 @@
+import { MetadataError, skipReason } from '../../../errors.ts'
+import type { Store } from '../../language/datastore/store.ts'
+import { splitWords } from '../../language/datastore/values.ts'
+import { deferInherit } from '../../language/reading/reader.ts'
+import type { HostContext } from '../../workers/context.ts'
+import type { LoadOptions } from '../../workers/types.ts'
+import { finalise } from './finalise.ts'
+import type { Extending, RecipeRef } from './recipe-info.ts'
+import { applyVersion, listedVersions } from './versions.ts'
+
+export interface RecipeVariant {
+  readonly variant: string
+  readonly extending: Extending | undefined
+  readonly data: Store
+  readonly skipped: string | undefined
+}
+
+export type RecipeFile = Omit<RecipeRef, 'variant' | 'extending'>
+
+/** Reads a recipe and its appends once, and finishes each variant of it, or only the one wanted. */
+export function* recipeVariants(
+  host: HostContext,
+  recipe: RecipeFile,
+  options: LoadOptions,
+  wanted?: Pick<RecipeRef, 'variant' | 'extending'>,
+): Generator<RecipeVariant> {
+  const read = startRecipe(host, recipe, options)
+  try {
+    host.reader.read(read, recipe.file, undefined, true)
+  } catch (error) {
+    yield { variant: '', extending: undefined, data: read, skipped: markSkipped(read, error) }
+    return
+  }
+  for (const append of recipe.appends) host.reader.read(read, append)
+
+  const finish = (variant: string, data: Store, extending?: Extending): RecipeVariant => {
+    const own = !wanted || variant === wanted.variant ? options : {}
+    try {
+      finalise(host, data, recipe.file, own)
+    } catch (error) {
+      markSkipped(data, error)
+    }
+    return { variant, extending, data, skipped: data.text('__SKIPPED') || undefined }
+  }
+  for (const [version, unfinished] of versionVariants(read)) {
+    const prefix = version && `${version}-`
+    if (wanted && wanted.variant !== version && !wanted.variant.startsWith(prefix)) continue
+    const plain = wanted?.extending ? undefined : finish(version, unfinished.createCopy())
+    const extending = wanted?.extending ?? {
+      pn: plain?.data.text('PN') ?? '',
+      classExtend: plain?.data.text('BBCLASSEXTEND') ?? '',
+    }
+    if (plain) yield plain
+    for (const extension of new Set(splitWords(extending.classExtend))) {
+      if (wanted && wanted.variant !== prefix + extension) continue
+      yield finish(prefix + extension, extend(host, unfinished, extension, extending, recipe.file), extending)
+    }
+  }
+}
+
+export function loadVariant(host: HostContext, recipe: RecipeRef, options: LoadOptions): RecipeVariant {
+  for (const found of recipeVariants(host, recipe, options, recipe)) if (found.variant === recipe.variant) return found
+  throw new MetadataError(`${recipe.file} has no variant "${recipe.variant}"; see its BBCLASSEXTEND`)
+}
+
+function startRecipe(host: HostContext, { appends, mc, layer, file }: RecipeFile, options: LoadOptions): Store {
+  const data = host.config(mc).createCopy()
+  const { builtInVariables } = data.dialect.rules
+  for (const [name, value] of Object.entries(options.variables ?? {})) data.setVar(name, value)
+  data.setVar('__BBMULTICONFIG', mc)
+  if (builtInVariables.includes('FILE_LAYERNAME')) data.setVar('FILE_LAYERNAME', layer ?? null)
+  if (builtInVariables.includes('__BB_RECIPE_FILE')) data.setVar('__BB_RECIPE_FILE', file)
+  if (appends.length) data.setVar('__BBAPPEND', appends.join(' '))
+  return data
+}
+
+/** Throws any error that is not a skip. */
+function markSkipped(data: Store, error: unknown): string {
+  const reason = skipReason(error)
+  if (reason === undefined) throw error
+  data.setVar('__SKIPPED', reason || 'skipped')
+  return reason || 'skipped'
+}
+
+/** The recipe's own version, or else the last one listed, is the plain variant. */
+function versionVariants(read: Store): [variant: string, data: Store][] {
+  const versions = listedVersions(read)
+  if (versions.length === 0) return [['', read]]
+  const plain = versions.find(({ version }) => version === read.text('PV')) ?? versions[versions.length - 1]
+  return [plain, ...versions.filter((version) => version !== plain)].map((version) => {
+    const data = read.createCopy()
+    applyVersion(data, version)
+    return [version === plain ? '' : version.version, data]
+  })
+}
+
+function extend(
+  host: HostContext,
+  unfinished: Store,
+  extension: string,
+  { pn, classExtend }: Extending,
+  file: string,
+): Store {
+  const data = unfinished.createCopy()
+  const [className, argument] = extension.split(':')
+  data.setVar('BBCLASSEXTEND', classExtend)
+  if (argument === undefined) {
+    data.setVar('PN', `${pn}-${className}`)
+  } else {
+    data.setVar('BBEXTENDCURR', className)
+    data.setVar('BBEXTENDVARIANT', argument)
+  }
+  const inherit = { classes: className, file, line: 0 }
+  if (data.dialect.rules.directives.includes('inherit_defer')) deferInherit(data, inherit)
+  else host.reader.inherit(data, className, inherit)
+  return data
+}

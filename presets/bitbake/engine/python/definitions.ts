@@ -1,0 +1,78 @@
+import type { Place } from '../language/datastore/types.ts'
+import type { Connection } from './connection.ts'
+
+/** The text of one Python function, starting with `def NAME`. */
+export interface CodeBlock extends Place {
+  readonly name: string
+  readonly text: string
+}
+
+const numbers = new Map<string, { readonly block: CodeBlock; readonly number: number }[]>()
+let lastNumber = 0
+
+function numberOf(block: CodeBlock): number {
+  const candidates = numbers.get(block.text) ?? []
+  const known = candidates.find(({ block: { file, line } }) => file === block.file && line === block.line)
+  if (known) return known.number
+  numbers.set(block.text, [...candidates, { block, number: ++lastNumber }])
+  return lastNumber
+}
+
+/** Makes the numbers of another thread's functions, which a forked Python still has, stay unused here. */
+export function numberFunctionsAbove(number: number): void {
+  lastNumber = Math.max(lastNumber, number)
+}
+
+export function lastFunctionNumber(): number {
+  return lastNumber
+}
+
+/** Which functions one Python process has compiled, and which of them the present recipe has defined. */
+export class Definitions {
+  private readonly loaded = new Set<number>()
+  private readonly ofRecipe: Map<string, number>
+
+  constructor(
+    private readonly python: Connection,
+    inherited?: Definitions,
+  ) {
+    this.ofRecipe = new Map(inherited?.ofRecipe)
+  }
+
+  /** What a fork of the process starts with. */
+  snapshot(): Definitions {
+    return new Definitions(this.python, this)
+  }
+
+  /** Compiles the function, once. Gives the number that Python knows it by. */
+  load(block: CodeBlock): number {
+    const number = numberOf(block)
+    if (!this.loaded.has(number)) {
+      this.python.call('bb.methodpool:load', number, block.name, block.text, block.file, block.line)
+      this.loaded.add(number)
+    }
+    return number
+  }
+
+  define(block: CodeBlock): void {
+    const number = this.load(block)
+    if (this.ofRecipe.get(block.name) === number) return
+    this.ofRecipe.set(block.name, number)
+    this.python.post('bb.methodpool:define', { [block.name]: number })
+  }
+
+  /** The number of the recipe's own function of that name; undefined if the name means what the configuration made it. */
+  meaningOf(name: string): number | undefined {
+    return this.ofRecipe.get(name)
+  }
+
+  keepForEveryRecipe(): void {
+    this.ofRecipe.clear()
+    this.python.post('bb.methodpool:keep_definitions')
+  }
+
+  startRecipe(): void {
+    this.ofRecipe.clear()
+    this.python.post('bb._host:start_recipe')
+  }
+}

@@ -1,0 +1,123 @@
+import type { TaskContext } from 'tapbake'
+import { createTaskExecutor } from '../engine/execution/index.ts'
+import type {
+  RecipeTask,
+  TaskCommand,
+  TaskDependency,
+  TaskExecutor,
+  TaskObserver,
+  TaskOutcome,
+} from '../engine/execution/types.ts'
+import { providedNames } from '../engine/graph/catalogue.ts'
+import { reachableFrom } from '../engine/graph/ordering.ts'
+import type { GraphTask } from '../engine/graph/types.ts'
+import { recipeId } from '../engine/metadata/recipes/recipe-info.ts'
+import { LOG_LEVEL, type LogRecord } from '../engine/workers/types.ts'
+import type { Build } from './build.ts'
+import { PROGRESS_LOGGER } from './queue-events.ts'
+
+/** What a task has told of itself. */
+export interface Report {
+  /** Its recipe's PF, once known. */
+  title: string
+  outcome?: TaskOutcome
+  /** What the hash equivalence server called its result. */
+  unihash?: string
+}
+
+/** Hands tasks to the executor, and passes on what they say. */
+export class Launcher {
+  readonly #build: Build
+  readonly #executor: TaskExecutor
+
+  constructor(build: Build) {
+    const { session, settings, request } = build
+    const variables = {
+      BUILDNAME: settings.text('BUILDNAME'),
+      DATE: settings.text('DATE'),
+      TIME: settings.text('TIME'),
+    }
+    this.#build = build
+    this.#executor = createTaskExecutor(session.metadata, {
+      metadataOptions: session.options.metadataOptions,
+      variables: request.recipeFile === undefined ? variables : { ...variables, BB_LIMITEDDEPS: '1' },
+      verbose: request.verbose,
+    })
+  }
+
+  async run(task: GraphTask, setscene: boolean, context: TaskContext): Promise<Report> {
+    const order = await this.#order(task, setscene)
+    const report: Report = { title: task.recipe.pn }
+    const announce = (news: string): void =>
+      this.#build.session.log(LOG_LEVEL.note, `recipe ${report.title}: task ${order.name}: ${news}`, PROGRESS_LOGGER)
+    report.outcome = await this.#executor.run(order, {
+      ...this.#observer(order, report),
+      signal: context.signal,
+      onStart({ pf, logFile }) {
+        report.title = pf
+        context.useLogFile(logFile)
+        announce('Started')
+      },
+      onProgress: (percent, rate) =>
+        context.progress(percent < 0 ? { text: rate } : { done: percent, total: 100, text: rate }),
+    })
+    announce(report.outcome.ok ? 'Succeeded' : 'Failed')
+    return report
+  }
+
+  /** The task as a command for another machine. `collect` gives its report once the command has ended. */
+  async command(task: GraphTask): Promise<{ command: TaskCommand; collect(): Report }> {
+    const order = await this.#order(task, false)
+    const command = await this.#executor.command(order)
+    const collect = (): Report => {
+      const report: Report = { title: task.recipe.pn }
+      report.outcome = command.collect(this.#observer(order, report))
+      return report
+    }
+    return { command, collect }
+  }
+
+  kill(): void {
+    this.#executor.kill('SIGKILL')
+  }
+
+  close(): Promise<void> {
+    return this.#executor.close()
+  }
+
+  #observer({ name }: RecipeTask, report: Report): TaskObserver {
+    const { session, request } = this.#build
+    return {
+      onLog({ level, message, logger }: LogRecord) {
+        // Notes belong in the task's own log.
+        if (level === LOG_LEVEL.note && !request.verbose) return
+        const standsAlone = level === LOG_LEVEL.plain || level === LOG_LEVEL.warnonce || level === LOG_LEVEL.erroronce
+        session.log(level, standsAlone ? message : `${report.title} ${name}: ${message}`, logger)
+      },
+      onUnihash(_, unihash) {
+        report.unihash = unihash
+      },
+    }
+  }
+
+  async #order(task: GraphTask, setscene: boolean): Promise<RecipeTask> {
+    const build = this.#build
+    // Layers cannot cope with tasks of other multiconfigs in BB_TASKDEPDATA.
+    const depsOf = (each: GraphTask): GraphTask[] =>
+      setscene ? build.hardDependencies(each) : each.deps.filter((dep) => dep.recipe.mc === task.recipe.mc)
+    const describe = (each: GraphTask): TaskDependency => {
+      const { recipe, name } = each
+      const { taskHash, unihash, hashedDeps } = build.signer.of(each.id)
+      const [file, deps] = [recipeId({ ...recipe, mc: '' }), depsOf(each).map(({ id }) => id)]
+      return [recipe.pn, name, file, deps, providedNames(recipe), taskHash, unihash, recipe.hashFilename, hashedDeps]
+    }
+    return {
+      recipe: task.recipe,
+      name: setscene ? `${task.name}_setscene` : task.name,
+      signing: await build.signer.forTask(task.id),
+      quietErrors: setscene,
+      dependencies: () =>
+        Object.fromEntries([...reachableFrom([task], depsOf)].map((each) => [each.id, describe(each)])),
+    }
+  }
+}

@@ -1,0 +1,109 @@
+import type { Task } from 'tapbake'
+import type { Chooser, Policy, PolicyContext, PressureLimits, SchedulerPlugin } from 'tapbake/plugins/scheduler'
+import { splitWords } from '../engine/language/datastore/values.ts'
+import { MetadataError } from '../errors.ts'
+import type { Build } from './build.ts'
+import type { Settings } from './settings.ts'
+
+/** BitBake counts stalled microseconds in each second. */
+const MICROSECONDS_PER_PERCENT = 10_000
+
+function pressureLimits(settings: Settings): PressureLimits | undefined {
+  const percent = (kind: 'CPU' | 'IO' | 'MEMORY'): number | undefined => {
+    const limit = settings.positiveNumber(`BB_PRESSURE_MAX_${kind}`)
+    return limit && Math.min(100, limit / MICROSECONDS_PER_PERCENT)
+  }
+  const load = settings.positiveNumber('BB_LOADFACTOR_MAX')
+  const limits = { cpu: percent('CPU'), io: percent('IO'), memory: percent('MEMORY'), load }
+  return Object.values(limits).some(Boolean) ? limits : undefined
+}
+
+/** `do_x[number_threads]` in the configuration, for the tasks of this build. */
+async function threadLimits({ graph, session }: Build): Promise<Record<string, number>> {
+  const names = [...new Set(graph.tasks.map(({ name }) => name))]
+  const flags = await session.metadata.primary.run('build.flags', { names, flag: 'number_threads' })
+  const limits = flags.map(([name, text]) => {
+    if (/^\s*0*[1-9]\d*\s*$/.test(text)) return [name, Number(text)]
+    throw new MetadataError(`${name}[number_threads] is '${text}', but must be a whole number above 0`)
+  })
+  return Object.fromEntries(limits)
+}
+
+/** Sets the scheduler up from the variables. Resolves to the task names that are limited, each as a resource. */
+export async function configureScheduler(scheduler: SchedulerPlugin | undefined, build: Build): Promise<Set<string>> {
+  const { settings, session } = build
+  const resources = await threadLimits(build)
+  const pressure = pressureLimits(settings)
+  const policy = settings.text('BB_SCHEDULER') || undefined
+  if (!scheduler) {
+    if (!policy && !pressure && Object.keys(resources).length === 0) return new Set()
+    throw new MetadataError('The configuration has settings for the plugin "scheduler", which is turned off')
+  }
+  const entries = splitWords(settings.text('BB_SCHEDULERS'))
+  const classNames = entries.length > 0 ? await session.metadata.primary.run('build.loadSchedulers', entries) : []
+  if (policy && !classNames.includes(policy) && !scheduler.policies.has(policy)) {
+    const known = [...scheduler.policies.keys(), ...classNames].join(', ')
+    throw new MetadataError(`BB_SCHEDULER is '${policy}', which is not one of: ${known}`)
+  }
+  const inPython = policy && classNames.includes(policy)
+  scheduler.configure({ policy: inPython ? pythonPolicy(policy, scheduler, build) : policy, resources, pressure })
+  return new Set(Object.keys(resources))
+}
+
+function recipeTaskId(task: Task): string[] {
+  return task.data.bitbake && !task.extra ? [task.data.bitbake.id] : []
+}
+
+async function orderOf(policy: Policy | undefined, context: PolicyContext): Promise<string[]> {
+  const ranking = await policy?.(context)
+  const priority = (task: Task): number => (ranking && 'priority' in ranking ? ranking.priority(task) : 0)
+  return context.tasks.toSorted((a, b) => priority(b) - priority(a) || a.index - b.index).flatMap(recipeTaskId)
+}
+
+/** How much waits for each task, on BitBake's scale, where a task that waits along two paths counts twice. */
+function weights(tasks: readonly Task[]): Map<Task, number> {
+  const weights = new Map<Task, number>()
+  for (const task of tasks.toReversed()) {
+    const above = task.dependents.reduce((sum, dependent) => sum + (weights.get(dependent) ?? 0), 0)
+    weights.set(task, above === 0 ? 10 : Math.min(above + 1, Number.MAX_VALUE))
+  }
+  return weights
+}
+
+/** `speed` in the very order that BitBake gives, where of two equals the later goes first. */
+export const weightedSpeed: Policy = ({ tasks }) => {
+  const weightOf = weights(tasks)
+  const rising = [...weightOf].sort(([a, first], [b, second]) => first - second || a.index - b.index)
+  const places = new Map(rising.map(([task], place) => [task, place]))
+  // Extra tasks are not among these, and start in the order in which they came.
+  return { priority: (task) => places.get(task) ?? 0 }
+}
+
+/** Lets a class from BB_SCHEDULERS choose among the recipe tasks. Other tasks go first. */
+function pythonPolicy(name: string, scheduler: SchedulerPlugin, build: Build): Policy {
+  const { primary } = build.session.metadata
+  return async (context): Promise<Chooser> => {
+    const weightOf = new Map([...weights(context.tasks)].map(([task, weight]) => [task.data.bitbake?.id, weight]))
+    const tasks = build.graph.tasks.map((task) => {
+      const { taskHash: hash, unihash, stamp } = build.signer.of(task.id)
+      const deps = task.deps.map(({ id }) => id)
+      return { id: task.id, pn: task.recipe.pn, deps, weight: weightOf.get(task.id), hash, unihash, stamp }
+    })
+    const speed = await orderOf(weightedSpeed, context)
+    const completion = await orderOf(scheduler.policies.get('completion'), context)
+    await primary.run('build.startScheduler', { name, tasks, orders: { speed, completion }, jobs: context.run.jobs })
+
+    let unfinished = context.tasks
+    return {
+      async choose({ ready, running }) {
+        const foreign = ready.find((task) => recipeTaskId(task).length === 0)
+        if (foreign) return foreign
+        const ended = unfinished.filter(({ outcome }) => outcome).flatMap(recipeTaskId)
+        unfinished = unfinished.filter(({ outcome }) => !outcome)
+        const state = { ready: ready.flatMap(recipeTaskId), running: [...running].flatMap(recipeTaskId), ended }
+        const id = await primary.run('build.chooseTask', state)
+        return ready.find((task) => task.data.bitbake?.id === id)
+      },
+    }
+  }
+}

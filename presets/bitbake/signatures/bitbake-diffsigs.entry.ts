@@ -1,4 +1,0 @@
-import { runMain } from '../tools/command-line.ts'
-import { diffsigs } from './signature-tools.ts'
-
-await runMain(diffsigs)

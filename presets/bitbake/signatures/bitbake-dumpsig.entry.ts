@@ -1,4 +1,0 @@
-import { runMain } from '../tools/command-line.ts'
-import { dumpsig } from './signature-tools.ts'
-
-await runMain(dumpsig)
