@@ -1,4 +1,4 @@
-// Bundles the sources into dist/. docs/architecture.md says how, and why.
+// Bundles the sources into dist/. docs/internals/architecture.md says how, and why.
 import { createHash } from 'node:crypto'
 import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs'
 import { dirname, relative, resolve } from 'node:path'

@@ -1,4 +1,4 @@
-// Times tapbake beside each installed peer. docs/performance.md has the method.
+// Times tapbake beside each installed peer. docs/reference/performance.md has the method.
 import { chmodSync, existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { cpus, tmpdir, totalmem } from 'node:os'
 import { join, resolve } from 'node:path'

@@ -5,7 +5,7 @@ import { expect, test } from 'vitest'
 const read = (...path: string[]) => readFileSync(packagePath(...path), 'utf8')
 const glossary = read('test/presets/bitbake/glossary-names.txt').trim().split('\n')
 
-const rows = [...read('docs/bitbake-variables.md').matchAll(/^\| `(\w+)`[^|]*\|([^|]*)\|[^|]*\|([^|]*)\|$/gm)].map(
+const rows = [...read('docs/bitbake/variables.md').matchAll(/^\| `(\w+)`[^|]*\|([^|]*)\|[^|]*\|([^|]*)\|$/gm)].map(
   ([, name = '', effect = '', tests = '']) => ({
     name,
     effect: effect.trim(),
@@ -16,7 +16,7 @@ const rows = [...read('docs/bitbake-variables.md').matchAll(/^\| `(\w+)`[^|]*\|(
 /** A case declares the variables that it covers. Any other test file names them in a test's title. */
 function covered(path: string): string[] {
   const declaration = path.endsWith('.case') ? /^# covers:.*/gm : /^ *(test|describe)\(.*/gm
-  return read('docs', path).match(declaration)?.join(' ').match(/\w+/g) ?? []
+  return read('docs/bitbake', path).match(declaration)?.join(' ').match(/\w+/g) ?? []
 }
 
 test('the table has each of the 122 variables once', () => {
