@@ -17,7 +17,7 @@ const PUBLIC_MODULES = globSync('{core,testing,plugins/*,presets/*}/index.ts', {
 const PROGRAMS = [
   { name: 'tapbake', entry: 'core/cli/tapbake.entry.ts', publicModules: PUBLIC_MODULES },
   { name: 'bitbake', entry: 'presets/bitbake/commands/bitbake/bitbake.entry.ts' },
-  { name: 'host', entry: 'presets/bitbake/engine/workers/host.entry.ts' },
+  { name: 'host', entry: 'presets/bitbake/engine/workers/hosts/host.entry.ts' },
 ]
 const OTHER_ENTRIES = globSync('{core,plugins,presets}/**/*.entry.ts', { ignore: PROGRAMS.map(({ entry }) => entry) })
 const LAUNCHER = 'dist/program/launcher.cjs'

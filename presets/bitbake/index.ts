@@ -2,8 +2,8 @@ import { resolve } from 'node:path'
 import { BuildError, type DefineTasksContext, type Preset, parseOptions, type Runner } from 'tapbake'
 import * as v from 'valibot'
 import { RunnerLog } from './commands/console/runner-log.ts'
-import { openMetadata } from './engine/workers/metadata/index.ts'
-import type { MetadataOptions } from './engine/workers/metadata/types.ts'
+import { openMetadata } from './engine/workers/index.ts'
+import type { MetadataOptions } from './engine/workers/types.ts'
 import { contributionFor, listRecipes } from './plugins/config-targets.ts'
 import { type FetchService, serveFetching } from './plugins/fetching/index.ts'
 import { blamingMetadata, PLUGIN_NAME, RecipeTasks } from './plugins/plugin.ts'
@@ -92,7 +92,7 @@ export function bitbake(options: BitbakeOptions = {}): Preset {
     apply,
     async variables(names, multiconfig) {
       if (!current) throw new Error('variables can be read only during a run that has recipe tasks')
-      return current.session.metadata.variables(names, multiconfig)
+      return current.session.metadata.data.variables(names, multiconfig)
     },
   }
   // The monitor watches nothing unless BB_DISKMON_DIRS is set.

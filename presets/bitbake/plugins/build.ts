@@ -1,9 +1,9 @@
 import { withMulticonfig } from '../engine/graph/targets.ts'
 import { taskReferences, withTaskPrefix } from '../engine/graph/task-flags.ts'
 import type { GraphTask, TaskGraph } from '../engine/graph/types.ts'
-import { signTasks } from '../engine/hashing/signer.ts'
 import type { Signer } from '../engine/hashing/types.ts'
-import { LOG_LEVEL } from '../engine/workers/types.ts'
+import { LOG_LEVEL } from '../engine/language/log.ts'
+import { signTasks } from '../engine/workers/signing/signer.ts'
 import { MetadataError } from '../errors.ts'
 import { announceTree } from './dependency-tree.ts'
 import type { BuildRequest } from './request.ts'
@@ -42,9 +42,9 @@ export class Build {
     const { metadata, events } = session
     const [, year, month, day, time] = /(\d+)-(\d+)-(\d+)T([\d:]+)/.exec(new Date().toISOString()) as RegExpExecArray
     const [DATE, TIME] = [year + month + day, time.replaceAll(':', '')]
-    await metadata.setBuildVariables({ DATE, TIME, BUILDSTART: `${month}/${day}/${year} ${time}` })
-    const { BUILDNAME } = await metadata.variables(['BUILDNAME'])
-    if (!BUILDNAME) await metadata.setBuildVariables({ BUILDNAME: DATE + TIME })
+    await metadata.data.setBuildVariables({ DATE, TIME, BUILDSTART: `${month}/${day}/${year} ${time}` })
+    const { BUILDNAME } = await metadata.data.variables(['BUILDNAME'])
+    if (!BUILDNAME) await metadata.data.setBuildVariables({ BUILDNAME: DATE + TIME })
 
     const targets = selection.resolution.targets.flatMap(({ mc, name, task }) => {
       if (request.recipeFile !== undefined) return [name]
@@ -118,7 +118,7 @@ export class Build {
     if (!this.settings.text('BB_HASHCHECK_FUNCTION')) return new Set()
     const column = (value: (task: GraphTask) => string): Record<string, string> =>
       Object.fromEntries(tasks.map((task) => [task.id, value(task)]))
-    const found = await this.session.metadata.primary.run('build.checkHashes', {
+    const found = await this.session.metadata.hosts.primary.run('build.checkHashes', {
       tasks: {
         hash: column(({ id }) => this.signer.of(id).taskHash),
         unihash: column(({ id }) => this.signer.of(id).unihash),

@@ -23,7 +23,7 @@ async function checkNames(
 ): Promise<void> {
   const recipes = await session.recipes()
   const provided = new Set(recipes.flatMap(providedNames))
-  const { ASSUME_PROVIDED } = await session.metadata.variables(['ASSUME_PROVIDED'])
+  const { ASSUME_PROVIDED } = await session.metadata.data.variables(['ASSUME_PROVIDED'])
   const special = ['world', 'universe', ...splitWords(ASSUME_PROVIDED), ...(options.assumeProvided ?? [])]
   for (const text of wanted) {
     const { name, task } = parseTarget(text, '')

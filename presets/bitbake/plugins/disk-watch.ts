@@ -61,6 +61,6 @@ export function forwardDiskEvents(monitor: DiskMonitorPlugin, name: string, curr
       each.device,
       [each.freeBytes, each.freeBytesForRoot, each.totalBytes],
     ])
-    session.events.track(session.metadata.primary.run('build.fireDiskUsage', Object.fromEntries(samples)))
+    session.events.track(session.metadata.hosts.primary.run('build.fireDiskUsage', Object.fromEntries(samples)))
   })
 }

@@ -1,4 +1,4 @@
-import type { Metadata } from '../engine/workers/metadata/types.ts'
+import type { Metadata } from '../engine/workers/index.ts'
 
 const EVENT_TYPES = [
   'bb.event.NoProvider',
@@ -41,7 +41,7 @@ export class HandlerEvents {
 
   /** Learns which events have handlers. Handlers may register further ones. */
   async refresh(): Promise<void> {
-    this.#handled = new Set(await this.#metadata.primary.run('build.handledEvents', EVENT_TYPES))
+    this.#handled = new Set(await this.#metadata.hosts.primary.run('build.handledEvents', EVENT_TYPES))
   }
 
   isHandled(type: EventType): boolean {
@@ -50,7 +50,7 @@ export class HandlerEvents {
 
   /** Rejects if a handler fails. */
   async fire(type: EventType, args: () => readonly unknown[], mc = ''): Promise<void> {
-    if (this.isHandled(type)) await this.#metadata.fireEvent(type, args(), mc)
+    if (this.isHandled(type)) await this.#metadata.data.fireEvent(type, args(), mc)
   }
 
   async fireEverywhere(type: EventType, args: (mc: string) => readonly unknown[]): Promise<void> {
@@ -59,7 +59,7 @@ export class HandlerEvents {
 
   /** Does not wait for the handlers; the host takes events in order. A failure is logged. */
   post(type: EventType, args: readonly unknown[]): void {
-    if (this.isHandled(type)) this.track(this.#metadata.fireEvent(type, args))
+    if (this.isHandled(type)) this.track(this.#metadata.data.fireEvent(type, args))
   }
 
   track(firing: Promise<unknown>): void {

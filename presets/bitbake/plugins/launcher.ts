@@ -1,5 +1,10 @@
 import type { TaskContext } from 'tapbake'
-import { createTaskExecutor } from '../engine/execution/index.ts'
+import { providedNames } from '../engine/graph/catalogue.ts'
+import { reachableFrom } from '../engine/graph/ordering.ts'
+import type { GraphTask } from '../engine/graph/types.ts'
+import { LOG_LEVEL, type LogRecord } from '../engine/language/log.ts'
+import { recipeId } from '../engine/metadata/recipes/recipe-info.ts'
+import { createTaskExecutor } from '../engine/workers/tasks/index.ts'
 import type {
   RecipeTask,
   TaskCommand,
@@ -7,12 +12,7 @@ import type {
   TaskExecutor,
   TaskObserver,
   TaskOutcome,
-} from '../engine/execution/types.ts'
-import { providedNames } from '../engine/graph/catalogue.ts'
-import { reachableFrom } from '../engine/graph/ordering.ts'
-import type { GraphTask } from '../engine/graph/types.ts'
-import { recipeId } from '../engine/metadata/recipes/recipe-info.ts'
-import { LOG_LEVEL, type LogRecord } from '../engine/workers/types.ts'
+} from '../engine/workers/tasks/types.ts'
 import type { Build } from './build.ts'
 import { PROGRESS_LOGGER } from './queue-events.ts'
 

@@ -1,6 +1,6 @@
 import type { TaskStatus } from 'tapbake'
 import type { GraphTask } from '../engine/graph/types.ts'
-import { LOG_LEVEL } from '../engine/workers/types.ts'
+import { LOG_LEVEL } from '../engine/language/log.ts'
 import { type Build, hasFlag } from './build.ts'
 import type { EventType } from './handler-events.ts'
 

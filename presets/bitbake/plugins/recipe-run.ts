@@ -1,10 +1,10 @@
 import type { ExecutionResult, Outcome, PlanContext, Run, TaskContext, TaskData, Verdict } from 'tapbake'
 import type {} from 'tapbake/plugins/slurm'
-import type { TaskCommand } from '../engine/execution/types.ts'
 import { taskLabel } from '../engine/graph/task-graph.ts'
 import type { GraphTask } from '../engine/graph/types.ts'
+import { LOG_LEVEL } from '../engine/language/log.ts'
 import { recipeRef } from '../engine/metadata/recipes/recipe-info.ts'
-import { LOG_LEVEL } from '../engine/workers/types.ts'
+import type { TaskCommand } from '../engine/workers/tasks/types.ts'
 import { type Build, hasFlag } from './build.ts'
 import { Coverage } from './coverage.ts'
 import { enforcementExceptions } from './enforcement.ts'
@@ -59,7 +59,7 @@ export class RecipeRun {
         name,
         setscene,
         recipe: { name: pn, version: pv, file, variant, multiconfig: mc },
-        variables: (names) => build.session.metadata.variables(names, recipeRef(recipe)),
+        variables: (names) => build.session.metadata.data.variables(names, recipeRef(recipe)),
         hash: () => build.signer.of(id).unihash,
       },
     }

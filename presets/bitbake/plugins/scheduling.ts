@@ -21,7 +21,7 @@ function pressureLimits(settings: Settings): PressureLimits | undefined {
 /** `do_x[number_threads]` in the configuration, for the tasks of this build. */
 async function threadLimits({ graph, session }: Build): Promise<Record<string, number>> {
   const names = [...new Set(graph.tasks.map(({ name }) => name))]
-  const flags = await session.metadata.primary.run('build.flags', { names, flag: 'number_threads' })
+  const flags = await session.metadata.hosts.primary.run('build.flags', { names, flag: 'number_threads' })
   const limits = flags.map(([name, text]) => {
     if (/^\s*0*[1-9]\d*\s*$/.test(text)) return [name, Number(text)]
     throw new MetadataError(`${name}[number_threads] is '${text}', but must be a whole number above 0`)
@@ -40,7 +40,7 @@ export async function configureScheduler(scheduler: SchedulerPlugin | undefined,
     throw new MetadataError('The configuration has settings for the plugin "scheduler", which is turned off')
   }
   const entries = splitWords(settings.text('BB_SCHEDULERS'))
-  const classNames = entries.length > 0 ? await session.metadata.primary.run('build.loadSchedulers', entries) : []
+  const classNames = entries.length > 0 ? await session.metadata.hosts.primary.run('build.loadSchedulers', entries) : []
   if (policy && !classNames.includes(policy) && !scheduler.policies.has(policy)) {
     const known = [...scheduler.policies.keys(), ...classNames].join(', ')
     throw new MetadataError(`BB_SCHEDULER is '${policy}', which is not one of: ${known}`)
@@ -81,7 +81,7 @@ export const weightedSpeed: Policy = ({ tasks }) => {
 
 /** Lets a class from BB_SCHEDULERS choose among the recipe tasks. Other tasks go first. */
 function pythonPolicy(name: string, scheduler: SchedulerPlugin, build: Build): Policy {
-  const { primary } = build.session.metadata
+  const { primary } = build.session.metadata.hosts
   return async (context): Promise<Chooser> => {
     const weightOf = new Map([...weights(context.tasks)].map(([task, weight]) => [task.data.bitbake?.id, weight]))
     const tasks = build.graph.tasks.map((task) => {

@@ -2,14 +2,15 @@ import { existsSync } from 'node:fs'
 import { resolve } from 'node:path'
 import { prefixPattern } from '../engine/graph/catalogue.ts'
 import { describeClashes } from '../engine/graph/clashes.ts'
-import { type Resolution, resolveTargets } from '../engine/graph/resolution.ts'
+import type { Resolution } from '../engine/graph/resolver.ts'
 import { unknownMulticonfig, withMulticonfig } from '../engine/graph/targets.ts'
 import { withTaskPrefix } from '../engine/graph/task-flags.ts'
 import { buildTaskGraph } from '../engine/graph/task-graph.ts'
 import type { TaskGraph } from '../engine/graph/types.ts'
 import { splitWords } from '../engine/language/datastore/values.ts'
+import { LOG_LEVEL } from '../engine/language/log.ts'
 import type { RecipeInfo } from '../engine/metadata/recipes/recipe-info.ts'
-import { LOG_LEVEL } from '../engine/workers/types.ts'
+import { resolveTargets } from '../engine/workers/resolution.ts'
 import { MetadataError } from '../errors.ts'
 import type { BuildRequest } from './request.ts'
 import type { Session } from './session.ts'
@@ -21,7 +22,7 @@ export interface Selection {
 }
 
 export async function defaultTask({ metadata }: Session, request: Pick<BuildRequest, 'task'>): Promise<string> {
-  return withTaskPrefix(request.task || (await metadata.variables(['BB_DEFAULT_TASK'])).BB_DEFAULT_TASK || 'build')
+  return withTaskPrefix(request.task || (await metadata.data.variables(['BB_DEFAULT_TASK'])).BB_DEFAULT_TASK || 'build')
 }
 
 /** Finds and parses the recipe of `-b`: `[mc:NAME:][virtual:VARIANT:]` and a path, or a pattern for one. */
@@ -32,12 +33,12 @@ export async function findRecipeFile(session: Session, text: string): Promise<Re
   let file = resolve(session.options.metadataOptions.cwd, pattern)
   if (!pattern.endsWith('.bb') || !existsSync(file)) {
     const expression = prefixPattern(`.*(?:${pattern})`, '-b')
-    const matches = (await metadata.recipeFiles(mc)).recipes.map(({ file }) => file).filter((f) => expression.test(f))
+    const matches = (await metadata.recipes.files(mc)).recipes.map(({ file }) => file).filter((f) => expression.test(f))
     if (matches.length === 0) throw new MetadataError(`-b: no recipe file matches '${pattern}'`)
     if (matches.length > 1) throw new MetadataError(`-b: several files match '${pattern}':\n  ${matches.join('\n  ')}`)
     file = matches[0]
   }
-  const recipe = (await metadata.parseFile(file, mc)).find((each) => each.variant === variant)
+  const recipe = (await metadata.recipes.parseFile(file, mc)).find((each) => each.variant === variant)
   if (!recipe) throw new MetadataError(`-b: ${file} has no variant '${variant}'`)
   return recipe
 }
@@ -90,7 +91,7 @@ export async function selectTasks(session: Session, request: BuildRequest, resol
   const graph = await session.timed('linking tasks', () => buildTaskGraph(resolution, { runAll, runOnly }, rules))
 
   const variable = rules.multiProviderVariable
-  const allowed = splitWords((await session.metadata.variables([variable]))[variable])
+  const allowed = splitWords((await session.metadata.data.variables([variable]))[variable])
   const level = request.targets.includes('universe') ? LOG_LEVEL.verbnote : LOG_LEVEL.error
   for (const clash of describeClashes(graph, allowed, variable)) session.log(level, clash)
   return { resolution, graph }

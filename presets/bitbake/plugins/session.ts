@@ -5,9 +5,10 @@ import { formatDuration, messageOf, type Runner, type Span } from 'tapbake'
 import { serveTerminal } from '../commands/console/attach-terminal.ts'
 import type { AmbiguousProvider, MissingProvider, ProviderListener } from '../engine/graph/types.ts'
 import { splitWords } from '../engine/language/datastore/values.ts'
+import { LOG_LEVEL } from '../engine/language/log.ts'
 import type { RecipeInfo } from '../engine/metadata/recipes/recipe-info.ts'
-import type { Metadata, MetadataOptions, ParseResult } from '../engine/workers/metadata/types.ts'
-import { LOG_LEVEL } from '../engine/workers/types.ts'
+import type { Metadata } from '../engine/workers/index.ts'
+import type { MetadataOptions, ParseResult } from '../engine/workers/types.ts'
 import { MetadataError, wasLogged } from '../errors.ts'
 import { type Services, startServices } from '../services/index.ts'
 import { HandlerEvents } from './handler-events.ts'
@@ -90,7 +91,7 @@ export class Session {
 
   /** The targets of a command that names none. */
   async defaultTargets(): Promise<string[]> {
-    return splitWords((await this.metadata.variables(['BBTARGETS'])).BBTARGETS)
+    return splitWords((await this.metadata.data.variables(['BBTARGETS'])).BBTARGETS)
   }
 
   /** Reports the problems of choosing providers to the user and to event handlers. */
@@ -117,7 +118,7 @@ export class Session {
     if (!this.#claimed) return
     await this.services?.stop()
     // If the host has died, the lock has gone with it.
-    await this.metadata.primary.run('build.unlock', this.#lockFile).catch(() => undefined)
+    await this.metadata.hosts.primary.run('build.unlock', this.#lockFile).catch(() => undefined)
   }
 
   get #lockFile(): string {
@@ -126,7 +127,7 @@ export class Session {
 
   async #lock(): Promise<void> {
     for (let waited = false; ; waited = true) {
-      const holder = await this.metadata.primary.run('build.tryLock', { path: this.#lockFile, pid: process.pid })
+      const holder = await this.metadata.hosts.primary.run('build.tryLock', { path: this.#lockFile, pid: process.pid })
       if (holder === null) return
       if (!waited)
         this.log(LOG_LEVEL.note, `Waiting for process ${holder || '(unknown)'}, which holds ${this.#lockFile}`)
@@ -135,7 +136,7 @@ export class Session {
   }
 
   async #applyNiceLevel(): Promise<void> {
-    const { BB_NICE_LEVEL: text } = await this.metadata.variables(['BB_NICE_LEVEL'])
+    const { BB_NICE_LEVEL: text } = await this.metadata.data.variables(['BB_NICE_LEVEL'])
     if (!text) return
     if (!/^\s*[-+]?\d+\s*$/.test(text)) throw new MetadataError(`BB_NICE_LEVEL is '${text}', which is not a number`)
     const level = Math.max(-20, Math.min(19, Number(text)))
@@ -145,7 +146,7 @@ export class Session {
       this.log(LOG_LEVEL.warning, `BB_NICE_LEVEL is ${text}, but this user may not go below ${getPriority()}`)
       return
     }
-    await this.metadata.primary.run('build.setNiceLevel', level)
+    await this.metadata.hosts.primary.run('build.setNiceLevel', level)
   }
 
   async #parse(): Promise<readonly RecipeInfo[]> {
@@ -153,7 +154,7 @@ export class Session {
     await this.claim()
     await events.refresh()
     const result = await this.timed('parsing', () =>
-      metadata.parseRecipes((done, total) => options.onProgress('Parsing recipes', done, total)),
+      metadata.recipes.parseAll((done, total) => options.onProgress('Parsing recipes', done, total)),
     )
     this.#parsed = result
     options.onParsed?.(result.counts)

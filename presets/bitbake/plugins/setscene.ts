@@ -52,7 +52,7 @@ export class Setscene {
       (task) => !hasFlag(task, 'noexec') && !stamps.wasRestored(task) && stamps.whyOutdated(task),
     )
     const request = { covered: ids(covered), all: ids(graph.tasks), outdated: ids(outdated) }
-    const distrusted = new Set(await session.metadata.primary.run('build.verifySetscene', request))
+    const distrusted = new Set(await session.metadata.hosts.primary.run('build.verifySetscene', request))
     return covered.filter(({ id }) => !distrusted.has(id))
   }
 
@@ -106,7 +106,7 @@ export class Setscene {
     if (stuck.length > 0)
       throw new MetadataError(`The [depends] flags of these tasks form a cycle: ${stuck.join(', ')}`)
 
-    await build.session.metadata.primary.run('build.forgetWaivers', null)
+    await build.session.metadata.hosts.primary.run('build.forgetWaivers', null)
     const always = build.session.metadata.release.build.alwaysRestoresHardDependencies
     const demanded = new Set(always ? [...build.restorable].flatMap(hardDependencies) : [])
     for (const task of open) this.#decisions.set(task, demanded.has(task) ? this.#attempt(task) : this.#decide(task))
@@ -136,7 +136,7 @@ export class Setscene {
       id,
       [recipe.pn, name, recipeId({ ...recipe, mc: '' })],
     ])
-    return session.metadata.primary.run('build.isWaived', { id: task.id, tasks: Object.fromEntries(tasks) })
+    return session.metadata.hosts.primary.run('build.isWaived', { id: task.id, tasks: Object.fromEntries(tasks) })
   }
 
   /** A hard dependency is attempted when it is asked for, without waiting for the tasks above it. */

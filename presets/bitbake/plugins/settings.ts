@@ -1,5 +1,5 @@
 import { splitWords } from '../engine/language/datastore/values.ts'
-import type { Metadata } from '../engine/workers/metadata/types.ts'
+import type { Metadata } from '../engine/workers/index.ts'
 import { MetadataError } from '../errors.ts'
 
 const NAMES = [
@@ -36,7 +36,7 @@ export class Settings {
 
   static async read(metadata: Metadata): Promise<Settings> {
     const exceptions = metadata.release.build.enforceExceptionsVariable
-    const values = await metadata.variables([...NAMES, exceptions])
+    const values = await metadata.data.variables([...NAMES, exceptions])
     return new Settings(values, splitWords(values[exceptions]))
   }
 

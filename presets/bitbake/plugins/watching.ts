@@ -1,7 +1,8 @@
 import { relative, resolve, sep } from 'node:path'
 import type { WatchPlugin } from 'tapbake'
 import { splitWords } from '../engine/language/datastore/values.ts'
-import type { Metadata, SourcePaths } from '../engine/workers/metadata/types.ts'
+import type { Metadata } from '../engine/workers/index.ts'
+import type { SourcePaths } from '../engine/workers/types.ts'
 import { isFolder } from '../is-folder.ts'
 
 /** The folders that a build writes in. */
@@ -30,7 +31,7 @@ export class MetadataWatch {
         (absolute(path) + sep).startsWith(folder + sep),
       )
     for (const mc of metadata.multiconfigs) {
-      const values = await metadata.variables(['BBFILES', ...GENERATED], mc)
+      const values = await metadata.data.variables(['BBFILES', ...GENERATED], mc)
       const entries = splitWords(values.BBFILES || '*.bb').map(absolute)
       const patterns = entries.map((entry) => (isFolder(entry) ? `${entry}/**/*.bb*` : entry))
       this.watch.add({

@@ -1,5 +1,6 @@
 import { join, resolve } from 'node:path'
-import type { Metadata, RequestServer } from '../engine/workers/metadata/types.ts'
+import type { Metadata } from '../engine/workers/index.ts'
+import type { RequestServer } from '../engine/workers/types.ts'
 import { MetadataError } from '../errors.ts'
 import { connectHashServer } from './hash-equivalence/client.ts'
 import { hashService } from './hash-equivalence/service.ts'
@@ -107,7 +108,7 @@ function servePython(requests: RequestServer, ownPrService: Service | undefined)
  * Call it before the first signature or task. Databases are opened only when first needed.
  */
 export async function startServices(metadata: Metadata, warn: Warn, { isRemoteJob = false } = {}): Promise<Services> {
-  const settings: Settings = await metadata.variables(VARIABLES)
+  const settings: Settings = await metadata.data.variables(VARIABLES)
   const ownPrService = await startPrService(metadata, settings)
   // From another machine the build's own socket looks dead, and must not be replaced.
   const hashServer = isRemoteJob ? undefined : await startHashServer(metadata, settings, warn)

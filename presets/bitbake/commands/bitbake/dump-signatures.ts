@@ -1,6 +1,6 @@
 import { reachableFrom } from '../../engine/graph/ordering.ts'
 import type { GraphTask } from '../../engine/graph/types.ts'
-import { LOG_LEVEL } from '../../engine/workers/types.ts'
+import { LOG_LEVEL } from '../../engine/language/log.ts'
 import { type Build, hasFlag } from '../../plugins/build.ts'
 import { Coverage } from '../../plugins/coverage.ts'
 

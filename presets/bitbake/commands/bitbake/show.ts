@@ -1,7 +1,7 @@
 import { versionText } from '../../engine/graph/catalogue.ts'
-import { readOffer } from '../../engine/graph/resolution.ts'
 import { unknownMulticonfig } from '../../engine/graph/targets.ts'
 import { recipeRef } from '../../engine/metadata/recipes/recipe-info.ts'
+import { readOffer } from '../../engine/workers/resolution.ts'
 import { MetadataError } from '../../errors.ts'
 import type { BuildRequest } from '../../plugins/request.ts'
 import { findRecipeFile, resolveRequest } from '../../plugins/selection.ts'
@@ -15,15 +15,15 @@ export async function showEnvironment(session: Session, request: BuildRequest): 
   if (targets.length + Number(recipeFile !== undefined) > 1 || target === 'world' || target === 'universe') {
     throw new MetadataError(`-e shows one recipe, but got: ${[recipeFile ?? [], targets].flat().join(' ')}`)
   }
-  if (recipeFile !== undefined) return metadata.environment(recipeRef(await findRecipeFile(session, recipeFile)))
-  if (target === undefined) return metadata.environment()
+  if (recipeFile !== undefined) return metadata.data.environment(recipeRef(await findRecipeFile(session, recipeFile)))
+  if (target === undefined) return metadata.data.environment()
 
   const mc = /^mc:([^:]+)$/.exec(target)?.[1]
   if (mc && !metadata.multiconfigs.includes(mc)) throw unknownMulticonfig(mc, `Target '${target}'`)
-  if (mc) return metadata.environment(mc)
+  if (mc) return metadata.data.environment(mc)
   const [found] = (await resolveRequest(session, request, true)).targets
   if (!found) throw new MetadataError(`-e: no recipe would be built for '${target}'`)
-  return metadata.environment(recipeRef(found.recipe))
+  return metadata.data.environment(recipeRef(found.recipe))
 }
 
 /** The text of `-s`. */

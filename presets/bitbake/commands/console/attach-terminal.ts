@@ -1,7 +1,7 @@
 import { spawnSync } from 'node:child_process'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { isatty } from 'node:tty'
-import type { RequestServer } from '../../engine/workers/metadata/types.ts'
+import type { RequestServer } from '../../engine/workers/types.ts'
 
 /**
  * Serves `bb.event.LogExecTTY`, by which a task such as devshell has the user's terminal attached to its screen or tmux

@@ -1,8 +1,8 @@
 import { appendFileSync, closeSync, mkdirSync, openSync, rmSync, symlinkSync } from 'node:fs'
 import { basename, dirname, join, resolve } from 'node:path'
 import { messageOf } from 'tapbake'
-import type { Metadata } from '../../engine/workers/metadata/types.ts'
-import { LOG_LEVEL, type LogRecord } from '../../engine/workers/types.ts'
+import { LOG_LEVEL, type LogRecord } from '../../engine/language/log.ts'
+import type { Metadata } from '../../engine/workers/index.ts'
 import { MetadataError } from '../../errors.ts'
 import { PROGRESS_LOGGER } from '../../plugins/queue-events.ts'
 import { LogRouter } from './log-router.ts'
@@ -82,18 +82,18 @@ export class Console {
 
   /** Opens what the configuration names. Commands that only show things keep no console log. */
   async configure(metadata: Metadata, { keepsLog }: { keepsLog: boolean }): Promise<void> {
-    const { BB_CONSOLELOG, BB_LOGCONFIG } = await metadata.variables(['BB_CONSOLELOG', 'BB_LOGCONFIG'])
+    const { BB_CONSOLELOG, BB_LOGCONFIG } = await metadata.data.variables(['BB_CONSOLELOG', 'BB_LOGCONFIG'])
     if (BB_CONSOLELOG && keepsLog && this.#file === undefined) {
       this.#file = openLog(resolve(metadata.topdir, BB_CONSOLELOG))
       // Its name usually holds the time, which handlers must see as it was.
-      await metadata.setBuildVariables({ BB_CONSOLELOG })
+      await metadata.data.setBuildVariables({ BB_CONSOLELOG })
       for (const logger of ['SigGen', 'RunQueue']) {
         this.#router.setLogger(`BitBake.${logger}.HashEquiv`, { level: LOG_LEVEL.verbose, handlers: [FILE_DETAIL] })
       }
     }
     if (BB_LOGCONFIG) {
       const builtIn = [STDOUT, STDERR, STDOUT_DETAIL, FILE, FILE_DETAIL]
-      const config = await metadata.primary.run('build.loadLogConfig', {
+      const config = await metadata.hosts.primary.run('build.loadLogConfig', {
         path: resolve(metadata.topdir, BB_LOGCONFIG),
         builtIn,
       })
@@ -131,7 +131,7 @@ export class Console {
     const inPython = handlers.filter((handler) => this.#python?.handlers.includes(handler))
     if (inPython.length === 0) return
     this.#delivered = Promise.resolve(
-      this.#python?.metadata.primary.run('build.log', { handlers: inPython, logger, level, message }),
+      this.#python?.metadata.hosts.primary.run('build.log', { handlers: inPython, logger, level, message }),
     ).catch((error) => this.screen.message('WARNING', `A handler of BB_LOGCONFIG failed: ${messageOf(error)}`))
   }
 }

@@ -1,4 +1,4 @@
-import type { LoggerConfig } from './log-config.ts'
+import type { LoggerConfig } from '../../engine/workers/jobs/log-config.ts'
 
 const MAIN_LOGGER = 'BitBake'
 

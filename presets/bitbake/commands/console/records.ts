@@ -1,4 +1,4 @@
-import { LOG_LEVEL, type LogRecord } from '../../engine/workers/types.ts'
+import { LOG_LEVEL, type LogRecord } from '../../engine/language/log.ts'
 
 function isSaidOnce(level: number): boolean {
   return level === LOG_LEVEL.warnonce || level === LOG_LEVEL.erroronce

@@ -1,9 +1,9 @@
 import { once } from 'node:events'
 import { existsSync } from 'node:fs'
 import { describeFailure, type Outcome, type Plugin, type RunResult, type Task } from 'tapbake'
-import type { TaskOutcome } from '../../engine/execution/types.ts'
-import type { Metadata } from '../../engine/workers/metadata/types.ts'
-import { LOG_LEVEL } from '../../engine/workers/types.ts'
+import { LOG_LEVEL } from '../../engine/language/log.ts'
+import type { Metadata } from '../../engine/workers/index.ts'
+import type { TaskOutcome } from '../../engine/workers/tasks/types.ts'
 import { MetadataError } from '../../errors.ts'
 import type { Console } from './console.ts'
 import { quotedLog } from './task-log.ts'
@@ -13,7 +13,7 @@ const LEVELS = { debug: LOG_LEVEL.debug, info: LOG_LEVEL.plain, warn: LOG_LEVEL.
 
 /** Words a run as users of BitBake, and their scripts, expect it. */
 export async function runReport(log: Console, metadata: Metadata): Promise<Plugin> {
-  const { BBINCLUDELOGS, BBINCLUDELOGS_LINES } = await metadata.variables(['BBINCLUDELOGS', 'BBINCLUDELOGS_LINES'])
+  const { BBINCLUDELOGS, BBINCLUDELOGS_LINES } = await metadata.data.variables(['BBINCLUDELOGS', 'BBINCLUDELOGS_LINES'])
   if (BBINCLUDELOGS && BBINCLUDELOGS_LINES && !/^\s*\d+\s*$/.test(BBINCLUDELOGS_LINES)) {
     throw new MetadataError(`BBINCLUDELOGS_LINES is '${BBINCLUDELOGS_LINES}', which is not a number`)
   }

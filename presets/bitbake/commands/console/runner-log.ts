@@ -1,5 +1,5 @@
 import type { Runner } from 'tapbake'
-import { LOG_LEVEL, type LogRecord } from '../../engine/workers/types.ts'
+import { LOG_LEVEL, type LogRecord } from '../../engine/language/log.ts'
 import { PROGRESS_LOGGER } from '../../plugins/queue-events.ts'
 import { RepeatFilter, recordText } from './records.ts'
 

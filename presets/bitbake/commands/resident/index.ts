@@ -1,5 +1,5 @@
 import { messageOf, UsageError } from 'tapbake'
-import { openMetadata } from '../../engine/workers/metadata/index.ts'
+import { openMetadata } from '../../engine/workers/index.ts'
 import { type Flags, parseArguments } from '../bitbake/arguments.ts'
 import { type Invocation, runBitbake } from '../bitbake/command.ts'
 import { buildDirectory, mayHaveServer } from './record.ts'
@@ -18,7 +18,7 @@ async function runHere(invocation: Invocation, topdir: string, mayLeaveServer: b
     ...invocation,
     async openMetadata(options) {
       const metadata = await openMetadata(options)
-      timeout = (await metadata.variables(['BB_SERVER_TIMEOUT']).catch(() => undefined))?.BB_SERVER_TIMEOUT
+      timeout = (await metadata.data.variables(['BB_SERVER_TIMEOUT']).catch(() => undefined))?.BB_SERVER_TIMEOUT
       return metadata
     },
   })

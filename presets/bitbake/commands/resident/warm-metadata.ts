@@ -1,5 +1,6 @@
-import { openMetadata } from '../../engine/workers/metadata/index.ts'
-import type { Metadata, MetadataOptions } from '../../engine/workers/metadata/types.ts'
+import type { Metadata } from '../../engine/workers/index.ts'
+import { openMetadata } from '../../engine/workers/index.ts'
+import type { MetadataOptions } from '../../engine/workers/types.ts'
 
 /** Shells change these from one command to the next. */
 const VOLATILE = /^(_|OLDPWD|SHLVL|BB_SERVER_TIMEOUT|BBTOKEN)$/
@@ -44,10 +45,10 @@ export class WarmMetadata {
     if (!warm || warm.key !== keyOf(options) || warm.logLevel > (options.logLevel ?? 0)) return undefined
     const { metadata } = warm
     // A host that has died cannot answer.
-    if (!(await metadata.isCurrent().catch(() => false))) return undefined
+    if (!(await metadata.data.isCurrent().catch(() => false))) return undefined
     options.onRequests?.(metadata.requests)
     await metadata.reset()
-    await metadata.setBuildVariables(options.variables ?? {})
+    await metadata.data.setBuildVariables(options.variables ?? {})
     return metadata
   }
 

@@ -1,8 +1,8 @@
 import { didYouMean, UsageError } from 'tapbake'
 import { parseTarget } from '../../engine/graph/targets.ts'
+import { LOG_LEVEL } from '../../engine/language/log.ts'
 import { type RecipeRef, recipeRef } from '../../engine/metadata/recipes/recipe-info.ts'
-import type { Metadata } from '../../engine/workers/metadata/types.ts'
-import { LOG_LEVEL } from '../../engine/workers/types.ts'
+import type { Metadata } from '../../engine/workers/index.ts'
 import { MetadataError } from '../../errors.ts'
 import { commandLine, runMain } from './command-line.ts'
 import { print, readRecipes, withMetadata } from './session.ts'
@@ -39,7 +39,7 @@ await runMain(async () => {
   const logLevel = options.quiet || options.value ? LOG_LEVEL.warnonce : LOG_LEVEL.note
   const { value, described } = await withMetadata({ logLevel, tracking: !options.value }, async (metadata) => {
     const recipe = options.recipe ? await providerOf(metadata, options.recipe) : undefined
-    return metadata.primary.run('tools.getVariable', { name, flag, expand: !unexpand, recipe })
+    return metadata.hosts.primary.run('tools.getVariable', { name, flag, expand: !unexpand, recipe })
   })
   if (value === undefined && !options.ignoreUndefined) {
     throw new MetadataError(`The ${flag ? `flag '${flag}' of the ` : ''}variable '${name}' is not defined`)

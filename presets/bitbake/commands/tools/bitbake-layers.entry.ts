@@ -1,5 +1,5 @@
 import type { Argv } from 'yargs'
-import { LOG_LEVEL } from '../../engine/workers/types.ts'
+import { LOG_LEVEL } from '../../engine/language/log.ts'
 import { commandLine, runMain } from './command-line.ts'
 import { createLayer } from './layers/create-layer.ts'
 import { addLayers, removeLayers } from './layers/edit-layers.ts'

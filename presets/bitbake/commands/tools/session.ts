@@ -1,9 +1,9 @@
-import { type Offer, readOffer } from '../../engine/graph/resolution.ts'
 import { unknownMulticonfig } from '../../engine/graph/targets.ts'
+import { LOG_LEVEL, type LogRecord } from '../../engine/language/log.ts'
 import type { RecipeInfo } from '../../engine/metadata/recipes/recipe-info.ts'
-import { openMetadata } from '../../engine/workers/metadata/index.ts'
-import type { Metadata } from '../../engine/workers/metadata/types.ts'
-import { LOG_LEVEL, type LogRecord } from '../../engine/workers/types.ts'
+import type { Metadata } from '../../engine/workers/index.ts'
+import { openMetadata } from '../../engine/workers/index.ts'
+import { type Offer, readOffer } from '../../engine/workers/resolution.ts'
 import { MetadataError } from '../../errors.ts'
 import { type FetchService, serveFetching } from '../../plugins/fetching/index.ts'
 
@@ -73,7 +73,7 @@ export async function withMetadata<Result>(
 /** Parses all recipes, and gives those of one multiconfig with its rules for choosing among them. */
 export async function readRecipes(metadata: Metadata, mc: string): Promise<Offer & { recipes: RecipeInfo[] }> {
   if (!metadata.multiconfigs.includes(mc)) throw unknownMulticonfig(mc, 'The command')
-  const { recipes, counts } = await metadata.parseRecipes()
+  const { recipes, counts } = await metadata.recipes.parseAll()
   if (counts.errors > 0) throw new MetadataError('Parsing failed; see the errors above')
   const log = (level: number, message: string) => level >= LOG_LEVEL.warning && printLog({ level, message })
   return { ...(await readOffer(metadata, recipes, mc, { log })), recipes: recipes.filter((recipe) => recipe.mc === mc) }

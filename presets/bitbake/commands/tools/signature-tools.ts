@@ -1,8 +1,8 @@
 import { UsageError } from 'tapbake'
 import { describeSignature } from '../../engine/hashing/compare.ts'
 import { readSignatureFile } from '../../engine/hashing/signature-file.ts'
-import { rootCauses, SignatureFinder } from '../../engine/hashing/signature-finder.ts'
-import type { Metadata } from '../../engine/workers/metadata/types.ts'
+import type { Metadata } from '../../engine/workers/index.ts'
+import { rootCauses, SignatureFinder } from '../../engine/workers/signing/signature-finder.ts'
 import { MetadataError } from '../../errors.ts'
 import { commandLine } from './command-line.ts'
 
@@ -90,7 +90,7 @@ class LazyBuild {
   async finder(): Promise<SignatureFinder> {
     this.opened ??= import('./session.ts').then(async ({ openForTool }) => {
       const metadata = await openForTool()
-      return [metadata, new SignatureFinder(metadata, async () => (await metadata.parseRecipes()).recipes)]
+      return [metadata, new SignatureFinder(metadata, async () => (await metadata.recipes.parseAll()).recipes)]
     })
     return (await this.opened)[1]
   }

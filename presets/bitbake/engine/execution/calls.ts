@@ -1,5 +1,5 @@
 import type { Datastore } from '../language/datastore/types.ts'
-import type { Call, Host } from '../workers/types.ts'
+import type { Call, Host } from '../metadata/host.ts'
 import { describeFunction } from './function-plan.ts'
 import {
   exportedNames,

@@ -1,7 +1,7 @@
 import { MetadataError } from '../../errors.ts'
 import type { Datastore } from '../language/datastore/types.ts'
 import { isTruthy, toBoolean } from '../language/datastore/values.ts'
-import type { Host } from '../workers/types.ts'
+import type { Host } from '../metadata/host.ts'
 import { flagWords, hasFlag, pythonScript } from './scripts.ts'
 
 function kindOf(data: Datastore, name: string): 'missing' | 'empty' | 'python' | 'shell' {

@@ -1,7 +1,7 @@
 import { checkBaseHashes } from '../hashing/in-task.ts'
 import type { Datastore } from '../language/datastore/types.ts'
+import type { Host, LoadedRecipe } from '../metadata/host.ts'
 import { recipeId } from '../metadata/recipes/recipe-info.ts'
-import type { Host, LoadedRecipe } from '../workers/types.ts'
 import type { TaskOrder } from './order.ts'
 import { flagWords } from './scripts.ts'
 

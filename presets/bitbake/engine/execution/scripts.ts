@@ -2,7 +2,8 @@ import { pythonCalls } from '../hashing/python-facts.ts'
 import { shellCalls } from '../hashing/shell-calls.ts'
 import type { Datastore } from '../language/datastore/types.ts'
 import { isTruthy, splitWords, toBoolean } from '../language/datastore/values.ts'
-import { type Host, LOG_LEVEL } from '../workers/types.ts'
+import { LOG_LEVEL } from '../language/log.ts'
+import type { Host } from '../metadata/host.ts'
 
 const NO_SHELL_NAME = /[-.{}+]/
 const BASH_FUNCTION = /^BASH_FUNC_(.*)..$/

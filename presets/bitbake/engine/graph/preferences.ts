@@ -1,8 +1,8 @@
 import type { Release } from '../../releases/index.ts'
 import { splitWords } from '../language/datastore/values.ts'
+import { LOG_LEVEL } from '../language/log.ts'
 import { compareEpochVersionRevision } from '../metadata/layers/versions.ts'
 import type { RecipeInfo } from '../metadata/recipes/recipe-info.ts'
-import { LOG_LEVEL } from '../workers/types.ts'
 import { type Catalogue, groupBy, prefixPattern } from './catalogue.ts'
 import type { Namespace, ProviderListener } from './types.ts'
 

@@ -1,11 +1,11 @@
 import { nearNames } from 'tapbake'
 import { MetadataError } from '../../errors.ts'
+import { LOG_LEVEL } from '../language/log.ts'
 import type { RecipeInfo } from '../metadata/recipes/recipe-info.ts'
-import { LOG_LEVEL } from '../workers/types.ts'
 import { type Catalogue, runtimeNeeds } from './catalogue.ts'
 import type { Preferences } from './preferences.ts'
 import { type CrossReference, crossReferences, FLAG_OF_NAMESPACE, taskReferences } from './task-flags.ts'
-import type { Namespace, ProviderListener } from './types.ts'
+import type { Namespace, ProviderListener, ResolvedTarget } from './types.ts'
 
 /** A name that a target or a recipe asks for. */
 interface Need {
@@ -220,4 +220,11 @@ export class Resolver {
       nearNames: near,
     })
   }
+}
+
+export interface Resolution {
+  /** Assumed and missing names are left out. */
+  readonly targets: readonly ResolvedTarget[]
+  /** By multiconfig. */
+  readonly resolvers: ReadonlyMap<string, Resolver>
 }

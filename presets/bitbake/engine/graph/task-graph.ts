@@ -4,7 +4,7 @@ import type { BuildRules } from '../../releases/build.ts'
 import { type Candidate, type Candidates, linkCandidates } from './direct-edges.ts'
 import { reachableFrom, sortByDependencies } from './ordering.ts'
 import { RecursiveEdges } from './recursive-edges.ts'
-import type { Resolution } from './resolution.ts'
+import type { Resolution } from './resolver.ts'
 import { withMulticonfig } from './targets.ts'
 import type { GraphTask, ResolvedTarget, TaskGraph } from './types.ts'
 

@@ -1,7 +1,7 @@
 import { readdirSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { messageOf, writeCheckedJson } from 'tapbake'
-import type { Host } from '../workers/types.ts'
+import type { Host } from '../metadata/host.ts'
 
 /** Where signing keeps what it can work out again. */
 export function cacheFolder(host: Host): string {

@@ -1,5 +1,5 @@
 import type { Datastore } from '../language/datastore/types.ts'
-import type { Call, Host } from '../workers/types.ts'
+import type { Call, Host } from '../metadata/host.ts'
 import { findIngredients } from './analyse.ts'
 import { compareSignatures, type Difference, describeSignature } from './compare.ts'
 import { shellCalls } from './shell-calls.ts'

@@ -1,5 +1,6 @@
 import type { Datastore } from '../language/datastore/types.ts'
-import { type Host, LOG_LEVEL } from '../workers/types.ts'
+import { LOG_LEVEL } from '../language/log.ts'
+import type { Host } from '../metadata/host.ts'
 import { findIngredients, takeBaseHashes } from './analyse.ts'
 import { ingredientChanges } from './compare.ts'
 import { RecordReader } from './records.ts'

@@ -2,7 +2,7 @@ import { MetadataError, PythonError, skipReason, wasLogged } from '../../errors.
 import type { SignatureRules } from '../../releases/signatures.ts'
 import type { Datastore, Expansion, Value } from '../language/datastore/types.ts'
 import { isPythonObject, isTruthy, pythonStr, splitWords, toBoolean } from '../language/datastore/values.ts'
-import type { Host } from '../workers/types.ts'
+import type { Host } from '../metadata/host.ts'
 import type { Ingredient } from './base-hash.ts'
 import { type CodeFacts, PythonFacts } from './python-facts.ts'
 import { shellCalls } from './shell-calls.ts'

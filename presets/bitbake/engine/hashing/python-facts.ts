@@ -1,7 +1,8 @@
 import { appendFileSync, mkdirSync, readFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { MetadataError } from '../../errors.ts'
-import { type Host, LOG_LEVEL } from '../workers/types.ts'
+import { LOG_LEVEL } from '../language/log.ts'
+import type { Host } from '../metadata/host.ts'
 import { cacheFolder, prune, unsavedCache } from './caches.ts'
 import { sha256 } from './digest.ts'
 

@@ -106,3 +106,5 @@ export interface Explanation {
 export function isStamp(path: string): boolean {
   return !/\.sig(base)?data\.[^/]*$|\.taint$/.test(path)
 }
+
+export type Signatures = Record<string, TaskSignature>

@@ -1,6 +1,6 @@
 import { isTruthy } from '../language/datastore/values.ts'
+import type { Host } from '../metadata/host.ts'
 import type { RecipeRef } from '../metadata/recipes/recipe-info.ts'
-import type { Host } from '../workers/types.ts'
 import { findIngredients, withParsedRecipe } from './analyse.ts'
 import { unseenShellCalls } from './shell-calls.ts'
 import { ShellSyntaxError } from './shell-tokens.ts'

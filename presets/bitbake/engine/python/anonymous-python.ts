@@ -1,5 +1,5 @@
 import type { Store } from '../language/datastore/store.ts'
-import type { Files } from '../workers/files.ts'
+import type { Files } from '../language/reading/files.ts'
 import type { Connection, Witness } from './connection.ts'
 import { ReadTree, Trace } from './read-tree.ts'
 import { isDerived, type Read } from './reads.ts'

@@ -1,11 +1,5 @@
-import type { Place } from '../language/datastore/types.ts'
+import type { CodeBlock } from '../language/python.ts'
 import type { Connection } from './connection.ts'
-
-/** The text of one Python function, starting with `def NAME`. */
-export interface CodeBlock extends Place {
-  readonly name: string
-  readonly text: string
-}
 
 const numbers = new Map<string, { readonly block: CodeBlock; readonly number: number }[]>()
 let lastNumber = 0

@@ -2,9 +2,21 @@ import { spawn } from 'node:child_process'
 import { setTimeout } from 'node:timers/promises'
 import { messageOf, packagePath } from 'tapbake'
 import { MetadataError } from '../../errors.ts'
-import type { MetadataOptions, PythonCommand } from '../workers/metadata/types.ts'
 
 const WRAPPER_PATIENCE_MS = 10_000
+
+export interface PythonCommand {
+  readonly argv: readonly string[]
+  readonly env: Readonly<Record<string, string>>
+}
+
+export interface PythonOptions {
+  readonly cwd: string
+  /** The caller's whole environment, before filtering. */
+  readonly env: Readonly<Record<string, string | undefined>>
+  /** Changes how Python is started, to put it under fakeroot. */
+  readonly wrapPython?: (command: PythonCommand) => PythonCommand
+}
 
 export interface PythonProcess {
   /** Rejects if Python cannot start or ends by itself. Never resolves. */
@@ -13,11 +25,11 @@ export interface PythonProcess {
   stop(isBusy: boolean): Promise<void>
 }
 
-export function definedOnly(env: MetadataOptions['env']): Record<string, string> {
+export function definedOnly(env: PythonOptions['env']): Record<string, string> {
   return Object.fromEntries(Object.entries(env).filter((entry): entry is [string, string] => entry[1] !== undefined))
 }
 
-export function pythonProgram(env: MetadataOptions['env']): string {
+export function pythonProgram(env: PythonOptions['env']): string {
   return env.TAPBAKE_PYTHON ?? 'python3'
 }
 
@@ -30,7 +42,7 @@ function killGroup(group: number): void {
 }
 
 /** Starts the primary host's Python, which connects to `address` as soon as the host listens there. */
-export function startPython(address: string, { cwd, env, wrapPython }: MetadataOptions): PythonProcess {
+export function startPython(address: string, { cwd, env, wrapPython }: PythonOptions): PythonProcess {
   const plain: PythonCommand = {
     argv: [pythonProgram(env), '-X', 'utf8', packagePath('presets/bitbake/lib/host.py'), address],
     env: definedOnly(env),

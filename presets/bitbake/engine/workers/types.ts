@@ -1,77 +1,55 @@
-import type { Release } from '../../releases/index.ts'
-import type { Datastore } from '../language/datastore/types.ts'
-import type { RecipeRef } from '../metadata/recipes/recipe-info.ts'
+import type { LogRecord } from '../language/log.ts'
+import type { RecipeInfo } from '../metadata/recipes/recipe-info.ts'
+import type { PythonOptions } from '../python/process.ts'
+import type { JobArgument, JobName, JobResult } from './hosts/registry.ts'
 
-/** Python's logging levels as BitBake uses them. Each further -D goes one below `debug`. */
-export const LOG_LEVEL = {
-  debug: 10,
-  verbose: 19,
-  note: 20,
-  plain: 21,
-  verbnote: 22,
-  warnonce: 29,
-  warning: 30,
-  erroronce: 39,
-  error: 40,
-  critical: 50,
-} as const
-
-export interface LogRecord {
-  readonly level: number
-  readonly message: string
-  /** Python's name for the logger, such as `BitBake.Fetcher`. */
-  readonly logger?: string
-  /** The recipe file being parsed. */
-  readonly recipe?: string
+export interface SourcePaths {
+  /** Read, or looked for in vain. */
+  readonly files?: readonly string[]
+  /** Files, whole folders and globs, as in a `file-checksums` flag. */
+  readonly trees?: readonly string[]
 }
 
-/** A host's CPython. Calls block, and Python may call back meanwhile. */
-export interface Python {
-  /**
-   * Calls `target`, written `module:function`. Arguments and result are JSON data, with datastores anywhere in them.
-   * A Python exception is thrown as a `PythonError`.
-   */
-  call<Result = void>(target: string, ...args: unknown[]): Result
-  /**
-   * Says that the host has done with a store. An object in it that holds `d` would otherwise keep both for ever, since
-   * neither side's collector sees the whole cycle.
-   */
-  retire(data: Datastore): void
+export interface MetadataOptions extends PythonOptions {
+  /** Read before and after bitbake.conf (`-r`, `-R`). */
+  readonly prefiles?: readonly string[]
+  readonly postfiles?: readonly string[]
+  readonly release?: string
+  /** Whether `recipes.parseAll` fires SanityCheck first, as it does unless this is false. */
+  readonly sanityCheck?: boolean
+  /** Record each variable's history, which slows parsing. */
+  readonly tracking?: boolean
+  /** Set before any file is read, such as BB_CMDLINE or BB_WORKERCONTEXT. */
+  readonly variables?: Readonly<Record<string, string | readonly string[]>>
+  /** Records below this level are dropped at their source. */
+  readonly logLevel?: number
+  readonly onLog: (record: LogRecord) => void
+  /** Another `Metadata`'s request server, to use in place of a new one. */
+  readonly requests?: RequestServer
+  /** Called before any metadata runs, to serve requests that the configuration itself may make. */
+  readonly onRequests?: (requests: RequestServer) => void
+  /** Told what the configuration, the recipes and their signatures are made from, as each becomes known. */
+  readonly onSources?: (paths: SourcePaths) => void
+  /** Once it aborts, Python that stays busy for some seconds is ended, and what waits for it rejects. */
+  readonly signal?: AbortSignal
 }
 
-export interface LoadOptions {
-  /** Runs at the point where BitBake takes signatures: after anonymous functions and tasks, before `RecipeParsed`. */
-  readonly beforeParsedEvent?: (data: Datastore) => void
-  /** Set before the recipe is read. */
-  readonly variables?: Readonly<Record<string, string>>
-  /** Drop notes and warnings, which the first parse has shown already. Errors still come through. */
-  readonly quiet?: boolean
+export interface ParseResult {
+  /** Every variant in every multiconfig, skipped ones too, in the order of their files. */
+  readonly recipes: readonly RecipeInfo[]
+  readonly counts: Readonly<Record<'files' | 'cached' | 'parsed' | 'targets' | 'skipped' | 'masked' | 'errors', number>>
+  /** Of what was parsed in this run, with the milliseconds that each took. */
+  readonly slowestRecipes: readonly (readonly [file: string, milliseconds: number])[]
+  readonly slowestExpressions: readonly (readonly [code: string, milliseconds: number])[]
 }
 
-export interface LoadedRecipe {
-  readonly data: Datastore
-  readonly skipped: string | undefined
-  /** Makes this recipe's `def` functions the current ones again, after other recipes were loaded. */
-  activate(): void
+export interface HostClient {
+  run<Name extends JobName>(job: Name, argument: JobArgument<Name>): Promise<JobResult<Name>>
 }
 
-/** A worker thread's datastores and Python, as jobs and calls see them. */
-export interface Host {
-  readonly release: Release
-  /** While a call is being served, the process that made it (a task, say); otherwise the host's own. */
-  readonly python: Python
-  /** The configuration that recipes start from. Do not change it. */
-  config(mc?: string): Datastore
-  /** The copy of the configuration that build-wide events and functions get, and may change. */
-  buildData(mc?: string): Datastore
-  /** A copy of that with its keys expanded and its anonymous functions run: what `bitbake -e` shows. */
-  finalisedConfig(mc?: string): Datastore
-  loadRecipe(recipe: RecipeRef, options?: LoadOptions): LoadedRecipe
-  log(level: number, message: string): void
+/** Serves `bb._bridge.request` and `notify` on the main thread. Messages from one process start in order. */
+export interface RequestServer {
+  readonly address: string
+  /** Replaces an earlier handler. A thrown error reaches Python as a `RequestError` with its message and its `data` property. */
+  serve<Args extends unknown[]>(name: string, handler: (...args: Args) => unknown): void
 }
-
-/** Work that the main thread asks of a host. The argument and the result are structured-cloneable. */
-export type Job = (host: Host, argument: never) => unknown
-
-/** What Python reaches with `bb._bridge.call(name, ...)`. Arguments and result are as for `Python.call`. */
-export type Call = (host: Host, ...args: never[]) => unknown

@@ -8,7 +8,7 @@ import {
   revisionStore,
   type Source,
 } from 'tapbake/plugins/fetcher'
-import type { RequestServer } from '../../engine/workers/metadata/types.ts'
+import type { RequestServer } from '../../engine/workers/types.ts'
 import { Session, type Step } from './session.ts'
 import { PICKLED_STAMPS } from './stamp-format.ts'
 

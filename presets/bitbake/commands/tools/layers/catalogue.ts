@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs'
 import { basename, join, resolve } from 'node:path'
 import picomatch from 'picomatch'
 import type { RecipeInfo } from '../../../engine/metadata/recipes/recipe-info.ts'
-import type { Metadata } from '../../../engine/workers/metadata/types.ts'
+import type { Metadata } from '../../../engine/workers/index.ts'
 import { readRecipes } from '../session.ts'
 
 export const CLASS_FOLDERS = ['classes-global', 'classes-recipe', 'classes']
@@ -27,7 +27,7 @@ export function layerName(metadata: Metadata, collection: string | undefined): s
 
 /** The folders of BBPATH. */
 export async function searchPath(metadata: Metadata, mc: string): Promise<string[]> {
-  const { BBPATH = '' } = await metadata.variables(['BBPATH'], mc)
+  const { BBPATH = '' } = await metadata.data.variables(['BBPATH'], mc)
   return BBPATH.split(':').map((folder) => resolve(metadata.topdir, folder))
 }
 

@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs'
 import { basename, dirname, join, resolve } from 'node:path'
 import { UsageError } from 'tapbake'
-import type { Metadata } from '../../../engine/workers/metadata/types.ts'
+import type { Metadata } from '../../../engine/workers/index.ts'
 import { MetadataError } from '../../../errors.ts'
 
 export interface NewLayer {
@@ -35,7 +35,7 @@ export async function createLayer(metadata: Metadata, layer: NewLayer): Promise<
   check("recipe's version", version, /^[a-z\d.+~-]+$/i, 'letters, digits and . + ~ -')
   if (existsSync(folder)) throw new MetadataError(`${folder} exists already`)
 
-  const { LAYERSERIES_CORENAMES: series = '' } = await metadata.variables(['LAYERSERIES_CORENAMES'])
+  const { LAYERSERIES_CORENAMES: series = '' } = await metadata.data.variables(['LAYERSERIES_CORENAMES'])
   const core = metadata.layers.some(({ collection }) => collection === 'core') ? 'core' : ''
   const files = {
     README: `${basename(folder)}\n\nAdd this layer to a build with:\n\n    bitbake-layers add-layer path/to/${basename(folder)}\n`,

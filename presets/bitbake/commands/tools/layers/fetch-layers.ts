@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process'
 import { existsSync, mkdirSync } from 'node:fs'
 import { basename, join, resolve } from 'node:path'
 import { dependencyNames } from '../../../engine/language/datastore/values.ts'
-import type { Metadata } from '../../../engine/workers/metadata/types.ts'
+import type { Metadata } from '../../../engine/workers/index.ts'
 import { MetadataError } from '../../../errors.ts'
 import { print, type SessionOptions, withMetadata } from '../session.ts'
 import { addLayers } from './edit-layers.ts'
@@ -22,7 +22,7 @@ const LOCAL = 'local'
 
 /** The build's own layers, as an index would list them. */
 async function localLayers(metadata: Metadata): Promise<IndexedLayer[]> {
-  const variables = await metadata.variablesWithPrefix(['BBLAYERS_LAYERINDEX_NAME_', 'LAYERDEPENDS_'])
+  const variables = await metadata.data.variablesWithPrefix(['BBLAYERS_LAYERINDEX_NAME_', 'LAYERDEPENDS_'])
   const nameOf = (collection: string) => {
     const path = metadata.layers.find((layer) => layer.collection === collection)?.path
     return variables[`BBLAYERS_LAYERINDEX_NAME_${collection}`] || basename(path ?? collection)
@@ -44,7 +44,7 @@ async function localLayers(metadata: Metadata): Promise<IndexedLayer[]> {
 async function planFor(metadata: Metadata, request: LayerRequest): Promise<PlannedLayer[]> {
   const known = await localLayers(metadata)
   if (!request.layername.every((name) => known.some((layer) => layer.name === name))) {
-    const settings = await metadata.variables(['BBLAYERS_LAYERINDEX_URL', 'LAYERSERIES_CORENAMES'])
+    const settings = await metadata.data.variables(['BBLAYERS_LAYERINDEX_URL', 'LAYERSERIES_CORENAMES'])
     const branches = (request.branch || settings.LAYERSERIES_CORENAMES || 'master').trim().split(/\s+/)
     const urls = settings.BBLAYERS_LAYERINDEX_URL?.match(/\S+/g)
     if (!urls) throw new MetadataError('Set BBLAYERS_LAYERINDEX_URL to the address of a layer index')
@@ -103,7 +103,7 @@ function checkOut(layer: IndexedLayer, fetchdir: string, shallow: boolean): stri
 
 export async function fetchLayers(request: LayerRequest, options: SessionOptions & { force: boolean }): Promise<void> {
   const { plan, fetchdir } = await withMetadata(options, async (metadata) => {
-    const { BBLAYERS_FETCH_DIR: configured } = await metadata.variables(['BBLAYERS_FETCH_DIR'])
+    const { BBLAYERS_FETCH_DIR: configured } = await metadata.data.variables(['BBLAYERS_FETCH_DIR'])
     const fetchdir = request.fetchdir ? resolve(request.fetchdir) : configured && resolve(metadata.topdir, configured)
     return { plan: await planFor(metadata, request), fetchdir }
   })

@@ -1,7 +1,7 @@
 import { cpSync, existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs'
 import { basename, join, relative, resolve } from 'node:path'
 import { UsageError } from 'tapbake'
-import type { Metadata } from '../../../engine/workers/metadata/types.ts'
+import type { Metadata } from '../../../engine/workers/index.ts'
 import { MetadataError } from '../../../errors.ts'
 import { print, warn } from '../session.ts'
 import { layerFolderOf } from './catalogue.ts'
@@ -22,7 +22,7 @@ export async function flatten(metadata: Metadata, args: readonly string[]): Prom
   const layerOf = (file: string) => layers.find((layer) => layer === layerFolderOf(metadata, file))
   if (layerOf(output)) throw new MetadataError(`${output} is inside a layer that is to be copied`)
 
-  const recipes = (await metadata.recipeFiles()).recipes.filter(({ file }) => layerOf(file))
+  const recipes = (await metadata.recipes.files()).recipes.filter(({ file }) => layerOf(file))
   // They come in order of rising priority, so the last of each name stays.
   const kept = [...new Map(recipes.map((recipe) => [basename(recipe.file), recipe])).values()]
   const leftOut = new Set(recipes.flatMap(({ file, appends }) => [file, ...appends]))

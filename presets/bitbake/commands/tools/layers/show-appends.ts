@@ -1,6 +1,6 @@
 import { basename } from 'node:path'
 import type { RecipeInfo } from '../../../engine/metadata/recipes/recipe-info.ts'
-import type { Metadata } from '../../../engine/workers/metadata/types.ts'
+import type { Metadata } from '../../../engine/workers/index.ts'
 import { print, warn } from '../session.ts'
 import { families, nameMatcher } from './catalogue.ts'
 

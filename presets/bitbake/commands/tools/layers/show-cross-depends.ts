@@ -1,10 +1,10 @@
 import { existsSync, readFileSync } from 'node:fs'
 import { basename, dirname, join, relative } from 'node:path'
 import { glob } from 'tinyglobby'
-import type { Offer } from '../../../engine/graph/resolution.ts'
 import { splitWords } from '../../../engine/language/datastore/values.ts'
 import type { RecipeInfo } from '../../../engine/metadata/recipes/recipe-info.ts'
-import type { Metadata } from '../../../engine/workers/metadata/types.ts'
+import type { Metadata } from '../../../engine/workers/index.ts'
+import type { Offer } from '../../../engine/workers/resolution.ts'
 import { print, readRecipes } from '../session.ts'
 import { findClass, layerFolderOf, searchPath } from './catalogue.ts'
 
@@ -51,7 +51,7 @@ export async function showCrossDepends(
 
   const offer = await readRecipes(metadata, '')
   const path = await searchPath(metadata, '')
-  const global = splitWords((await metadata.variables(['INHERIT'])).INHERIT)
+  const global = splitWords((await metadata.data.variables(['INHERIT'])).INHERIT)
   for (const recipe of offer.catalogue.recipes.filter(({ variant }) => !variant)) {
     const classes = recipe.inherits.filter((file) => !global.includes(basename(file, '.bbclass')))
     report(recipe.file, [

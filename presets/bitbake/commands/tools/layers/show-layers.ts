@@ -1,4 +1,4 @@
-import type { Metadata } from '../../../engine/workers/metadata/types.ts'
+import type { Metadata } from '../../../engine/workers/index.ts'
 import { print } from '../session.ts'
 import { layerName } from './catalogue.ts'
 

@@ -1,6 +1,6 @@
 import { existsSync, readdirSync } from 'node:fs'
 import { basename, join, resolve } from 'node:path'
-import type { Metadata } from '../../../engine/workers/metadata/types.ts'
+import type { Metadata } from '../../../engine/workers/index.ts'
 import { MetadataError } from '../../../errors.ts'
 import { print } from '../session.ts'
 import { CLASS_FOLDERS, type Family, families, findClass, type Listing, nameMatcher, searchPath } from './catalogue.ts'

@@ -1,7 +1,7 @@
-import { LOG_LEVEL } from '../../workers/types.ts'
 import type { Store } from '../datastore/store.ts'
 import type { Place } from '../datastore/types.ts'
 import { splitWords } from '../datastore/values.ts'
+import { LOG_LEVEL } from '../log.ts'
 import { LocatedError } from '../syntax/located-error.ts'
 import type { Reader } from './reader.ts'
 

@@ -1,7 +1,7 @@
-import type { CodeBlock } from '../../python/definitions.ts'
 import type { Store } from '../datastore/store.ts'
 import type { Place } from '../datastore/types.ts'
 import { isTruthy, pythonStr } from '../datastore/values.ts'
+import type { CodeBlock } from '../python.ts'
 import { LocatedError } from '../syntax/located-error.ts'
 import type { Definition, FunctionBlock } from '../syntax/statements.ts'
 

@@ -1,15 +1,16 @@
 import { basename, dirname, extname, isAbsolute, resolve } from 'node:path'
 import { MetadataError, PythonError, skipReason } from '../../../errors.ts'
-import type { HostContext } from '../../workers/context.ts'
-import { LOG_LEVEL } from '../../workers/types.ts'
 import { ExpansionError } from '../datastore/expansion-error.ts'
 import { NameError } from '../datastore/name-error.ts'
 import type { Store } from '../datastore/store.ts'
 import type { Place } from '../datastore/types.ts'
 import { splitWords } from '../datastore/values.ts'
+import { LOG_LEVEL } from '../log.ts'
+import type { CodeBlock, Python } from '../python.ts'
 import { type Diagnosis, LocatedError } from '../syntax/located-error.ts'
 import type { Statement } from '../syntax/statements.ts'
 import { applyAssignment } from './assignment.ts'
+import type { Files } from './files.ts'
 import { addFragments } from './fragments.ts'
 import { defineFunction, exportFunction, recordDefinition } from './functions.ts'
 import { addTask, deleteTask } from './task-declarations.ts'
@@ -18,6 +19,17 @@ const EXTENSIONS = ['.conf', '.bb', '.bbappend', '.inc', '.bbclass']
 const MAX_NESTING = 100
 /** A file may include itself behind a guard, so a loop is one that has gone round this often. */
 const MAX_LAPS = 3
+
+/** What statements reach beyond their datastore. */
+export interface ReaderHost {
+  readonly files: Files
+  readonly python: Python
+  /** Where relative paths start: the build directory. */
+  readonly workingFolder: string
+  log(level: number, message: string, logger?: string): void
+  /** Makes a `def` function known to Python. */
+  define(block: CodeBlock): void
+}
 
 export interface DeferredInherit extends Place {
   readonly classes: string
@@ -42,7 +54,7 @@ export class Reader {
   /** While set, collects the files read. */
   inclusions: Inclusion[] | undefined
 
-  constructor(readonly host: HostContext) {}
+  constructor(readonly host: ReaderHost) {}
 
   /** Reads the file at an absolute path. FILE names it meanwhile, unless it is a class. */
   read(data: Store, path: string, from?: Place, keepsFileVariable = false): void {

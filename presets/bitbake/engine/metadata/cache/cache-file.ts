@@ -1,7 +1,7 @@
 import { readCheckedJson, writeCheckedJson } from 'tapbake'
-import type { ParsedRecipe, Stamped } from '../../workers/metadata/jobs.ts'
 import type { RecipeSummary } from '../recipes/summarise.ts'
 import type { ConfigDigest } from './config-digest.ts'
+import type { ParsedRecipe, Stamped } from './types.ts'
 
 /** A cache of another version is parsed afresh, never misread. */
 const FORMAT = 'tapbake recipe cache 2'

@@ -1,4 +1,4 @@
-import type { RecipeFiles } from '../../workers/metadata/types.ts'
+import type { RecipeFiles } from '../layers/types.ts'
 import { type RecipeInfo, recipeId, type TaskInfo } from '../recipes/recipe-info.ts'
 import type { CacheEntry } from './cache-file.ts'
 

@@ -3,7 +3,7 @@ import { Store } from '../../language/datastore/store.ts'
 import type { Value } from '../../language/datastore/types.ts'
 import { isPythonObject } from '../../language/datastore/values.ts'
 import type { Variable } from '../../language/datastore/variable-table.ts'
-import type { HostContext } from '../../workers/context.ts'
+import type { ParsingHost } from '../host.ts'
 
 /** They change from run to run, or with any included file, and do not shape recipes. */
 const INCIDENTAL = ['__base_depends', '__depends', 'BBINCLUDED', 'BB_CMDLINE']
@@ -46,7 +46,7 @@ function describe({
 }
 
 /** The text of each variable that counts, by `MULTICONFIG NAME`. */
-export function describeVariables(host: HostContext): Map<string, string> {
+export function describeVariables(host: ParsingHost): Map<string, string> {
   const described = new Map<string, string>()
   for (const [mc, data] of host.configs) {
     const ignored = new Set([...INCIDENTAL, ...data.words(host.release.language.configHashIgnoreVariable)])
@@ -57,12 +57,12 @@ export function describeVariables(host: HostContext): Map<string, string> {
   return described
 }
 
-export function digestVariables(host: HostContext): Record<string, string> {
+export function digestVariables(host: ParsingHost): Record<string, string> {
   return Object.fromEntries([...describeVariables(host)].map(([name, text]) => [name, digest(text).slice(0, 16)]))
 }
 
 /** `environment` is the part that Python's `os.environ` has. */
-export function digestConfig(host: HostContext, environment: Readonly<Record<string, string>>): ConfigDigest {
+export function digestConfig(host: ParsingHost, environment: Readonly<Record<string, string>>): ConfigDigest {
   const described = describeVariables(host)
   const ambient: string[] = [host.release.name]
   const others: string[] = []

@@ -1,12 +1,12 @@
 import { randomUUID } from 'node:crypto'
 import { packagePath } from 'tapbake'
 import { stemOf } from '../../language/datastore/names.ts'
-import { presentStamp } from '../../workers/files.ts'
-import type { HostFindings, ParsedRecipe, Stamped } from '../../workers/metadata/jobs.ts'
+import { presentStamp } from '../../language/reading/files.ts'
 import type { RecipeFile } from '../recipes/variants.ts'
 import type { CacheContents, CacheEntry } from './cache-file.ts'
 import { CacheStorage } from './cache-storage.ts'
 import type { ConfigDigest } from './config-digest.ts'
+import type { HostFindings, ParsedRecipe, Stamped } from './types.ts'
 
 export function entryKey({ mc, layer, file, appends }: RecipeFile): string {
   return [mc, layer, file, ...appends].join('\n')

@@ -1,7 +1,7 @@
 import { MetadataError } from '../../../errors.ts'
 import type { Store } from '../../language/datastore/store.ts'
-import type { Layer } from '../../workers/metadata/types.ts'
-import type { Python } from '../../workers/types.ts'
+import type { Python } from '../../language/python.ts'
+import type { Layer } from './types.ts'
 import { compareVersions } from './versions.ts'
 
 interface Requirement {

@@ -4,8 +4,8 @@ import { MetadataError } from '../../../errors.ts'
 import { inlineReferences } from '../../language/datastore/key-expansion.ts'
 import { renamedVariableError } from '../../language/datastore/name-error.ts'
 import { Store } from '../../language/datastore/store.ts'
-import type { HostContext } from '../../workers/context.ts'
-import { LOG_LEVEL } from '../../workers/types.ts'
+import { LOG_LEVEL } from '../../language/log.ts'
+import type { ParsingHost } from '../host.ts'
 import { includedFiles } from '../recipes/finalise.ts'
 import { awkwardPathHint } from './awkward-path.ts'
 import { addDynamicFiles } from './collections.ts'
@@ -38,7 +38,7 @@ export function layerPaths(data: Store): string[] {
 }
 
 /** Reads the default configuration and each multiconfig, and lets their handlers have their say. */
-export function readConfigurations(host: HostContext, source: ConfigurationSource): Map<string, Configuration> {
+export function readConfigurations(host: ParsingHost, source: ConfigurationSource): Map<string, Configuration> {
   const readAnnounced = (name: string): Configuration => {
     host.files.refresh()
     const configuration = new ConfigurationReader(host, source).read(name)
@@ -90,7 +90,7 @@ class ConfigurationReader {
   private readonly collectionPaths = new Map<string, string>()
 
   constructor(
-    private readonly host: HostContext,
+    private readonly host: ParsingHost,
     private readonly source: ConfigurationSource,
   ) {
     this.data = new Store(host.dialect)

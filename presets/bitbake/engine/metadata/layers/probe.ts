@@ -4,7 +4,7 @@ import { NEWEST_RELEASE } from '../../../releases/detect.ts'
 import { type Release, releaseNamed } from '../../../releases/index.ts'
 import { Store } from '../../language/datastore/store.ts'
 import { splitWords } from '../../language/datastore/values.ts'
-import type { HostContext } from '../../workers/context.ts'
+import type { ParsingHost } from '../host.ts'
 import { type ConfigurationSource, layerPaths } from './configuration.ts'
 import { findLayersFile } from './topdir.ts'
 
@@ -15,7 +15,7 @@ export function lenientRelease(): Release {
 }
 
 /** What LAYERSERIES_CORENAMES is set to. No layer.conf is carried out, since its syntax depends on the answer. */
-export function probeSeries(host: HostContext, { env, cwd }: ConfigurationSource): string[] {
+export function probeSeries(host: ParsingHost, { env, cwd }: ConfigurationSource): string[] {
   const layerList = findLayersFile(cwd, env.BBPATH)
   if (!layerList) return []
   try {

@@ -1,12 +1,12 @@
 import { readdirSync } from 'node:fs'
 import { basename, resolve } from 'node:path'
 import type { Store } from '../../language/datastore/store.ts'
-import type { HostContext } from '../../workers/context.ts'
-import type { Layer, RecipeFiles } from '../../workers/metadata/types.ts'
-import { LOG_LEVEL } from '../../workers/types.ts'
+import { LOG_LEVEL } from '../../language/log.ts'
+import type { ParsingHost } from '../host.ts'
+import type { Layer, RecipeFiles } from './types.ts'
 
 /** The layer that each path belongs to. Of nested layers, the innermost has the pattern that sorts last. */
-export function layersOf(host: HostContext, paths: readonly string[]): (Layer | undefined)[] {
+export function layersOf(host: ParsingHost, paths: readonly string[]): (Layer | undefined)[] {
   const layers = host.layers
     .filter(({ pattern }) => pattern !== '')
     .sort((a, b) => Number(b.pattern > a.pattern) - Number(b.pattern < a.pattern))
@@ -20,7 +20,7 @@ export function layersOf(host: HostContext, paths: readonly string[]): (Layer | 
 }
 
 /** The entries of BBFILES, by rising priority of their layers. */
-function prioritisedEntries(host: HostContext, data: Store): string[] {
+function prioritisedEntries(host: ParsingHost, data: Store): string[] {
   const entries = data.words('BBFILES')
   const layers = layersOf(host, entries)
   return entries
@@ -29,7 +29,7 @@ function prioritisedEntries(host: HostContext, data: Store): string[] {
     .map(({ entry }) => entry)
 }
 
-export function collectRecipeFiles(host: HostContext, mc: string): RecipeFiles {
+export function collectRecipeFiles(host: ParsingHost, mc: string): RecipeFiles {
   const data = host.config(mc)
   const entries = prioritisedEntries(host, data)
   const found = entries.length
@@ -78,7 +78,7 @@ export function appendFinder(appends: readonly string[]): (recipe: string) => st
   }
 }
 
-function withoutMasked(host: HostContext, data: Store, paths: string[]): string[] {
+function withoutMasked(host: ParsingHost, data: Store, paths: string[]): string[] {
   const masks = data.words('BBMASK').map((mask) => {
     if (mask.startsWith('|'))
       host.log(LOG_LEVEL.warning, `BBMASK: the | that starts "${mask}" would mask everything, and is ignored`)

@@ -3,11 +3,10 @@ import type { Store } from '../../language/datastore/store.ts'
 import { isTruthy, pythonStr, splitWords } from '../../language/datastore/values.ts'
 import { codeOf } from '../../language/reading/functions.ts'
 import { deferredInherits } from '../../language/reading/reader.ts'
-import type { HostContext } from '../../workers/context.ts'
-import type { LoadOptions } from '../../workers/types.ts'
+import type { LoadOptions, ParsingHost } from '../host.ts'
 
 /** Takes a recipe from the end of its files to its final values. A skip comes out as an exception. */
-export function finalise(host: HostContext, data: Store, file: string, options: LoadOptions): void {
+export function finalise(host: ParsingHost, data: Store, file: string, options: LoadOptions): void {
   const { events } = host
   const { rules } = data.dialect
   if (rules.deferredClassList) {
@@ -36,7 +35,7 @@ export function finalise(host: HostContext, data: Store, file: string, options: 
   })
 }
 
-export function runAnonymousFunctions(host: HostContext, data: Store): void {
+export function runAnonymousFunctions(host: ParsingHost, data: Store): void {
   const { python } = host
   for (const name of data.list('__BBANONFUNCS')) {
     const number = python.definitions.load(codeOf(data, name, pythonStr(data.assignedValue(name))))

@@ -2,8 +2,7 @@ import { MetadataError, skipReason } from '../../../errors.ts'
 import type { Store } from '../../language/datastore/store.ts'
 import { splitWords } from '../../language/datastore/values.ts'
 import { deferInherit } from '../../language/reading/reader.ts'
-import type { HostContext } from '../../workers/context.ts'
-import type { LoadOptions } from '../../workers/types.ts'
+import type { LoadOptions, ParsingHost } from '../host.ts'
 import { finalise } from './finalise.ts'
 import type { Extending, RecipeRef } from './recipe-info.ts'
 import { applyVersion, listedVersions } from './versions.ts'
@@ -19,7 +18,7 @@ export type RecipeFile = Omit<RecipeRef, 'variant' | 'extending'>
 
 /** Reads a recipe and its appends once, and finishes each variant of it, or only the one wanted. */
 export function* recipeVariants(
-  host: HostContext,
+  host: ParsingHost,
   recipe: RecipeFile,
   options: LoadOptions,
   wanted?: Pick<RecipeRef, 'variant' | 'extending'>,
@@ -58,12 +57,12 @@ export function* recipeVariants(
   }
 }
 
-export function loadVariant(host: HostContext, recipe: RecipeRef, options: LoadOptions): RecipeVariant {
+export function loadVariant(host: ParsingHost, recipe: RecipeRef, options: LoadOptions): RecipeVariant {
   for (const found of recipeVariants(host, recipe, options, recipe)) if (found.variant === recipe.variant) return found
   throw new MetadataError(`${recipe.file} has no variant "${recipe.variant}"; see its BBCLASSEXTEND`)
 }
 
-function startRecipe(host: HostContext, { appends, mc, layer, file }: RecipeFile, options: LoadOptions): Store {
+function startRecipe(host: ParsingHost, { appends, mc, layer, file }: RecipeFile, options: LoadOptions): Store {
   const data = host.config(mc).createCopy()
   const { builtInVariables } = data.dialect.rules
   for (const [name, value] of Object.entries(options.variables ?? {})) data.setVar(name, value)
@@ -95,7 +94,7 @@ function versionVariants(read: Store): [variant: string, data: Store][] {
 }
 
 function extend(
-  host: HostContext,
+  host: ParsingHost,
   unfinished: Store,
   extension: string,
   { pn, classExtend }: Extending,

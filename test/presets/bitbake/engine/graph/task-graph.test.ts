@@ -1,8 +1,8 @@
 import { expect, it } from 'vitest'
-import { resolveTargets } from '../../../../../presets/bitbake/engine/graph/resolution.ts'
 import { buildTaskGraph } from '../../../../../presets/bitbake/engine/graph/task-graph.ts'
 import type { RecipeInfo } from '../../../../../presets/bitbake/engine/metadata/recipes/recipe-info.ts'
-import type { Metadata } from '../../../../../presets/bitbake/engine/workers/metadata/types.ts'
+import type { Metadata } from '../../../../../presets/bitbake/engine/workers/index.ts'
+import { resolveTargets } from '../../../../../presets/bitbake/engine/workers/resolution.ts'
 import { releaseNamed } from '../../../../../presets/bitbake/releases/index.ts'
 
 const LENGTH = 50_000

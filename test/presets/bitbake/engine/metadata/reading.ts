@@ -1,8 +1,8 @@
 import { setTimeout } from 'node:timers/promises'
 import { onTestFinished } from 'vitest'
-import { openMetadata } from '../../../../../presets/bitbake/engine/workers/metadata/index.ts'
-import type { MetadataOptions } from '../../../../../presets/bitbake/engine/workers/metadata/types.ts'
-import { LOG_LEVEL } from '../../../../../presets/bitbake/engine/workers/types.ts'
+import { LOG_LEVEL } from '../../../../../presets/bitbake/engine/language/log.ts'
+import { openMetadata } from '../../../../../presets/bitbake/engine/workers/index.ts'
+import type { MetadataOptions } from '../../../../../presets/bitbake/engine/workers/types.ts'
 import { BuildFolder } from '../execution/build-folder.ts'
 
 /** Files written more recently than this are not trusted by the cache. */
@@ -29,7 +29,7 @@ export class ReadingFolder extends BuildFolder {
   /** Parses as one run of a command would. `versions` has each recipe's PV, which the tests use to show a value. */
   async parse(options: Partial<MetadataOptions> = {}) {
     const metadata = await this.open(options)
-    const { recipes, counts } = await metadata.parseRecipes()
+    const { recipes, counts } = await metadata.recipes.parseAll()
     await metadata.close()
     return { ...counts, recipes, versions: Object.fromEntries(recipes.map(({ pn, pv }) => [pn, pv])) }
   }

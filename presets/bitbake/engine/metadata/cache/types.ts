@@ -1,0 +1,19 @@
+// What hosts tell the parse cache.
+import type { RecipeSummary } from '../recipes/summarise.ts'
+
+export type Stamped = readonly [path: string, stamp: string]
+
+export interface ParsedRecipe {
+  readonly variants: readonly RecipeSummary[]
+  /** The files read or looked for. */
+  readonly files: readonly Stamped[]
+  /** `config`: any change to the configuration outdates it. `never`: it must be parsed every time. */
+  readonly reuse: 'consulted' | 'config' | 'never'
+  readonly milliseconds: number
+}
+
+export interface HostFindings {
+  readonly consulted: readonly string[]
+  readonly modules: readonly Stamped[]
+  readonly slowExpressions: readonly (readonly [code: string, milliseconds: number])[]
+}

@@ -1,0 +1,54 @@
+import { inlineReferences } from '../../language/datastore/key-expansion.ts'
+import { Store } from '../../language/datastore/store.ts'
+import { twinStores } from '../../language/datastore/store-copies.ts'
+import type { Change, Value } from '../../language/datastore/types.ts'
+import { splitWords } from '../../language/datastore/values.ts'
+import { addTask, deleteTask } from '../../language/reading/task-declarations.ts'
+import type { HostContext } from './context.ts'
+
+/** What `d` and `bb.parse` ask of the host beyond plain reads and writes. */
+export const datastoreCalls = {
+  log: (host: HostContext, level: number, message: string, logger: string): void => host.log(level, message, logger),
+  setAsideForFork: (host: HostContext): number => host.switchboard.setAsideForFork(),
+  handlerRegistered(host: HostContext): void {
+    host.events.listeners.wanted.add('*')
+  },
+
+  configuration: (host: HostContext): Store => host.config(),
+  newStore: (host: HostContext): number => host.python.idOf(new Store(host.dialect)),
+  createCopy: (_: HostContext, data: Store): Store => data.createCopy(),
+  independentCopy: (_: HostContext, data: Store): Store | undefined => twinStores(new Map([[0, data]])).get(0),
+  keys: (_: HostContext, data: Store): string[] => data.keys(),
+  history: (_: HostContext, data: Store, name: string): readonly Change[] => data.history(name),
+  inlineReferences: (_: HostContext, data: Store, name: string): void => inlineReferences(data, name),
+  expandKeys: (_: HostContext, data: Store, source: Store | null): void => data.expandKeys(source ?? undefined),
+
+  getVar(
+    _: HostContext,
+    data: Store,
+    name: string,
+    expand: boolean,
+    weak: boolean,
+    asAssigned: boolean,
+  ): Value | undefined {
+    if (!asAssigned) return data.getVar(name, expand, weak)
+    const value = data.assignedValue(name, weak)
+    return expand && typeof value === 'string' ? data.expand(value, name) : value
+  },
+  getAssignedFlag: (_: HostContext, data: Store, name: string, flag: string, expand: boolean): Value | undefined =>
+    data.getFlag(name, flag, expand, false),
+  expandWithReferences(_: HostContext, data: Store, text: string, name: string | null): unknown[] {
+    const { value, references, expressions } = data.expandWithReferences(text, name ?? undefined)
+    return [value, [...references], expressions]
+  },
+
+  addTask: (_: HostContext, data: Store, task: string, before: string | null, after: string | null): void =>
+    addTask(data, task, splitWords(before ?? ''), splitWords(after ?? '')),
+  deleteTask: (_: HostContext, data: Store, task: string): void => deleteTask(data, task),
+  markDependency: (host: HostContext, data: Store, path: string): void => host.reader.markDependency(data, path),
+  findFile: (host: HostContext, data: Store, name: string): string | undefined => host.reader.find(data, name),
+  inherit: (host: HostContext, data: Store, classes: string, file: string, line: number, isDeferred?: boolean): void =>
+    host.reader.inherit(data, classes, { file, line }, isDeferred),
+  include: (host: HostContext, data: Store, names: string, file: string, line: number, required: boolean): void =>
+    host.reader.include(data, names, { file, line }, required),
+}

@@ -1,0 +1,125 @@
+import { dirname } from 'node:path'
+import { NEWEST_RELEASE, releaseCalled, releaseOfSeries } from '../../../releases/detect.ts'
+import { type Release, releaseNamed } from '../../../releases/index.ts'
+import { type PackedStores, packStores, unpackStores } from '../../language/datastore/store-copies.ts'
+import type { LogRecord } from '../../language/log.ts'
+import { describeLayers } from '../../metadata/layers/collections.ts'
+import { type ConfigurationSource, layerPaths, readConfigurations } from '../../metadata/layers/configuration.ts'
+import { approvedEnvironment } from '../../metadata/layers/environment.ts'
+import { lenientRelease, probeSeries } from '../../metadata/layers/probe.ts'
+import { findLayersFile } from '../../metadata/layers/topdir.ts'
+import type { Layer } from '../../metadata/layers/types.ts'
+import { lastFunctionNumber, numberFunctionsAbove } from '../../python/definitions.ts'
+import type { Listeners } from '../../python/events.ts'
+import { HostContext, type HostSettings } from './context.ts'
+import type { Switchboard } from './switchboard.ts'
+
+/** Starts the primary host. */
+export interface FreshStart {
+  readonly kind: 'fresh'
+  readonly source: ConfigurationSource
+  readonly release: string | undefined
+  readonly tracking: boolean
+  readonly logLevel: number
+  readonly requestsAddress: string
+}
+
+/** Starts a host whose Python is a fork of the primary's, with a copy of that host's state. */
+export interface ForkedStart {
+  readonly kind: 'forked'
+  readonly settings: HostSettings
+  readonly layers: readonly Layer[]
+  readonly listeners: Listeners
+  readonly renamedVariables: ReadonlyMap<string, string>
+  readonly lastFunctionNumber: number
+  /** The configurations in this order, then the stores that Python holds. */
+  readonly stores: PackedStores
+  readonly multiconfigs: readonly string[]
+  readonly pythonIds: readonly number[]
+}
+
+export interface BuildDirectory {
+  readonly release: Release
+  readonly topdir: string
+  readonly multiconfigs: readonly string[]
+  readonly layerPaths: readonly string[]
+  readonly layers: readonly Layer[]
+}
+
+export interface Startup {
+  readonly switchboard: Switchboard
+  readonly onLog: (record: LogRecord) => void
+  /** Makes a context the one that Python's calls reach. */
+  use(host: HostContext): HostContext
+}
+
+export function startFresh({ switchboard, onLog, use }: Startup, start: FreshStart): BuildDirectory {
+  const { source, tracking, logLevel } = start
+  const layerList = findLayersFile(source.cwd, source.env.BBPATH)
+  const workingFolder = layerList ? dirname(dirname(layerList)) : source.cwd
+  switchboard.begin()
+  const python = switchboard.current
+  const follow = (release: Release, log: Startup['onLog']) => {
+    python.post('bb._host:follow', release)
+    python.sentIngredients = 0
+    return use(new HostContext(switchboard, { release, tracking, logLevel, workingFolder }, log))
+  }
+  python.post('bb._host:start', start.requestsAddress, tracking, logLevel)
+
+  const asked = start.release ?? source.env.TAPBAKE_BITBAKE_RELEASE
+  const name = asked
+    ? releaseCalled(asked)
+    : releaseOfSeries(
+        probeSeries(
+          follow(lenientRelease(), () => {}),
+          source,
+        ),
+      )
+  const host = follow(releaseNamed(name ?? NEWEST_RELEASE), onLog)
+
+  const approved = approvedEnvironment(source.env, host.release.language)
+  const unwanted = Object.fromEntries(Object.entries(source.env).filter(([variable]) => !(variable in approved)))
+  python.call('bb._host:enter', workingFolder, unwanted, 'BB_PRESERVE_ENV' in approved ? {} : { LC_ALL: 'en_US.UTF-8' })
+
+  host.reader.inclusions = tracking ? host.inclusions : undefined
+  const configurations = readConfigurations(host, source)
+  host.reader.inclusions = undefined
+  for (const [mc, { data }] of configurations) host.configs.set(mc, data)
+  host.layers = describeLayers(host.config(), configurations.get('')?.collectionPaths ?? new Map(), python)
+  return {
+    release: host.release,
+    topdir: host.config().text('TOPDIR') ?? workingFolder,
+    multiconfigs: [...host.configs.keys()],
+    layerPaths: layerPaths(host.config()),
+    layers: host.layers,
+  }
+}
+
+/** Forks this host's Python for each address, and gives what the hosts listening there need to carry on from here. */
+export function forkHosts(host: HostContext, addresses: readonly string[]): ForkedStart {
+  const { python } = host
+  python.definitions.startRecipe()
+  const held = new Map(python.stores)
+  for (const address of addresses) python.call('bb._host:fork_host', address)
+  return {
+    kind: 'forked',
+    settings: host.settings,
+    layers: host.layers,
+    listeners: host.events.listeners,
+    renamedVariables: host.dialect.renamedVariables,
+    lastFunctionNumber: lastFunctionNumber(),
+    stores: packStores([...host.configs.values(), ...held.values()]),
+    multiconfigs: [...host.configs.keys()],
+    pythonIds: [...held.keys()],
+  }
+}
+
+export function startForked({ switchboard, onLog, use }: Startup, start: ForkedStart): void {
+  const host = use(new HostContext(switchboard, start.settings, onLog, start.listeners))
+  const stores = unpackStores(start.stores, host.dialect)
+  for (const [index, mc] of start.multiconfigs.entries()) host.configs.set(mc, stores[index])
+  for (const [name, successor] of start.renamedVariables) host.dialect.renamedVariables.set(name, successor)
+  host.layers = start.layers
+  numberFunctionsAbove(start.lastFunctionNumber)
+  switchboard.begin(new Map(start.pythonIds.map((id, index) => [id, stores[start.multiconfigs.length + index]])))
+}

@@ -1,0 +1,2 @@
+// Threads and their jobs: the one part of the engine that composes the others.
+export { type Metadata, openMetadata } from './metadata.ts'
