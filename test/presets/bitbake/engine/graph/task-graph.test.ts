@@ -19,7 +19,11 @@ function chain(last: string[]): RecipeInfo[] {
 }
 
 async function graphOf(recipes: RecipeInfo[]) {
-  const metadata = { release, multiconfigs: [''], variablesWithPrefix: async () => ({}) } as unknown as Metadata
+  const metadata = {
+    release,
+    multiconfigs: [''],
+    data: { variablesWithPrefix: async () => ({}) },
+  } as unknown as Metadata
   const listener = { log() {}, missing() {}, ambiguous() {} }
   const flags = { keepGoing: false, tolerateMissing: false, alone: false, assumeProvided: [] }
   const resolution = await resolveTargets(metadata, {
