@@ -9,7 +9,7 @@ import { type FetchService, serveFetching } from './plugins/fetching/index.ts'
 import { blamingMetadata, PLUGIN_NAME, RecipeTasks } from './plugins/plugin.ts'
 import { Session } from './plugins/session.ts'
 import { MetadataWatch } from './plugins/watching.ts'
-import { RELEASE_NAMES } from './releases/names.ts'
+import { isReleaseName, RELEASE_CHOICES } from './releases/detect.ts'
 import type { BitbakeOptions, BitbakePlugin } from './types.ts'
 
 export type * from './types.ts'
@@ -17,7 +17,7 @@ export type * from './types.ts'
 const names = v.array(v.string())
 const OPTIONS = v.strictObject({
   buildDir: v.optional(v.string()),
-  release: v.optional(v.picklist(RELEASE_NAMES)),
+  release: v.optional(v.pipe(v.string(), v.check(isReleaseName, RELEASE_CHOICES))),
   read: v.optional(names),
   postread: v.optional(names),
   assumeProvided: v.optional(names),

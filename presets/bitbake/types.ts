@@ -48,7 +48,7 @@ export interface BitbakePlugin extends Plugin {
 export interface BitbakeOptions {
   /** The folder with `conf/bblayers.conf`, from the project's root. Default: the root. */
   readonly buildDir?: string
-  /** The BitBake release to follow: `1.46`, `2.8` or `2.18`. Default: the one that the layers were written for. */
+  /** The BitBake release to follow, such as `2.8` or `yocto-5.0.18`. Default: the one that the layers are used with. */
   readonly release?: string
   /** Files to read before bitbake.conf, as with `-r`. */
   readonly read?: readonly string[]

@@ -14,7 +14,7 @@ if (layers.length === 0) {
 
 const jiti = createJiti(import.meta.url, { fsCache: false })
 const { shellCalls } = await jiti.import('../../presets/bitbake/engine/hashing/shell-calls.ts')
-const { SIGNATURE_RULES } = await jiti.import('../../presets/bitbake/releases/signatures.ts')
+const { releaseNamed } = await jiti.import('../../presets/bitbake/releases/index.ts')
 
 const FUNCTION = /^(?!python[\s(])(?:fakeroot\s+)?(?!python[\s(])([\w\-.+{}$:]+)\s*\(\s*\)\s*\{\s*\n([\s\S]*?)^\}$/gm
 const functions = layers
@@ -43,7 +43,7 @@ const theirs = JSON.parse(execFileSync('python3', ['-B', '-c', ASK_BITBAKE, chec
 
 function ours(script) {
   try {
-    return [...shellCalls(script, SIGNATURE_RULES[release])].sort()
+    return [...shellCalls(script, releaseNamed(release).signatures)].sort()
   } catch (error) {
     return [error.message]
   }

@@ -1,4 +1,5 @@
-import type { ReleaseName } from './names.ts'
+// How releases differ in choosing providers and planning a build.
+import type { Since } from './history.ts'
 
 export interface BuildRules {
   /** The variable that lists the names which two recipes of one build may both provide. */
@@ -18,28 +19,13 @@ export interface BuildRules {
   readonly announcesStaleStamps: boolean
 }
 
-const RELEASE_2_8: BuildRules = {
-  multiProviderVariable: 'BB_MULTI_PROVIDER_ALLOWED',
-  enforceExceptionsVariable: 'BB_SETSCENE_ENFORCE_IGNORE_TASKS',
-  assumedNamesArePatterns: false,
-  hasRequiredVersion: true,
-  runAllRepeats: true,
-  graphNeedsAllTargets: false,
-  alwaysRestoresHardDependencies: false,
-  announcesStaleStamps: true,
-}
-
-export const BUILD_RULES: Record<ReleaseName, BuildRules> = {
-  '1.46': {
-    multiProviderVariable: 'MULTI_PROVIDER_WHITELIST',
-    enforceExceptionsVariable: 'BB_SETSCENE_ENFORCE_WHITELIST',
-    assumedNamesArePatterns: true,
-    hasRequiredVersion: false,
-    runAllRepeats: false,
-    graphNeedsAllTargets: false,
-    alwaysRestoresHardDependencies: true,
-    announcesStaleStamps: false,
-  },
-  '2.8': RELEASE_2_8,
-  '2.18': { ...RELEASE_2_8, graphNeedsAllTargets: true },
-}
+export const buildRules = (since: Since): BuildRules => ({
+  multiProviderVariable: since('4.0') ? 'BB_MULTI_PROVIDER_ALLOWED' : 'MULTI_PROVIDER_WHITELIST',
+  enforceExceptionsVariable: since('4.0') ? 'BB_SETSCENE_ENFORCE_IGNORE_TASKS' : 'BB_SETSCENE_ENFORCE_WHITELIST',
+  assumedNamesArePatterns: !since('4.0'),
+  hasRequiredVersion: since('4.0'),
+  runAllRepeats: since('4.0'),
+  graphNeedsAllTargets: since('5.1'),
+  alwaysRestoresHardDependencies: !since('5.0'),
+  announcesStaleStamps: since('4.0'),
+})

@@ -1,17 +1,21 @@
 import { MetadataError } from '../errors.ts'
-import { LANGUAGE_RULES } from './language.ts'
-import { RELEASE_NAMES, type ReleaseName } from './names.ts'
+import { APPROXIMATED_SERIES, BRANCHES, nameOf, RELEASE_NAMES, type ReleaseName, revisionOf } from './names.ts'
 
-export const NEWEST_RELEASE = RELEASE_NAMES[RELEASE_NAMES.length - 1]
+export { NEWEST_RELEASE } from './names.ts'
 
-/** The release that the user asked for, by its number or by the name of a series. */
+export const RELEASE_CHOICES = `the choices are ${RELEASE_NAMES.join(', ')}, or a Yocto tag of one, such as yocto-5.0.18`
+
+export const isReleaseName = (name: string): boolean => Boolean(revisionOf(name) ?? releaseOfSeries([name]))
+
+/** The release that the user asked for, by its number, a Yocto tag or the name of a series. */
 export function releaseCalled(name: string): ReleaseName {
-  const release = RELEASE_NAMES.find((known) => known === name) ?? releaseOfSeries([name])
-  if (!release)
-    throw new MetadataError(`Unknown BitBake release "${name}"; the choices are ${RELEASE_NAMES.join(', ')}`)
-  return release
+  const revision = revisionOf(name)
+  const release = revision ? nameOf(revision) : releaseOfSeries([name])
+  if (release) return release
+  throw new MetadataError(`Unknown BitBake release "${name}"; ${RELEASE_CHOICES}`)
 }
 
 export function releaseOfSeries(series: readonly string[]): ReleaseName | undefined {
-  return RELEASE_NAMES.findLast((release) => LANGUAGE_RULES[release].series.some((name) => series.includes(name)))
+  const branch = BRANCHES.findLast((known) => series.includes(known.series))
+  return branch?.name ?? series.map((name) => APPROXIMATED_SERIES[name]).find((name) => typeof name === 'string')
 }

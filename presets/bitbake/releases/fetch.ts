@@ -1,11 +1,14 @@
-import type { ReleaseName } from './names.ts'
+// How releases differ in reading URLs, downloading and unpacking.
+import type { Since } from './history.ts'
 
 export interface FetchRules {
   /** Schemes that came later. A layer may bring its own method for them. */
   readonly absentSchemes: readonly string[]
   /** `decodeurl` follows RFC 3986: the query is no part of the path, and the host is in lower case. */
   readonly standardUrls: boolean
-  /** A `file://` entry may hold a wildcard, is looked for in DL_DIR last, and may be missing while parsing. */
+  /** A `file://` entry may hold a wildcard. */
+  readonly localWildcards: boolean
+  /** A `file://` entry is looked for in DL_DIR last, and may be missing while parsing. */
   readonly lenientLocalFiles: boolean
   /** A mirror's path gets the stored file's name in place of the URL's, and a mirror may bring its own user. */
   readonly mirrorsRename: boolean
@@ -13,6 +16,8 @@ export interface FetchRules {
   readonly severalNames: boolean
   /** `;sha256sum=` counts in a URL that has a `;name=`, and there is `;goh1sum=`. */
   readonly plainChecksumParameters: boolean
+  /** A crate is checked like any download, under the name `NAME-VERSION`. Before, it needed no checksum. */
+  readonly crateChecksums: boolean
   /** `;tag=` beside a revision is checked against it, where it used to conflict. */
   readonly tagChecksRevision: boolean
   /** `;striplevel=` works, and `.zst` files are unpacked. */
@@ -37,52 +42,28 @@ export interface FetchRules {
   readonly shallow: 'prefer-archive' | 'prefer-clone' | 'direct'
 }
 
-const SCARTHGAP: FetchRules = {
-  absentSchemes: ['gomod', 'gomodgit'],
-  standardUrls: false,
-  lenientLocalFiles: false,
-  mirrorsRename: true,
-  severalNames: true,
-  plainChecksumParameters: false,
-  tagChecksRevision: false,
-  striplevelAndZstd: true,
-  missingBranch: 'warning',
-  floatingNeedsSrcrev: true,
-  gitSubdir: true,
-  cloneNameBlanks: ' ()',
-  defaultDestsuffix: false,
-  olderTarballNames: false,
-  npmDisabled: false,
-  olderNpm: false,
-  shallow: 'prefer-clone',
-}
-
-export const FETCH_RULES: Record<ReleaseName, FetchRules> = {
-  '1.46': {
-    ...SCARTHGAP,
-    absentSchemes: ['az', 'crate', 'gomod', 'gomodgit', 'gs'],
-    lenientLocalFiles: true,
-    mirrorsRename: false,
-    striplevelAndZstd: false,
-    missingBranch: 'master',
-    floatingNeedsSrcrev: false,
-    gitSubdir: false,
-    cloneNameBlanks: ' ',
-    olderTarballNames: true,
-    olderNpm: true,
-    shallow: 'prefer-archive',
-  },
-  '2.8': SCARTHGAP,
-  '2.18': {
-    ...SCARTHGAP,
-    absentSchemes: [],
-    standardUrls: true,
-    severalNames: false,
-    plainChecksumParameters: true,
-    tagChecksRevision: true,
-    missingBranch: 'error',
-    defaultDestsuffix: true,
-    npmDisabled: true,
-    shallow: 'direct',
-  },
-}
+export const fetchRules = (since: Since): FetchRules => ({
+  absentSchemes: [
+    ...(since('4.0') ? [] : ['az', 'crate']),
+    ...(since('4.3') ? [] : ['gs']),
+    ...(since('5.1') ? [] : ['gomod', 'gomodgit']),
+  ],
+  standardUrls: since('5.2'),
+  localWildcards: !since('4.0'),
+  lenientLocalFiles: !since('4.1'),
+  mirrorsRename: since('4.0'),
+  severalNames: !since('5.2'),
+  plainChecksumParameters: since('5.2'),
+  crateChecksums: since('4.2'),
+  tagChecksRevision: since('5.2'),
+  striplevelAndZstd: since('4.0'),
+  missingBranch: since('5.2') ? 'error' : since('4.0') ? 'warning' : 'master',
+  floatingNeedsSrcrev: since('4.0'),
+  gitSubdir: since('4.0'),
+  cloneNameBlanks: since('5.0') ? ' ()' : ' ',
+  defaultDestsuffix: since('5.3'),
+  olderTarballNames: !since('4.0'),
+  npmDisabled: since('6.0'),
+  olderNpm: !since('4.3'),
+  shallow: since('5.2') ? 'direct' : since('4.0') ? 'prefer-clone' : 'prefer-archive',
+})

@@ -1,10 +1,12 @@
-import { BUILD_RULES, type BuildRules } from './build.ts'
-import { FETCH_RULES, type FetchRules } from './fetch.ts'
-import { LANGUAGE_RULES, type LanguageRules } from './language.ts'
-import type { ReleaseName } from './names.ts'
-import { SERVICE_RULES, type ServiceRules } from './services.ts'
-import { SIGNATURE_RULES, type SignatureRules } from './signatures.ts'
-import { TASK_RULES, type TaskRules } from './tasks.ts'
+// The one table of differences between BitBake releases, with a file of rules for each stage of a build.
+import { type BuildRules, buildRules } from './build.ts'
+import { type FetchRules, fetchRules } from './fetch.ts'
+import { historyAt } from './history.ts'
+import { type LanguageRules, languageRules } from './language.ts'
+import { type ReleaseName, revisionOf } from './names.ts'
+import { type ServiceRules, serviceRules } from './services.ts'
+import { type SignatureRules, signatureRules } from './signatures.ts'
+import { type TaskRules, taskRules } from './tasks.ts'
 
 export type { ReleaseName }
 
@@ -20,13 +22,16 @@ export interface Release {
 }
 
 export function releaseNamed(name: ReleaseName): Release {
+  const revision = revisionOf(name)
+  if (!revision) throw new Error(`${name} is not in the table of releases`)
+  const since = historyAt(revision)
   return {
     name,
-    language: LANGUAGE_RULES[name],
-    build: BUILD_RULES[name],
-    signatures: SIGNATURE_RULES[name],
-    tasks: TASK_RULES[name],
-    fetch: FETCH_RULES[name],
-    services: SERVICE_RULES[name],
+    language: languageRules(since, revision.branch.name),
+    build: buildRules(since),
+    signatures: signatureRules(since),
+    tasks: taskRules(since),
+    fetch: fetchRules(since),
+    services: serviceRules(since),
   }
 }

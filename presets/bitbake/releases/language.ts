@@ -1,10 +1,10 @@
-import type { ReleaseName } from './names.ts'
+// How releases differ in reading configuration and recipes.
+import type { Since } from './history.ts'
+import type { Branch } from './names.ts'
 
 export interface LanguageRules {
   /** What `bb.__version__` says. */
   readonly version: string
-  /** The LAYERSERIES_CORENAMES values that choose this release. */
-  readonly series: readonly string[]
   /** What joins a variable's name to an override or a package name. */
   readonly separator: ':' | '_'
   /** The directives that not every release has. */
@@ -44,10 +44,16 @@ export interface LanguageRules {
   readonly warnsOfTightAssignment: boolean
   /** EXPORT_FUNCTIONS marks its wrappers by a comment in their text, not by a flag. */
   readonly exportFunctionsComment: boolean
+  /** The flags that EXPORT_FUNCTIONS copies from a function to the class's version of it. */
+  readonly exportFunctionsCopies: readonly string[]
+  /** Deferred classes are read for each variant, before its BBCLASSEXTEND class, and not once for all of them. */
+  readonly defersPerVariant: boolean
   /** BB_DEFER_BBCLASSES and the RecipePreDeferredInherits event. */
   readonly deferredClassList: boolean
   /** BB_RECIPE_VIRTUAL_PROVIDERS. */
   readonly recipeVirtualProviders: boolean
+  /** It is an error to set SRCREV to AUTOREV after the fetcher has read it. */
+  readonly refusesLateAutorev: boolean
   /** The layer series variables are hidden while layers are read, and come back sorted. */
   readonly hidesLayerSeries: boolean
   readonly danglingAppendsMayWarn: boolean
@@ -62,86 +68,62 @@ export interface LanguageRules {
 
 const EXPORTED = ['BB_TASKHASH', 'HOME', 'LOGNAME', 'PATH', 'PWD', 'SHELL', 'USER', 'LC_ALL', 'BBSERVER']
 
-const DUNFELL: LanguageRules = {
-  version: '1.46.0',
-  series: ['rocko', 'sumo', 'thud', 'warrior', 'zeus', 'dunfell', 'gatesgarth', 'hardknott'],
-  separator: '_',
-  directives: [],
-  renamedVariables: {},
-  environment: { passthrough: 'BB_ENV_WHITELIST', additions: 'BB_ENV_EXTRAWHITE', exported: [...EXPORTED, 'TERM'] },
-  configHashIgnoreVariable: 'BB_HASHCONFIG_WHITELIST',
-  defaultMulticonfig: 'default',
-  builtInVariables: [],
-  classFolders: false,
-  bracesInInlinePython: false,
-  inlinePythonWaitsForReferences: false,
-  inactiveAppendSets: true,
-  weakFlags: false,
-  addtaskTakesList: false,
-  addtaskPrefixesNeighbours: false,
-  deltaskTakesList: false,
-  warnsOfTightAssignment: false,
-  exportFunctionsComment: false,
-  deferredClassList: false,
-  recipeVirtualProviders: false,
-  hidesLayerSeries: false,
-  danglingAppendsMayWarn: true,
-  booleanExportFlags: false,
-  emitsFunctionPlace: false,
-  escapesBackquotes: false,
+const RENAMED = {
+  BB_ENV_WHITELIST: 'BB_ENV_PASSTHROUGH',
+  BB_ENV_EXTRAWHITE: 'BB_ENV_PASSTHROUGH_ADDITIONS',
+  BB_HASHBASE_WHITELIST: 'BB_BASEHASH_IGNORE_VARS',
+  BB_HASHCONFIG_WHITELIST: 'BB_HASHCONFIG_IGNORE_VARS',
+  BB_HASHTASK_WHITELIST: 'BB_TASKHASH_IGNORE_TASKS',
+  BB_SETSCENE_ENFORCE_WHITELIST: 'BB_SETSCENE_ENFORCE_IGNORE_TASKS',
+  MULTI_PROVIDER_WHITELIST: 'BB_MULTI_PROVIDER_ALLOWED',
+  BB_STAMP_WHITELIST: 'no longer exists in this BitBake release',
+  BB_STAMP_POLICY: 'no longer exists in this BitBake release',
+}
+
+function versionOf(branch: Branch['name'], since: Since): string {
+  if (branch === '2.8' && since('5.1', '5.0.13')) return '2.8.1'
+  if (branch === '2.12' && since('5.3', '5.2.4')) return '2.12.1'
+  return branch === '2.10' ? '2.9.1' : `${branch}.0`
+}
+
+export const languageRules = (since: Since, branch: Branch['name']): LanguageRules => ({
+  version: versionOf(branch, since),
+  separator: since('4.0') ? ':' : '_',
+  directives: [
+    ...(since('4.2') ? ['addpylib'] : []),
+    ...(since('5.0') ? ['inherit_defer'] : []),
+    ...(since('5.2') ? ['include_all', 'addfragments'] : []),
+  ],
+  renamedVariables: since('4.0') ? RENAMED : {},
+  environment: since('4.0')
+    ? { passthrough: 'BB_ENV_PASSTHROUGH', additions: 'BB_ENV_PASSTHROUGH_ADDITIONS', exported: EXPORTED }
+    : { passthrough: 'BB_ENV_WHITELIST', additions: 'BB_ENV_EXTRAWHITE', exported: [...EXPORTED, 'TERM'] },
+  configHashIgnoreVariable: since('4.0') ? 'BB_HASHCONFIG_IGNORE_VARS' : 'BB_HASHCONFIG_WHITELIST',
+  defaultMulticonfig: since('5.2') ? '' : 'default',
+  builtInVariables: [
+    ...(since('4.2') ? ['BB_CACHEDIR'] : []),
+    ...(since('4.3') ? ['FILE_LAYERNAME'] : []),
+    ...(since('6.0') ? ['__BB_RECIPE_FILE'] : []),
+  ],
+  classFolders: since('4.1'),
+  bracesInInlinePython: since('4.2'),
+  inlinePythonWaitsForReferences: since('4.0'),
+  inactiveAppendSets: !since('4.0'),
+  weakFlags: since('5.2'),
+  addtaskTakesList: since('5.1'),
+  addtaskPrefixesNeighbours: since('5.1'),
+  deltaskTakesList: since('4.0'),
+  warnsOfTightAssignment: since('5.3'),
+  exportFunctionsComment: since('5.0'),
+  exportFunctionsCopies: since('4.0') ? ['dirs', 'cleandirs', 'fakeroot'] : ['dirs'],
+  defersPerVariant: since('5.3', '5.0.11'),
+  deferredClassList: since('5.3'),
+  recipeVirtualProviders: since('5.2'),
+  refusesLateAutorev: since('4.2'),
+  hidesLayerSeries: since('4.2'),
+  danglingAppendsMayWarn: !since('5.2'),
+  booleanExportFlags: since('4.2'),
+  emitsFunctionPlace: since('4.0'),
+  escapesBackquotes: since('5.3'),
   showsVariantsWithoutLayer: true,
-}
-
-const SCARTHGAP: LanguageRules = {
-  ...DUNFELL,
-  version: '2.8.1',
-  series: ['honister', 'kirkstone', 'langdale', 'mickledore', 'nanbield', 'scarthgap', 'styhead'],
-  separator: ':',
-  directives: ['inherit_defer', 'addpylib'],
-  renamedVariables: {
-    BB_ENV_WHITELIST: 'BB_ENV_PASSTHROUGH',
-    BB_ENV_EXTRAWHITE: 'BB_ENV_PASSTHROUGH_ADDITIONS',
-    BB_HASHBASE_WHITELIST: 'BB_BASEHASH_IGNORE_VARS',
-    BB_HASHCONFIG_WHITELIST: 'BB_HASHCONFIG_IGNORE_VARS',
-    BB_HASHTASK_WHITELIST: 'BB_TASKHASH_IGNORE_TASKS',
-    BB_SETSCENE_ENFORCE_WHITELIST: 'BB_SETSCENE_ENFORCE_IGNORE_TASKS',
-    MULTI_PROVIDER_WHITELIST: 'BB_MULTI_PROVIDER_ALLOWED',
-    BB_STAMP_WHITELIST: 'no longer exists in this BitBake release',
-    BB_STAMP_POLICY: 'no longer exists in this BitBake release',
-  },
-  environment: { passthrough: 'BB_ENV_PASSTHROUGH', additions: 'BB_ENV_PASSTHROUGH_ADDITIONS', exported: EXPORTED },
-  configHashIgnoreVariable: 'BB_HASHCONFIG_IGNORE_VARS',
-  builtInVariables: ['BB_CACHEDIR', 'FILE_LAYERNAME'],
-  classFolders: true,
-  bracesInInlinePython: true,
-  inlinePythonWaitsForReferences: true,
-  inactiveAppendSets: false,
-  deltaskTakesList: true,
-  exportFunctionsComment: true,
-  hidesLayerSeries: true,
-  booleanExportFlags: true,
-  emitsFunctionPlace: true,
-}
-
-const WRYNOSE: LanguageRules = {
-  ...SCARTHGAP,
-  version: '2.18.0',
-  series: ['walnascar', 'whinlatter', 'wrynose'],
-  directives: [...SCARTHGAP.directives, 'include_all', 'addfragments'],
-  defaultMulticonfig: '',
-  builtInVariables: [...SCARTHGAP.builtInVariables, '__BB_RECIPE_FILE'],
-  weakFlags: true,
-  addtaskTakesList: true,
-  addtaskPrefixesNeighbours: true,
-  warnsOfTightAssignment: true,
-  deferredClassList: true,
-  recipeVirtualProviders: true,
-  danglingAppendsMayWarn: false,
-  escapesBackquotes: true,
-}
-
-export const LANGUAGE_RULES: Record<ReleaseName, LanguageRules> = {
-  '1.46': DUNFELL,
-  '2.8': SCARTHGAP,
-  '2.18': WRYNOSE,
-}
+})

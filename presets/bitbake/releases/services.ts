@@ -1,4 +1,5 @@
-import type { ReleaseName } from './names.ts'
+// How releases differ in their services and tools.
+import type { Since } from './history.ts'
 
 export interface ServiceRules {
   /** The PR service gives revisions as text, which allows `4.1`, rather than as numbers. */
@@ -12,26 +13,10 @@ export interface ServiceRules {
   readonly getvarFinalises: boolean
 }
 
-export const SERVICE_RULES: Record<ReleaseName, ServiceRules> = {
-  '1.46': {
-    textRevisions: false,
-    xmlRpcPrService: true,
-    layersByFolder: true,
-    layerPathWidth: 40,
-    getvarFinalises: false,
-  },
-  '2.8': {
-    textRevisions: false,
-    xmlRpcPrService: false,
-    layersByFolder: false,
-    layerPathWidth: 70,
-    getvarFinalises: false,
-  },
-  '2.18': {
-    textRevisions: true,
-    xmlRpcPrService: false,
-    layersByFolder: false,
-    layerPathWidth: 70,
-    getvarFinalises: true,
-  },
-}
+export const serviceRules = (since: Since): ServiceRules => ({
+  textRevisions: since('5.1'),
+  xmlRpcPrService: !since('4.0'),
+  layersByFolder: !since('4.2'),
+  layerPathWidth: since('4.2') ? 70 : 40,
+  getvarFinalises: since('5.2'),
+})

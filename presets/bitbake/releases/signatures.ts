@@ -1,4 +1,5 @@
-import type { ReleaseName } from './names.ts'
+// How releases differ in what goes into hashes, and in how those are stored.
+import type { Since } from './history.ts'
 
 export interface SignatureRules {
   /** The variables that list what base hashes, and task hashes, leave out. */
@@ -8,6 +9,8 @@ export interface SignatureRules {
   readonly excludedFlagsMatchAsText: boolean
   /** `contains()` tests are hashed even for an ignored or excluded variable. */
   readonly hashesIgnoredContains: boolean
+  /** The `contains()` tests in a `:remove` are hashed. */
+  readonly hashesRemovalTests: boolean
   /** An unset variable's value is None, not '', and a task without a body is an error. */
   readonly keepsUnsetValues: boolean
   /** The value of a `vardepvalueexclude` flag is hashed like that of any other flag. */
@@ -18,14 +21,20 @@ export interface SignatureRules {
   readonly forcesParserValues: boolean
   /** Commands inside `"$(...)"` are seen. */
   readonly seesQuotedSubstitutions: boolean
-  /** Library functions may declare dependencies, with `bb.parse.vardeps` or a `visitorcode` attribute. */
+  /** The text of a function in an `addpylib` library is hashed, not only what it uses. */
+  readonly hashesLibrarySource: boolean
+  /** A function that a library's module imports counts as one of that module's. */
+  readonly followsImportedFunctions: boolean
+  /** A library function's `visitorcode` attribute says what calls to it depend on. */
+  readonly libraryVisitors: boolean
+  /** Library functions may declare dependencies with `bb.parse.vardeps` and `vardepsexclude`. */
   readonly libraryAnnotations: boolean
   /** A file found in a listed folder is hashed with its path below that folder. */
   readonly hashesPathsInFolders: boolean
   readonly fileOrder: 'checksum' | 'path' | 'name'
-  /** Dependencies are named and ordered by recipe file or by PN. By file, other multiconfigs' tasks do not count. */
+  /** Dependencies are named and ordered by recipe file or by PN. */
   readonly dependencyKey: 'file' | 'pn'
-  /** Handlers get one `dataCache`, not one for each multiconfig. */
+  /** Handlers get one `dataCache`, not one for each multiconfig, so other multiconfigs' tasks do not count. */
   readonly singleDataCache: boolean
   /** What precedes a task's name in the variable that holds its base hash, if there is one. */
   readonly baseHashVariable: string | null
@@ -34,46 +43,26 @@ export interface SignatureRules {
   readonly fileFormat: 'pickle' | 'zstd-json'
 }
 
-const RELEASE_2_8: SignatureRules = {
-  ignoredVariables: 'BB_BASEHASH_IGNORE_VARS',
-  ignoredTasks: 'BB_TASKHASH_IGNORE_TASKS',
-  excludedFlagsMatchAsText: false,
-  hashesIgnoredContains: false,
-  keepsUnsetValues: false,
-  hashesValueExcludeFlag: false,
-  exportFlagIsBoolean: true,
-  forcesParserValues: true,
-  seesQuotedSubstitutions: false,
-  libraryAnnotations: false,
-  hashesPathsInFolders: true,
-  fileOrder: 'path',
-  dependencyKey: 'pn',
-  singleDataCache: false,
-  baseHashVariable: null,
-  cleansWithoutStampClean: true,
-  fileFormat: 'zstd-json',
-}
-
-export const SIGNATURE_RULES: Record<ReleaseName, SignatureRules> = {
-  '1.46': {
-    ignoredVariables: 'BB_HASHBASE_WHITELIST',
-    ignoredTasks: 'BB_HASHTASK_WHITELIST',
-    excludedFlagsMatchAsText: true,
-    hashesIgnoredContains: true,
-    keepsUnsetValues: true,
-    hashesValueExcludeFlag: true,
-    exportFlagIsBoolean: false,
-    forcesParserValues: false,
-    seesQuotedSubstitutions: false,
-    libraryAnnotations: false,
-    hashesPathsInFolders: false,
-    fileOrder: 'checksum',
-    dependencyKey: 'file',
-    singleDataCache: true,
-    baseHashVariable: 'BB_BASEHASH_task-',
-    cleansWithoutStampClean: false,
-    fileFormat: 'pickle',
-  },
-  '2.8': RELEASE_2_8,
-  '2.18': { ...RELEASE_2_8, seesQuotedSubstitutions: true, libraryAnnotations: true, fileOrder: 'name' },
-}
+export const signatureRules = (since: Since): SignatureRules => ({
+  ignoredVariables: since('4.0') ? 'BB_BASEHASH_IGNORE_VARS' : 'BB_HASHBASE_WHITELIST',
+  ignoredTasks: since('4.0') ? 'BB_TASKHASH_IGNORE_TASKS' : 'BB_HASHTASK_WHITELIST',
+  excludedFlagsMatchAsText: !since('6.1', '6.0.2', '5.0.19'),
+  hashesIgnoredContains: !since('4.0'),
+  hashesRemovalTests: since('4.3', '4.0.16', '3.1.31'),
+  keepsUnsetValues: !since('4.0'),
+  hashesValueExcludeFlag: !since('4.1', '4.0.2'),
+  exportFlagIsBoolean: since('4.2'),
+  forcesParserValues: since('4.2'),
+  seesQuotedSubstitutions: since('5.1'),
+  hashesLibrarySource: since('5.1', '5.0.3'),
+  followsImportedFunctions: !since('5.1', '5.0.3'),
+  libraryVisitors: since('5.1'),
+  libraryAnnotations: since('5.3'),
+  hashesPathsInFolders: since('4.0'),
+  fileOrder: since('5.1') ? 'name' : since('4.3', '4.0.26') ? 'path' : 'checksum',
+  dependencyKey: since('4.3') ? 'pn' : 'file',
+  singleDataCache: !since('4.0'),
+  baseHashVariable: since('4.2') ? null : since('4.0') ? 'BB_BASEHASH:task-' : 'BB_BASEHASH_task-',
+  cleansWithoutStampClean: since('4.2'),
+  fileFormat: since('4.0') ? 'zstd-json' : 'pickle',
+})

@@ -1,4 +1,5 @@
-import type { ReleaseName } from './names.ts'
+// How releases differ in running one task.
+import type { Since } from './history.ts'
 
 export interface TaskRules {
   /** Tasks without `[network]` run in an empty network namespace. */
@@ -19,28 +20,13 @@ export interface TaskRules {
   readonly stopsFakerootServer: boolean
 }
 
-const SCARTHGAP: TaskRules = {
-  isolatesNetwork: true,
-  namesTaskWhileParsing: true,
-  defaultUmask: true,
-  booleanExportFlags: true,
-  escapesBackticks: false,
-  namedDependencies: true,
-  timedTaskOrder: true,
-  stopsFakerootServer: true,
-}
-
-export const TASK_RULES: Record<ReleaseName, TaskRules> = {
-  '1.46': {
-    isolatesNetwork: false,
-    namesTaskWhileParsing: false,
-    defaultUmask: false,
-    booleanExportFlags: false,
-    escapesBackticks: false,
-    namedDependencies: false,
-    timedTaskOrder: false,
-    stopsFakerootServer: false,
-  },
-  '2.8': SCARTHGAP,
-  '2.18': { ...SCARTHGAP, escapesBackticks: true },
-}
+export const taskRules = (since: Since): TaskRules => ({
+  isolatesNetwork: since('4.0'),
+  namesTaskWhileParsing: since('4.0'),
+  defaultUmask: since('4.0'),
+  booleanExportFlags: since('4.2'),
+  escapesBackticks: since('5.3'),
+  namedDependencies: since('5.1', '5.0.2'),
+  timedTaskOrder: since('4.1'),
+  stopsFakerootServer: since('4.0'),
+})

@@ -148,7 +148,7 @@ def _library_functions() -> dict[str, _LibraryFunction]:
 def _visitors(before: str | None = None) -> dict[str, Callable[..., Any]]:
     """The functions that analyse calls to a library function. One library function sees only those before it."""
     visitors = {}
-    if _bridge.release['signatures']['libraryAnnotations']:
+    if _bridge.release['signatures']['libraryVisitors']:
         for name, function in _library_functions().items():
             if name == before:
                 break

@@ -12,8 +12,8 @@ describe('the release that is followed', () => {
   it.each([
     ['dunfell', '1.46'],
     ['hardknott', '1.46'],
-    ['kirkstone', '2.8'],
-    ['styhead walnascar', '2.18'],
+    ['kirkstone', '2.0'],
+    ['styhead walnascar', '2.12'],
     ['unheard-of', '2.18'],
   ])('is taken from the series %s', async (series, release) => {
     expect((await open(series)).release.name).toBe(release)
@@ -21,7 +21,7 @@ describe('the release that is followed', () => {
 
   it('is the one asked for, and an unknown one is refused', async () => {
     expect((await open('dunfell', { release: '2.8' })).release.name).toBe('2.8')
-    await expect(open('dunfell', { release: '3' })).rejects.toThrow('the choices are 1.46, 2.8, 2.18')
+    await expect(open('dunfell', { release: '3' })).rejects.toThrow('the choices are 1.46, 2.0, 2.2')
   })
 
   it('is found though bblayers.conf uses the old syntax', async () => {

@@ -76,7 +76,7 @@ class SignatureGeneratorBasic(SignatureGenerator):
         counted = {}
         for dep in deps:
             dep_mc, dep_recipe, dep_task = split_task(dep)
-            if by_file and dep_mc != mc:
+            if rule('singleDataCache') and dep_mc != mc:
                 continue
             dep_pn = tables_of(dataCaches, dep_mc).pkg_fn[dep_recipe]
             if self.rundep_check(recipe, pn, task, dep, dep_pn, dataCaches):

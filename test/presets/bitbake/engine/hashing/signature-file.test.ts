@@ -5,7 +5,7 @@ import { join } from 'node:path'
 import { afterAll, describe, expect, it } from 'vitest'
 import { compareSignatures } from '../../../../../presets/bitbake/engine/hashing/compare.ts'
 import { readSignatureFile, writeSignatureFile } from '../../../../../presets/bitbake/engine/hashing/signature-file.ts'
-import { SIGNATURE_RULES } from '../../../../../presets/bitbake/releases/signatures.ts'
+import { releaseNamed } from '../../../../../presets/bitbake/releases/index.ts'
 import { hasProgram } from '../execution/build-folder.ts'
 
 const folder = mkdtempSync(join(tmpdir(), 'sigdata-'))
@@ -37,7 +37,7 @@ describe.each([
 ])('a %s signature file', (name, data) => {
   it.each(['1.46', '2.8'])('of release %s reads back as written', async (release) => {
     const path = join(folder, `${name}-${release}`)
-    await writeSignatureFile(path, data, SIGNATURE_RULES[release])
+    await writeSignatureFile(path, data, releaseNamed(release).signatures)
     expect(readSignatureFile(path)).toEqual(data)
   })
 
