@@ -40,7 +40,7 @@ export function analyseRecipe(host: Host, { recipe, tasks, settings, session }: 
   for (const task of tasks) {
     if (ingredients.named(task)?.value === null) host.log(LOG_LEVEL.error, `${recipe.file}: ${task} has no function`)
   }
-  refuseLateAutorev(data, recipe)
+  if (host.release.language.refusesLateAutorev) refuseLateAutorev(data, recipe)
   const files = readFileLists(data, tasks)
   const isVolatile = Boolean(data.text('BB_DONT_CACHE'))
   host.python.retire(data)

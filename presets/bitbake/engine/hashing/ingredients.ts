@@ -172,7 +172,8 @@ export class IngredientFinder {
         let value = this.withTests(this.own(raw), facts, excluded)
         for (const [index, removal] of removed.entries()) {
           const removalFacts = this.factsOf(removal.expressions)
-          value = this.withTests(`${value}\n_remove of ${removal.text}`, removalFacts, excluded)
+          value = `${value}\n_remove of ${removal.text}`
+          if (this.rules.hashesRemovalTests) value = this.withTests(value, removalFacts, excluded)
           // BitBake loses the functions that removals call, and the variables of all but the first.
           if (index > 0) continue
           for (const dep of [...removal.references, ...removalFacts.flatMap(({ reads }) => reads)]) deps.add(dep)

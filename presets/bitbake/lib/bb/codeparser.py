@@ -120,7 +120,10 @@ class _LibraryFunction(NamedTuple):
     neighbours: frozenset[str]
 
 
-def _is_defined_in(value: Any, module: Any) -> bool:
+def _belongs_to(value: Any, module: Any) -> bool:
+    if _bridge.release['signatures']['followsImportedFunctions']:
+        origin = sys.modules.get(getattr(value, '__module__', None) or '')
+        return hasattr(value, '__code__') or (isinstance(value, type) and hasattr(origin, '__file__'))
     if isinstance(value, type):
         return bool(value.__module__ == module.__name__)
     code = getattr(value, '__code__', None)
@@ -134,7 +137,7 @@ def _index_libraries(modules: tuple[tuple[str, Any], ...]) -> dict[str, _Library
         public = {name: value for name, value in vars(module).items() if callable(value) and name[0] != '_'}
         neighbours = frozenset(public)
         for name in sorted(public):
-            if _is_defined_in(public[name], module):
+            if _belongs_to(public[name], module):
                 functions[f'{prefix}.{name}'] = _LibraryFunction(public[name], prefix, neighbours)
     return functions
 
@@ -198,5 +201,7 @@ def _library_facts(name: str) -> dict[str, Any]:
     if _bridge.release['signatures']['libraryAnnotations']:
         parser.references |= getattr(function.value, 'bb_vardeps', set())
         parser.references -= getattr(function.value, 'bb_vardepsexclude', set())
+    if not _bridge.release['signatures']['hashesLibrarySource']:
+        return _facts(parser)
     # BitBake hashes the source padded to its line number, so moving a function within its file changes hashes.
     return {**_facts(parser), 'digest': hashlib.sha256(('\n' * first_line + source).encode()).hexdigest()}

@@ -13,10 +13,7 @@ export function finalise(host: ParsingHost, data: Store, file: string, options: 
     const classes = deferredInherits(data).map((inherit) => inherit.classes)
     events.fire(data, 'bb.event.RecipePreDeferredInherits', file, classes.length ? classes : [''])
   }
-  for (let [next] = deferredInherits(data); next; [next] = deferredInherits(data)) {
-    data.assign('__BBDEFINHERITS', data.list('__BBDEFINHERITS').slice(1))
-    host.reader.inherit(data, next.classes, next, true)
-  }
+  inheritDeferred(host, data)
 
   events.withRecipeHandlers(data, () => {
     events.fire(data, 'bb.event.RecipePreFinalise', file)
@@ -30,9 +27,16 @@ export function finalise(host: ParsingHost, data: Store, file: string, options: 
     for (const task of tasks) if (task.includes('${')) data.setFlag(data.expand(task), 'task', 1)
     options.beforeParsedEvent?.(data)
     data.setVar('BBINCLUDED', includedFiles(data))
-    refuseLateAutomaticRevision(data)
+    if (rules.refusesLateAutorev) refuseLateAutomaticRevision(data)
     events.fire(data, 'bb.event.RecipeParsed', file)
   })
+}
+
+export function inheritDeferred(host: ParsingHost, data: Store): void {
+  for (let [next] = deferredInherits(data); next; [next] = deferredInherits(data)) {
+    data.assign('__BBDEFINHERITS', data.list('__BBDEFINHERITS').slice(1))
+    host.reader.inherit(data, next.classes, next, true)
+  }
 }
 
 export function runAnonymousFunctions(host: ParsingHost, data: Store): void {

@@ -3,7 +3,7 @@ import type { Store } from '../../language/datastore/store.ts'
 import { splitWords } from '../../language/datastore/values.ts'
 import { deferInherit } from '../../language/reading/reader.ts'
 import type { LoadOptions, ParsingHost } from '../host.ts'
-import { finalise } from './finalise.ts'
+import { finalise, inheritDeferred } from './finalise.ts'
 import type { Extending, RecipeRef } from './recipe-info.ts'
 import { applyVersion, listedVersions } from './versions.ts'
 
@@ -31,6 +31,7 @@ export function* recipeVariants(
     return
   }
   for (const append of recipe.appends) host.reader.read(read, append)
+  if (!read.dialect.rules.defersPerVariant) inheritDeferred(host, read)
 
   const finish = (variant: string, data: Store, extending?: Extending): RecipeVariant => {
     const own = !wanted || variant === wanted.variant ? options : {}
@@ -110,7 +111,7 @@ function extend(
     data.setVar('BBEXTENDVARIANT', argument)
   }
   const inherit = { classes: className, file, line: 0 }
-  if (data.dialect.rules.directives.includes('inherit_defer')) deferInherit(data, inherit)
+  if (data.dialect.rules.defersPerVariant) deferInherit(data, inherit)
   else host.reader.inherit(data, className, inherit)
   return data
 }

@@ -28,7 +28,7 @@ class Local(PluginMethod):
         ud.decodedurl = ud.basepath = ud.path if rule('standardUrls') else unquote(written)
         ud.basename = os.path.basename(ud.basepath)
         ud.needdonestamp = False
-        if '*' in ud.basepath and not rule('lenientLocalFiles'):
+        if '*' in ud.basepath and not rule('localWildcards'):
             raise ParameterError('file:// takes no wildcard; name a directory that holds the files', ud.url)
 
     def localfile_searchpaths(self, ud: FetchData, d: Datastore) -> List[str]:

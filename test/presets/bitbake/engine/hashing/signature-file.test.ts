@@ -43,7 +43,7 @@ describe.each([
 
   it.skipIf(!hasProgram('zstd'))('goes through the zstd program both ways (needs zstd)', async () => {
     const path = join(folder, `${name}-zstd`)
-    await writeSignatureFile(path, data, SIGNATURE_RULES['2.8'])
+    await writeSignatureFile(path, data, releaseNamed('2.8').signatures)
     const json = execFileSync('zstd', ['-dc'], { input: readFileSync(path), maxBuffer: 1 << 26 })
     expect(JSON.parse(json)).toMatchObject({ taskdeps: { _set_object: ['A', 'B'] }, runtaskdeps: ['lib:do_y'] })
     writeFileSync(path, execFileSync('zstd', ['-c'], { input: json, maxBuffer: 1 << 26 }))
@@ -52,7 +52,7 @@ describe.each([
 
   it("goes through Python's pickle both ways", async () => {
     const path = join(folder, `${name}-pickle`)
-    await writeSignatureFile(path, data, SIGNATURE_RULES['1.46'])
+    await writeSignatureFile(path, data, releaseNamed('1.46').signatures)
     const again = `import pickle, sys
 data = pickle.load(open(sys.argv[1], 'rb'))
 print(data['gendeps'], data['file_checksum_values'], data['taskdeps'])
@@ -63,7 +63,7 @@ open(sys.argv[1], 'wb').write(pickle.dumps(data, -1))`
 })
 
 it('makes files and new folders that a group can write', async () => {
-  await writeSignatureFile(join(folder, 'a/b/file'), signature(), SIGNATURE_RULES['2.8'])
+  await writeSignatureFile(join(folder, 'a/b/file'), signature(), releaseNamed('2.8').signatures)
   const modes = ['.', 'a', 'a/b', 'a/b/file'].map((name) => statSync(join(folder, name)).mode & 0o777)
   expect(modes).toEqual([0o700, 0o775, 0o775, 0o664])
 })
