@@ -1,7 +1,10 @@
+import { availableParallelism } from 'node:os'
 import { join, resolve } from 'node:path'
 import type { Outcome, PickTaskContext, Run, Runner, Task } from 'tapbake'
 import { ChosenQueue } from './chosen-queue.ts'
 import { Durations } from './durations.ts'
+import { JobPool, ownTokens } from './job-pool.ts'
+import { joinOuterMake } from './outer-make.ts'
 import { PressureGauge, SAMPLE_INTERVAL_MS } from './pressure.ts'
 import { type Queue, RankedQueue } from './ranked-queue.ts'
 import { Resources } from './resources.ts'
@@ -9,6 +12,8 @@ import type { Chooser, Policy, Ranking, SchedulerOptions } from './types.ts'
 
 /** Decides what starts next in one run. */
 export class Dispatcher {
+  readonly jobPool: JobPool | undefined
+  readonly #estimate: SchedulerOptions['estimate']
   readonly #runner: Runner
   readonly #run: Run
   readonly #policy: Policy
@@ -21,7 +26,9 @@ export class Dispatcher {
   #timer: NodeJS.Timeout | undefined
   #toldOfPressure = false
 
-  constructor(runner: Runner, run: Run, policy: Policy, { resources = {}, pressure }: SchedulerOptions) {
+  constructor(runner: Runner, run: Run, policy: Policy, options: SchedulerOptions) {
+    const { resources = {}, pressure, jobserver, estimate } = options
+    this.#estimate = estimate
     this.#runner = runner
     this.#run = run
     this.#policy = policy
@@ -32,30 +39,38 @@ export class Dispatcher {
       this.#gauge = new PressureGauge({ ...pressure, dir }, (message) => runner.warn(message))
     }
     for (const task of run.tasks) if (task.definition.resources) this.#resources.validate(task)
+    if (jobserver && !run.options.dryRun) {
+      const outer = joinOuterMake(runner.env.MAKEFLAGS, (message) => runner.warn(message))
+      const source = outer ?? ownTokens(jobserver === true ? availableParallelism() : jobserver)
+      this.jobPool = new JobPool(source, () => run.wake())
+    }
   }
 
   pick(context: PickTaskContext): Task | 'wait' | { until: Promise<unknown> } {
     if (!this.#queues && !this.#pending) this.#consultPolicy()
-    const mayStart = !this.#pending && !(context.usesJob && this.#underPressure(context.running))
+    const mayStart = !this.#pending && (!context.usesJob || this.#hasRoom(context.running))
     const task = mayStart ? this.#queues?.[Number(context.usesJob)].next(context) : undefined
-    if (task) this.#resources.take(task)
+    if (task) this.started(task)
     return task ?? (this.#pending ? { until: this.#pending } : 'wait')
   }
 
   /** Also for a task that another plugin picked. */
   started(task: Task): void {
     this.#resources.take(task)
+    this.jobPool?.started(task)
   }
 
   ended(task: Task, { status, durationMs }: Outcome): void {
     for (const [resource] of this.#resources.release(task)) {
       for (const queue of this.#queues ?? []) queue.freed(resource)
     }
+    this.jobPool?.ended(task)
     if (status === 'succeeded') this.#durations.record(task.name, durationMs)
   }
 
   close(): void {
     clearTimeout(this.#timer)
+    this.jobPool?.close()
     this.#durations.save()
   }
 
@@ -70,9 +85,14 @@ export class Dispatcher {
       this.#queues = [queueFor(plan), queueFor(plan)]
     }
     const run = this.#run
-    const plan = this.#policy({ run, tasks: run.tasks, durationOf: (task) => this.#durations.get(task.name) })
+    const durationOf = (task: Task): number | undefined => this.#durations.get(task.name) ?? this.#estimate?.(task)
+    const plan = this.#policy({ run, tasks: run.tasks, durationOf })
     if (plan instanceof Promise) this.#waitFor(plan.then(adopt))
     else adopt(plan)
+  }
+
+  #hasRoom(running: ReadonlySet<Task>): boolean {
+    return !this.#underPressure(running) && (this.jobPool?.admits() ?? true)
   }
 
   #underPressure(running: ReadonlySet<Task>): boolean {

@@ -18,9 +18,10 @@ export function scheduler(initial?: SchedulerOptions): SchedulerPlugin {
   let options: SchedulerOptions = {}
 
   function configure(changes?: SchedulerOptions): void {
-    const { policy = options.policy, pressure = options.pressure, ...added } = checkOptions(changes)
-    for (const [name, definition] of Object.entries(added.policies ?? {})) policies.set(name, definition)
-    options = { policy, pressure, resources: { ...options.resources, ...added.resources } }
+    const { policies: added = {}, resources, ...replaced } = checkOptions(changes)
+    for (const [name, definition] of Object.entries(added)) policies.set(name, definition)
+    const given = Object.entries(replaced).filter(([, value]) => value !== undefined)
+    options = { ...options, ...Object.fromEntries(given), resources: { ...options.resources, ...resources } }
   }
 
   function chosenPolicy(): Policy {
@@ -48,7 +49,8 @@ export function scheduler(initial?: SchedulerOptions): SchedulerPlugin {
     // Late, so that the priorities hold for wrappers too.
     runner.hooks.prepareCommand.tap(LATE, (command) => {
       const prefix = priorityPrefix(command.definition)
-      return prefix.length > 0 ? { ...command, argv: [...prefix, ...command.argv] } : command
+      const prioritised = prefix.length > 0 ? { ...command, argv: [...prefix, ...command.argv] } : command
+      return (command.definition.jobserver !== false && dispatcher?.jobPool?.connect(prioritised)) || prioritised
     })
     runner.hooks.runEnd.tap(NAME, () => {
       dispatcher?.close()

@@ -15,6 +15,7 @@ export const TASK_KEYS = {
   resources: v.record(v.string(), atLeastZero),
   mutex: v.union([v.string(), v.array(v.string())]),
   group: v.string(),
+  jobserver: v.boolean(),
   nice: wholeNumber(-20, 19),
   ionice: v.union([ioClass, v.strictObject({ class: ioClass, level: v.optional(wholeNumber(0, 7)) })]),
 }
@@ -23,6 +24,8 @@ const optionsSchema = v.strictObject({
   policy: v.optional(v.union([v.string(), v.function()])),
   policies: v.optional(v.record(v.string(), v.function())),
   resources: v.optional(v.record(v.string(), atLeastZero)),
+  jobserver: v.optional(v.union([v.boolean(), wholeNumber(1, 4096)])),
+  estimate: v.optional(v.function()),
   pressure: v.optional(
     v.strictObject({
       cpu: percent,

@@ -12,6 +12,8 @@ declare module 'tapbake' {
     /** The nice level of the task's commands, from -20 to 19: a level, not an increment. */
     nice?: number
     ionice?: IoPriority
+    /** False keeps the task's commands from the `jobserver`, for a Makefile that is not safe in parallel. */
+    jobserver?: boolean
   }
   interface Plugins {
     scheduler: SchedulerPlugin
@@ -26,7 +28,7 @@ export interface PolicyContext {
   readonly run: Run
   /** `run.tasks`: dependencies come before their dependents. */
   readonly tasks: readonly Task[]
-  /** How long the task took when it last succeeded. */
+  /** How long the task took when it last succeeded, or else its `estimate`. */
   durationOf(task: Task): number | undefined
 }
 
@@ -56,6 +58,10 @@ export interface SchedulerOptions {
   readonly resources?: Readonly<Record<string, number>>
   /** While a limit is exceeded, a task starts only if none is running. */
   readonly pressure?: PressureLimits
+  /** One pool of jobs for tasks and their makes: its size, or true for one job per processor. An outer make's is joined. */
+  readonly jobserver?: boolean | number
+  /** Milliseconds for a task that has no recorded duration. */
+  readonly estimate?: (task: Task) => number | undefined
 }
 
 export interface SchedulerPlugin extends Plugin {
