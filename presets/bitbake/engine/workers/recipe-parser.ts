@@ -2,9 +2,11 @@ import { resolve } from 'node:path'
 import { messageOf } from 'tapbake'
 import { MetadataError } from '../../errors.ts'
 import { LOG_LEVEL } from '../language/log.ts'
+import { takesShortcuts } from '../language/shortcuts.ts'
 import type { CacheEntry } from '../metadata/cache/cache-file.ts'
 import { infosOf } from '../metadata/cache/cached-recipe.ts'
 import { newEntry, RecipeCache } from '../metadata/cache/recipe-cache.ts'
+import type { HostFindings } from '../metadata/cache/types.ts'
 import { awkwardPathHint } from '../metadata/layers/awkward-path.ts'
 import { approvedEnvironment } from '../metadata/layers/environment.ts'
 import type { RecipeFiles } from '../metadata/layers/types.ts'
@@ -44,6 +46,7 @@ export class RecipeParser {
   async parseAll(onProgress?: (done: number, total: number) => void): Promise<ParseResult> {
     const { directory, pool, data } = this
     const { CACHE, BB_DANGLINGAPPENDS_WARNONLY } = await data.variables(['CACHE', 'BB_DANGLINGAPPENDS_WARNONLY'])
+    if (!takesShortcuts(this.options.env)) this.cache = new RecipeCache(undefined)
     this.cache ??= new RecipeCache(CACHE ? resolve(directory.topdir, CACHE, CACHE_FILE) : undefined)
     const { cache } = this
     for (const host of await pool.started()) await host.run('metadata.refresh', false)
@@ -58,9 +61,7 @@ export class RecipeParser {
     ])
     cache.load()
     const [, listings, config] = await prepared
-    let digests: Promise<Record<string, string>> | undefined
-    const variableDigests = () => (digests ??= pool.primary.run('metadata.variableDigests', undefined))
-    await cache.compare(config, variableDigests)
+    cache.compare(config)
 
     const files = listings.flatMap((listing) => listing.recipes)
     if (files.length === 0)
@@ -79,17 +80,9 @@ export class RecipeParser {
 
     const good = [...entries.values()].filter((entry) => entry !== undefined)
     await this.reportSources(good)
-    const isWorthSaving = cache.lacks(good)
-    const findings = isWorthSaving
-      ? await Promise.all((await pool.started()).map((host) => host.run('metadata.findings', undefined)))
-      : []
-    if (isWorthSaving) {
-      await cache.save(config, variableDigests, good, findings).catch((error) => {
-        this.log(LOG_LEVEL.warning, `Cannot write the recipe cache: ${messageOf(error)}`)
-      })
-    }
+    const findings = cache.lacks(good) ? await this.save(cache, config, good) : []
 
-    const recipes = [...entries].flatMap(([file, entry]) => (entry ? infosOf(file, entry, config.whole) : []))
+    const recipes = [...entries].flatMap(([file, entry]) => (entry ? infosOf(file, entry, config) : []))
     const broken = files.length - good.length
     const counts = {
       files: files.length,
@@ -119,6 +112,17 @@ export class RecipeParser {
     const result = await primary.run('metadata.parse', recipe)
     if (!result) throw new MetadataError(`${file} has errors`)
     return infosOf(recipe, newEntry(recipe, result), '')
+  }
+
+  private async save(cache: RecipeCache, config: string, entries: readonly CacheEntry[]): Promise<HostFindings[]> {
+    const hosts = await this.pool.started()
+    const findings = await Promise.all(hosts.map((host) => host.run('metadata.findings', undefined)))
+    try {
+      cache.save(config, entries, findings)
+    } catch (error) {
+      this.log(LOG_LEVEL.warning, `Cannot write the recipe cache: ${messageOf(error)}`)
+    }
+    return findings
   }
 
   /** The hosts know the files of the configuration and of broken recipes, and the entries those of cached ones. */

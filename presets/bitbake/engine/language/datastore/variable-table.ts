@@ -1,4 +1,4 @@
-import { stemOf, type Variant } from './names.ts'
+import type { Variant } from './names.ts'
 import type { Change, Place, Value } from './types.ts'
 
 export interface PendingText {
@@ -42,21 +42,12 @@ export interface TableContents {
 
 export type NameIndex = Exclude<keyof TableContents, 'families'>
 
-/** What a reader has asked of a table. */
-export interface Consultation {
-  /** Each up to its first colon: whole names would be a hundred more for every recipe. */
-  readonly stems: Set<string>
-  listedNames: boolean
-}
-
 let lastToken = 0
 
 /** One layer of variables over a parent's. Writes stay in this layer; reads fall through. */
 export class VariableTable {
   private token = ++lastToken
   private writes = 0
-  /** While set, collects what is looked up here, directly or through a child. */
-  consultation: Consultation | undefined
 
   constructor(
     readonly parent: VariableTable | undefined,
@@ -71,7 +62,6 @@ export class VariableTable {
 
   find(name: string): Variable | undefined {
     for (let table: VariableTable | undefined = this; table; table = table.parent) {
-      table.consultation?.stems.add(stemOf(name))
       const variable = table.contents.variables.get(name)
       if (variable) return variable
     }
@@ -105,7 +95,6 @@ export class VariableTable {
 
   /** The names that start with `stem` and a colon, deleted ones included. */
   family(stem: string): readonly string[] {
-    this.consultation?.stems.add(stem)
     return [...(this.parent?.family(stem) ?? []), ...(this.contents.families.get(stem) ?? [])]
   }
 
@@ -119,7 +108,6 @@ export class VariableTable {
   /** The union of one index over all layers. */
   names(index: NameIndex): Set<string> {
     const names = this.parent?.names(index) ?? new Set<string>()
-    if (index === 'variables' && this.consultation) this.consultation.listedNames = true
     for (const name of this.contents[index].keys()) names.add(name)
     return names
   }

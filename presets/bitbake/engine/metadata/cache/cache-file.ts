@@ -1,17 +1,16 @@
 import { readCheckedJson, writeCheckedJson } from 'tapbake'
 import type { RecipeSummary } from '../recipes/summarise.ts'
-import type { ConfigDigest } from './config-digest.ts'
-import type { ParsedRecipe, Stamped } from './types.ts'
+import type { Stamped } from './types.ts'
 
 /** A cache of another version is parsed afresh, never misread. */
-const FORMAT = 'tapbake recipe cache 2'
+const FORMAT = 'tapbake recipe cache 3'
 
 export interface CacheEntry {
   /** The recipe with all that its parse was given: multiconfig, layer and appends. */
   readonly key: string
   /** New at each parse. */
   readonly nonce: string
-  readonly reuse: ParsedRecipe['reuse']
+  readonly isReusable: boolean
   readonly files: readonly Stamped[]
   readonly variants: readonly RecipeSummary[]
 }
@@ -19,13 +18,10 @@ export interface CacheEntry {
 export interface CacheContents {
   /** Identifies the build of tapbake that wrote it. */
   readonly program: string
-  readonly config: ConfigDigest
+  /** The digest of the configuration that every entry was parsed with. */
+  readonly config: string
   /** The Python modules of layers. */
   readonly modules: readonly Stamped[]
-  /** The digest of each configuration variable, as JSON that most runs never decode. */
-  readonly digests: string
-  /** The stems of the names that any recipe looked up, each with a \0 after it. Later parses only add to the end. */
-  readonly consulted: string
   readonly entries: readonly CacheEntry[]
 }
 

@@ -23,7 +23,7 @@ export class CacheStorage {
     const recent = readCacheFile(this.recentPath)
     if (!whole || recent?.id !== whole.id) return whole
     const entries = [...whole.entries, ...recent.entries]
-    return { ...whole, modules: recent.modules, consulted: whole.consulted + recent.consulted, entries }
+    return { ...whole, modules: recent.modules, entries }
   }
 
   write(contents: CacheContents): void {
@@ -31,9 +31,8 @@ export class CacheStorage {
     const stored = new Set(whole?.entries)
     const entries = contents.entries.filter((entry) => !stored.has(entry))
     // Entries that are still in use show that `contents` grew from the stored ones.
-    if (whole?.config.whole === contents.config.whole && entries.length < contents.entries.length * MOST_RECENT_SHARE) {
-      const consulted = contents.consulted.slice(whole.consulted.length)
-      writeCacheFile(this.recentPath, { ...contents, id: whole.id, digests: '', consulted, entries })
+    if (whole?.config === contents.config && entries.length < contents.entries.length * MOST_RECENT_SHARE) {
+      writeCacheFile(this.recentPath, { ...contents, id: whole.id, entries })
       return
     }
     const file = { ...contents, id: randomUUID() }

@@ -8,70 +8,34 @@ import type { ParsingHost } from '../host.ts'
 /** They change from run to run, or with any included file, and do not shape recipes. */
 const INCIDENTAL = ['__base_depends', '__depends', 'BBINCLUDED', 'BB_CMDLINE']
 
-export interface ConfigDigest {
-  /** Covers everything below. */
-  readonly whole: string
-  /** Covers what reaches recipes without being looked up: Python functions, the environment and computed names. */
-  readonly ambient: string
-}
+/** What stands for a container that is too large to describe whenever it is stored. */
+const LARGE_CONTAINER = /^<(dict|list|tuple|set|frozenset)>$/
 
-const digest = (text: string) => createHash('sha1').update(text).digest('base64url')
-
-function describeValue(value: Value | undefined): unknown {
+function describeValue(host: ParsingHost, value: Value | undefined): unknown {
   if (value instanceof Store)
     return [...value.table.contents.variables].map(([name, variable]) => [name, variable.value]).sort()
-  return isPythonObject(value) ? value.text : value
+  if (!isPythonObject(value)) return value
+  return LARGE_CONTAINER.test(value.text) ? host.dialect.interpreter.describe(value) : value.text
 }
 
-function describe({
-  value,
-  weakValue,
-  flags = new Map(),
-  weakFlags,
-  append,
-  prepend,
-  remove,
-  variants,
-}: Variable): string {
-  const described = [...flags, ...(weakFlags ?? [])].map(([flag, flagValue]) => [flag, describeValue(flagValue)])
-  return JSON.stringify([
-    describeValue(value),
-    weakValue,
-    described,
-    append,
-    prepend,
-    remove,
-    variants?.map(({ name }) => name),
-  ])
+function describe(host: ParsingHost, variable: Variable): string {
+  const { value, weakValue, flags = [], weakFlags = [], append, prepend, remove, variants } = variable
+  const described = [...flags, ...weakFlags].map(([flag, flagValue]) => [flag, describeValue(host, flagValue)])
+  const variantNames = variants?.map(({ name }) => name)
+  return JSON.stringify([describeValue(host, value), weakValue, described, append, prepend, remove, variantNames])
 }
 
-/** The text of each variable that counts, by `MULTICONFIG NAME`. */
-export function describeVariables(host: ParsingHost): Map<string, string> {
-  const described = new Map<string, string>()
+/** Changes with any variable of any multiconfig. `environment` is the part that Python's `os.environ` has. */
+export function digestConfig(host: ParsingHost, environment: Readonly<Record<string, string>>): string {
+  const lines: string[] = [host.release.name]
   for (const [mc, data] of host.configs) {
     const ignored = new Set([...INCIDENTAL, ...data.words(host.release.language.configHashIgnoreVariable)])
     for (const [name, variable] of data.table.contents.variables) {
-      if (!ignored.has(name)) described.set(`${mc} ${name}`, describe(variable))
+      if (ignored.has(name)) continue
+      lines.push(`${mc} ${name}${describe(host, variable)}`)
+      if (mc === '' && name in environment) lines.push(`${name}=${environment[name]}`)
     }
+    for (const [name, filter] of data.filters) lines.push(`${mc} ${name}|${filter}`)
   }
-  return described
-}
-
-export function digestVariables(host: ParsingHost): Record<string, string> {
-  return Object.fromEntries([...describeVariables(host)].map(([name, text]) => [name, digest(text).slice(0, 16)]))
-}
-
-/** `environment` is the part that Python's `os.environ` has. */
-export function digestConfig(host: ParsingHost, environment: Readonly<Record<string, string>>): ConfigDigest {
-  const described = describeVariables(host)
-  const ambient: string[] = [host.release.name]
-  const others: string[] = []
-  for (const [key, text] of described) {
-    const [mc, name] = [key.slice(0, key.indexOf(' ')), key.slice(key.indexOf(' ') + 1)]
-    const isAmbient = name.includes('${') || host.config(mc).flags(name).has('python')
-    ;(isAmbient ? ambient : others).push(key + text)
-    if (mc === '' && name in environment) ambient.push(`${name}=${environment[name]}`)
-  }
-  const ambientDigest = digest(ambient.sort().join('\n'))
-  return { ambient: ambientDigest, whole: digest(ambientDigest + others.sort().join('\n')) }
+  return createHash('sha1').update(lines.sort().join('\n')).digest('base64url')
 }

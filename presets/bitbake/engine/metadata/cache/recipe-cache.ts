@@ -1,19 +1,17 @@
 import { randomUUID } from 'node:crypto'
 import { packagePath } from 'tapbake'
-import { stemOf } from '../../language/datastore/names.ts'
 import { presentStamp } from '../../language/reading/files.ts'
 import type { RecipeFile } from '../recipes/variants.ts'
 import type { CacheContents, CacheEntry } from './cache-file.ts'
 import { CacheStorage } from './cache-storage.ts'
-import type { ConfigDigest } from './config-digest.ts'
 import type { HostFindings, ParsedRecipe, Stamped } from './types.ts'
 
 export function entryKey({ mc, layer, file, appends }: RecipeFile): string {
   return [mc, layer, file, ...appends].join('\n')
 }
 
-export function newEntry(recipe: RecipeFile, { variants, files, reuse }: ParsedRecipe): CacheEntry {
-  return { key: entryKey(recipe), nonce: randomUUID(), reuse, files, variants }
+export function newEntry(recipe: RecipeFile, { variants, files, isReusable }: ParsedRecipe): CacheEntry {
+  return { key: entryKey(recipe), nonce: randomUUID(), isReusable, files, variants }
 }
 
 /** Tells whether files are as they were, looking at each once. */
@@ -26,15 +24,12 @@ function stampChecker(): (file: Stamped) => boolean {
   }
 }
 
-type VariableDigests = () => Promise<Record<string, string>>
-
 /** The results of earlier parses that still hold. */
 export class RecipeCache {
   private readonly program = presentStamp(packagePath('dist/program/host.js'))
   private readonly storage: CacheStorage | undefined
   private stored: CacheContents | undefined
   private entries = new Map<string, CacheEntry>()
-  private isStale = true
 
   /** Without a path, nothing is kept between runs. */
   constructor(path: string | undefined) {
@@ -46,26 +41,13 @@ export class RecipeCache {
     this.stored ??= this.storage?.read()
     const isUnchanged = stampChecker()
     if (this.stored?.program !== this.program || !this.stored.modules.every(isUnchanged)) this.stored = undefined
-    const entries =
-      this.stored?.entries.filter(({ reuse, files }) => reuse !== 'never' && files.every(isUnchanged)) ?? []
+    const entries = this.stored?.entries.filter(({ isReusable, files }) => isReusable && files.every(isUnchanged)) ?? []
     this.entries = new Map(entries.map((entry) => [entry.key, entry]))
   }
 
-  /** Drops the entries that a change to the configuration may have reached. */
-  async compare(config: ConfigDigest, variableDigests: VariableDigests): Promise<void> {
-    const { stored } = this
-    this.isStale = stored?.config.whole !== config.whole
-    if (!stored || !this.isStale) return
-    if (stored.config.ambient === config.ambient) {
-      const before: Record<string, string> = JSON.parse(stored.digests)
-      const now = await variableDigests()
-      const used = new Set(stored.consulted.split('\0'))
-      const changed = Object.keys({ ...before, ...now }).filter((key) => before[key] !== now[key])
-      if (!changed.some((key) => used.has(stemOf(key.slice(key.indexOf(' ') + 1))))) {
-        for (const [key, { reuse }] of this.entries) if (reuse === 'config') this.entries.delete(key)
-        return
-      }
-    }
+  /** Any change to the configuration drops every entry: layers count on it to have their Python look around again. */
+  compare(config: string): void {
+    if (this.stored?.config === config) return
     this.stored = undefined
     this.entries.clear()
   }
@@ -76,23 +58,12 @@ export class RecipeCache {
 
   /** True unless the file holds these entries, or all of them that could ever be used again. */
   lacks(entries: readonly CacheEntry[]): boolean {
-    return this.isStale || entries.some((entry) => entry.reuse !== 'never' && !this.entries.has(entry.key))
+    return !this.stored || entries.some((entry) => entry.isReusable && !this.entries.has(entry.key))
   }
 
-  async save(
-    config: ConfigDigest,
-    variableDigests: VariableDigests,
-    entries: readonly CacheEntry[],
-    findings: readonly HostFindings[],
-  ): Promise<void> {
-    const { stored, program } = this
-    const digests = stored && !this.isStale ? stored.digests : JSON.stringify(await variableDigests())
-    let consulted = stored?.consulted ?? ''
-    const known = new Set(consulted.split('\0'))
-    for (const stem of new Set(findings.flatMap((found) => found.consulted)))
-      if (!known.has(stem)) consulted += `${stem}\0`
-    const modules = [...new Map([...(stored?.modules ?? []), ...findings.flatMap((found) => found.modules)])]
-    this.stored = { program, config, modules, digests, consulted, entries }
+  save(config: string, entries: readonly CacheEntry[], findings: readonly HostFindings[]): void {
+    const modules = [...new Map([...(this.stored?.modules ?? []), ...findings.flatMap((found) => found.modules)])]
+    this.stored = { program: this.program, config, modules, entries }
     this.storage?.write(this.stored)
   }
 }

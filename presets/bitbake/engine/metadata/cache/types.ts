@@ -7,13 +7,12 @@ export interface ParsedRecipe {
   readonly variants: readonly RecipeSummary[]
   /** The files read or looked for. */
   readonly files: readonly Stamped[]
-  /** `config`: any change to the configuration outdates it. `never`: it must be parsed every time. */
-  readonly reuse: 'consulted' | 'config' | 'never'
+  /** False if it must be parsed every time. */
+  readonly isReusable: boolean
   readonly milliseconds: number
 }
 
 export interface HostFindings {
-  readonly consulted: readonly string[]
   readonly modules: readonly Stamped[]
   readonly slowExpressions: readonly (readonly [code: string, milliseconds: number])[]
 }

@@ -2,7 +2,6 @@ import { MetadataError } from '../../../errors.ts'
 import type { Release } from '../../../releases/index.ts'
 import { Dialect } from '../../language/datastore/dialect.ts'
 import type { Store } from '../../language/datastore/store.ts'
-import type { Consultation } from '../../language/datastore/variable-table.ts'
 import { LOG_LEVEL, type LogRecord } from '../../language/log.ts'
 import type { CodeBlock } from '../../language/python.ts'
 import { Files } from '../../language/reading/files.ts'
@@ -42,8 +41,6 @@ export class HostContext implements ParsingHost {
   layers: readonly Layer[] = []
   /** The files that the configuration read, if histories are recorded. */
   readonly inclusions: Inclusion[] = []
-  /** The configuration's variables that recipes and ConfigParsed handlers have looked up. */
-  readonly consultation: Consultation = { stems: new Set(), listedNames: false }
   /** Whether Python has opened a file for writing since the present recipe began. */
   wroteFiles = false
 
@@ -101,9 +98,7 @@ export class HostContext implements ParsingHost {
   announce(data: Store): void {
     if (!this.configs.has('')) this.configs.set('', data)
     this.events.useConfiguredHandlers(data)
-    data.table.consultation = this.consultation
     this.events.fire(data, 'bb.event.ConfigParsed')
-    data.table.consultation = undefined
     this.python.definitions.keepForEveryRecipe()
     this.inline.forget()
   }

@@ -4,7 +4,7 @@ import type { Store } from '../../language/datastore/store.ts'
 import { isTruthy } from '../../language/datastore/values.ts'
 import { LOG_LEVEL } from '../../language/log.ts'
 import { presentStamp, stampToKeep } from '../../language/reading/files.ts'
-import { type ConfigDigest, digestConfig, digestVariables } from '../../metadata/cache/config-digest.ts'
+import { digestConfig } from '../../metadata/cache/config-digest.ts'
 import type { HostFindings, ParsedRecipe, Stamped } from '../../metadata/cache/types.ts'
 import { appendFinder, collectRecipeFiles, layersOf } from '../../metadata/layers/recipe-files.ts'
 import type { RecipeFiles } from '../../metadata/layers/types.ts'
@@ -24,21 +24,19 @@ function parse(host: HostContext, recipe: RecipeFile): ParsedRecipe {
   const started = performance.now()
   const files = new Set<string>()
   const variants: RecipeSummary[] = []
-  let isCacheable = true
-  host.consultation.listedNames = false
+  let isReusable = true
   for (const variant of recipeVariants(host, recipe, {
     beforeParsedEvent: (data) => checkOwnTasks(host, data as Store),
   })) {
     variants.push(summarise(variant, recipe.file))
     for (const path of variant.data.list('__depends')) files.add(path)
-    if (isTruthy(variant.data.getVar('BB_DONT_CACHE'))) isCacheable = false
+    if (isTruthy(variant.data.getVar('BB_DONT_CACHE'))) isReusable = false
     host.python.retire(variant.data)
   }
-  const usesWholeConfig = host.consultation.listedNames || host.wroteFiles
   return {
     variants,
     files: [...files].map((path) => [path, host.files.stamp(path)]),
-    reuse: isCacheable ? (usesWholeConfig ? 'config' : 'consulted') : 'never',
+    isReusable,
     milliseconds: performance.now() - started,
   }
 }
@@ -106,16 +104,13 @@ export const metadataJobs = {
     return { file, mc, appends: appendFinder(appends)(file), layer: layer?.collection, priority: layer?.priority ?? 0 }
   },
 
-  'metadata.configDigest': (host: HostContext, environment: Readonly<Record<string, string>>): ConfigDigest =>
+  'metadata.configDigest': (host: HostContext, environment: Readonly<Record<string, string>>): string =>
     digestConfig(host, environment),
-  'metadata.variableDigests': (host: HostContext, _: undefined): Record<string, string> => digestVariables(host),
 
   /** Undefined if the recipe is broken, which has been logged. */
   'metadata.parse'(host: HostContext, recipe: RecipeFile): ParsedRecipe | undefined {
-    const { table } = host.config(recipe.mc)
     if (!host.inline.timings) host.python.post('bb._file_watch:report_writes')
     host.inline.timings ??= new Map()
-    table.consultation = host.consultation
     try {
       return host.inRecipe(recipe.file, false, () => parse(host, recipe))
     } catch (error) {
@@ -127,15 +122,13 @@ export const metadataJobs = {
         wasLogged(error) ? headline : `${isSelfExplanatory ? '' : `${headline}:\n`}${error.message}`,
       )
       return undefined
-    } finally {
-      table.consultation = undefined
     }
   },
 
   'metadata.findings'(host: HostContext, _: undefined): HostFindings {
     const slowExpressions = [...(host.inline.timings ?? [])].sort((a, b) => b[1] - a[1]).slice(0, SLOW_EXPRESSIONS)
     host.inline.timings = undefined
-    return { consulted: [...host.consultation.stems], modules: layerModules(host), slowExpressions }
+    return { modules: layerModules(host), slowExpressions }
   },
 
   /** Also after a failure, whose mending is then a change to one of these. */

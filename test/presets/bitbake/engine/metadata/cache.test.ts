@@ -15,15 +15,31 @@ describe('the parse cache', () => {
     expect(await folder.parse()).toMatchObject({ parsed: 1, cached: 1, versions: { pear: '2' } })
   })
 
-  it('survives a variable that no recipe looks up, but not one that a recipe looked for in vain', async () => {
-    const folder = new ReadingFolder(recipes({ pear: 'PV = "${@d.getVar("LATER") or "none"}"' }))
-    const first = await folder.parse()
-    folder.write({ 'conf/local.conf': 'UNUSED = "1"\n' })
-    const second = await folder.parse()
-    expect(second).toMatchObject({ parsed: 0, versions: { pear: 'none' } })
-    expect(second.recipes[0].fingerprint).not.toBe(first.recipes[0].fingerprint)
-    folder.write({ 'conf/local.conf': 'UNUSED = "1"\nLATER = "7"\n' })
-    expect(await folder.parse()).toMatchObject({ parsed: 1, versions: { pear: '7' } })
+  it('lets recipes look at the disk again after any change to the configuration', async () => {
+    const folder = new ReadingFolder(recipes({ pear: 'PV = "${@os.path.exists("mark")}"' }))
+    await folder.parse()
+    folder.write({ 'conf/local.conf': 'UNUSED = "1"\n', mark: '' })
+    expect(await folder.parse()).toMatchObject({ parsed: 1, versions: { pear: 'True' } })
+  })
+
+  it('sees a change deep in an object of the configuration', async () => {
+    const folder = new ReadingFolder({
+      'conf/local.conf': 'X := "${@d.setVar("TABLE", {"words": open("words").read().split()})}"\n',
+      words: 'old',
+      ...recipes({ pear: 'PV = "${@d.getVar("TABLE")["words"][0]}"' }),
+    })
+    await folder.parse()
+    folder.write({ words: 'new' })
+    expect((await folder.parse()).versions.pear).toBe('new')
+  })
+
+  it('is neither read nor written without shortcuts', async () => {
+    const folder = new ReadingFolder(recipes({ pear: '' }))
+    const env = { TAPBAKE_NO_SHORTCUTS: '1' }
+    await folder.parse({ env })
+    expect(folder.exists(CACHE)).toBe(false)
+    await folder.parse()
+    expect(await folder.parse({ env })).toMatchObject({ parsed: 1, cached: 0 })
   })
 
   it.each([
