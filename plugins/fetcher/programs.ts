@@ -3,13 +3,21 @@ import { accessSync, closeSync, constants, openSync } from 'node:fs'
 import { delimiter, resolve } from 'node:path'
 import { errorCode } from 'tapbake'
 import { FetchError, soundsPassing } from './errors.ts'
-import type { Job } from './job.ts'
-import type { RunOptions } from './types.ts'
+import type { FetchOptions, RunOptions } from './types.ts'
+
+/** The part of a job that its programs depend on. */
+interface Caller {
+  readonly env: Readonly<Record<string, string | undefined>>
+  readonly options: FetchOptions
+  readonly services: { guard?: ((pid: number) => () => void) | undefined }
+  log(level: 'debug', text: string): void
+  redact(text: string): string
+}
 
 const KEPT_ERROR_OUTPUT = 4000
 const PATIENCE_MS = 2000
 
-export function isInstalled(job: Job, program: string): boolean {
+export function isInstalled(job: Caller, program: string): boolean {
   return (job.env.PATH ?? '').split(delimiter).some((folder) => {
     try {
       accessSync(resolve(folder, program), constants.X_OK)
@@ -20,11 +28,11 @@ export function isInstalled(job: Job, program: string): boolean {
   })
 }
 
-export function requireProgram(job: Job, program: string): void {
+export function requireProgram(job: Caller, program: string): void {
   if (!isInstalled(job, program)) throw new FetchError(`the program "${program}" is needed, but is not on PATH`)
 }
 
-function commandLine(job: Job, program: string, args: readonly string[]): string[] {
+function commandLine(job: Caller, program: string, args: readonly string[]): string[] {
   const command = job.options.commands?.[program] ?? [program]
   if (typeof command !== 'string') requireProgram(job, command[0] ?? program)
   const { umask } = job.options
@@ -45,7 +53,7 @@ function signalGroup(pid: number, signal: NodeJS.Signals): void {
 
 /** The program gets a session of its own, so it cannot prompt on the terminal and all that it starts can be ended. */
 export async function runProgram(
-  job: Job,
+  job: Caller,
   program: string,
   args: readonly string[],
   options: RunOptions,

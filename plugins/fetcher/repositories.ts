@@ -1,24 +1,18 @@
-import { existsSync, rmSync, writeFileSync } from 'node:fs'
+import { existsSync } from 'node:fs'
 import { basename, join } from 'node:path'
 import { messageOf, writeFileAtomic } from 'tapbake'
 import { algorithmsIn } from './checksums.ts'
 import { FetchError } from './errors.ts'
 import { transfer } from './files.ts'
 import type { Job } from './job.ts'
-import { type Repository, type RepositoryScheme, schemeOf } from './schemes/index.ts'
+import { schemeOf } from './schemes/index.ts'
+import type { Repository, RepositoryScheme } from './schemes/types.ts'
 import { removeTree } from './scratch.ts'
 import { mayContact, searchSources } from './search.ts'
+import { markDone, removeArchive } from './tarballs.ts'
 import type { Download, Submodule } from './types.ts'
 
 const MAX_NESTING = 32
-
-export function markDone(archive: string): void {
-  writeFileSync(`${archive}.done`, '')
-}
-
-export function removeArchive(archive: string): void {
-  for (const path of [`${archive}.done`, archive]) rmSync(path, { force: true })
-}
 
 async function takeArchive(job: Job, repository: Repository, place: Job): Promise<void> {
   const archive = repository.archives.find((path) => basename(path) === basename(place.path)) ?? repository.fullArchive

@@ -1,3 +1,4 @@
+import { rmSync, writeFileSync } from 'node:fs'
 import type { Job } from './job.ts'
 import { makeFolder } from './scratch.ts'
 
@@ -19,4 +20,12 @@ export async function createTar(
 ): Promise<void> {
   const excludes = leaveOut.map((name) => `--exclude=${name}`)
   await job.run('tar', [...excludes, '-czf', file, '--', member], { cwd: from, env: PLAIN_TAR })
+}
+
+export function markDone(archive: string): void {
+  writeFileSync(`${archive}.done`, '')
+}
+
+export function removeArchive(archive: string): void {
+  for (const path of [`${archive}.done`, archive]) rmSync(path, { force: true })
 }

@@ -1,5 +1,5 @@
 import type { Job } from '../job.ts'
-import type { FileScheme } from './index.ts'
+import type { FileScheme } from './types.ts'
 
 /** Both clients take `cp` and `ls`. `commands.<name>` replaces the whole of `command`. */
 function bucket(name: string, command: readonly string[]): FileScheme {

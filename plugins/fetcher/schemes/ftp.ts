@@ -4,7 +4,7 @@ import { messageOf } from 'tapbake'
 import { FetchError } from '../errors.ts'
 import type { Job } from '../job.ts'
 import { loginFor, proxyFor, trustedAuthorities } from './connection.ts'
-import type { FileScheme } from './index.ts'
+import type { FileScheme } from './types.ts'
 
 async function connected<T>(job: Job, work: (client: Client, path: string) => Promise<T>): Promise<T> {
   // A server could otherwise send the data connection to a host that is not allowed.

@@ -2,10 +2,9 @@ import { existsSync, renameSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { FetchError } from '../errors.ts'
 import type { Job } from '../job.ts'
-import { markDone, removeArchive } from '../repositories.ts'
 import { replaceWhole, withScratch } from '../scratch.ts'
-import { createTar, extractTar } from '../tarballs.ts'
-import type { Repository, RepositoryScheme } from './index.ts'
+import { createTar, extractTar, markDone, removeArchive } from '../tarballs.ts'
+import type { Repository, RepositoryScheme } from './types.ts'
 
 function run(job: Job, args: readonly string[]): Promise<string> {
   const login = job.password

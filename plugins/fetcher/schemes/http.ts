@@ -3,7 +3,7 @@ import { FetchError } from '../errors.ts'
 import type { Job } from '../job.ts'
 import type { Target } from '../types.ts'
 import { asFetchError, type Reply, request } from './http-request.ts'
-import type { FileScheme } from './index.ts'
+import type { FileScheme } from './types.ts'
 
 const PASSING_STATUSES = [408, 425, 429, 500, 502, 503, 504]
 

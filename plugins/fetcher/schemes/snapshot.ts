@@ -4,7 +4,7 @@ import { FetchError } from '../errors.ts'
 import { type Job, shortHash } from '../job.ts'
 import { removeTree } from '../scratch.ts'
 import { createTar } from '../tarballs.ts'
-import type { FileScheme } from './index.ts'
+import type { FileScheme } from './types.ts'
 
 interface System extends Pick<FileScheme, 'latestRevision' | 'floats' | 'moves'> {
   /** What the client keeps beside the files. The first marks a working copy. */

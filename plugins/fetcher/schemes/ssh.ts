@@ -3,7 +3,7 @@ import { dirname, join } from 'node:path'
 import { FetchError } from '../errors.ts'
 import type { Job } from '../job.ts'
 import { withScratch } from '../scratch.ts'
-import type { FileScheme } from './index.ts'
+import type { FileScheme } from './types.ts'
 
 function account(job: Job): string {
   if (job.password) throw new FetchError('SSH takes a key or an agent, not a password')

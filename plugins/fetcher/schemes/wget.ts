@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import type { Job } from '../job.ts'
 import { withScratch } from '../scratch.ts'
-import type { FileScheme } from './index.ts'
+import type { FileScheme } from './types.ts'
 
 function run(job: Job, args: readonly string[]): Promise<string> {
   const flags = [...args, ...(job.options.checkCertificates === false ? ['--no-check-certificate'] : [])]

@@ -1,7 +1,7 @@
 import { didYouMean } from 'tapbake'
 import { FetchError } from '../../errors.ts'
 import type { Job } from '../../job.ts'
-import type { RepositoryScheme } from '../index.ts'
+import type { RepositoryScheme } from '../types.ts'
 import { gitRemote, lines } from './client.ts'
 import { GitRepository } from './repository.ts'
 
