@@ -2,6 +2,7 @@ python do_fetch() {
     bb.fetch2.Fetch((d.getVar('SRC_URI') or '').split(), d).download()
 }
 do_fetch[dirs] = "${DL_DIR}"
+do_fetch[network] = "1"
 do_fetch[vardeps] = "SRC_URI"
 do_fetch[file-checksums] = "${@bb.fetch2.get_checksum_file_list(d)}"
 addtask fetch

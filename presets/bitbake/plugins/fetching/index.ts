@@ -9,10 +9,10 @@ import {
   type Source,
 } from 'tapbake/plugins/fetcher'
 import type { RequestServer } from '../../engine/workers/types.ts'
-import { Session, type Step } from './session.ts'
+import { Operation, type Step } from './operation.ts'
 import { PICKLED_STAMPS } from './stamp-format.ts'
 
-type Operation = 'download' | 'unpack' | 'isStored' | 'exists' | 'latestRevision' | 'submodules'
+type Verb = 'download' | 'unpack' | 'isStored' | 'exists' | 'latestRevision' | 'submodules'
 type StoreKey = Parameters<typeof revisionStore>[0]
 
 export interface FetchService {
@@ -37,29 +37,29 @@ function withoutNulls<T>(value: unknown): T {
 }
 
 /** Adds the callbacks that Python answers. */
-function connect(given: unknown, session: Session): Source {
+function connect(given: unknown, operation: Operation): Source {
   const source = withoutNulls<Source & { goh1?: string }>(given)
   return {
     ...source,
-    submodule: async (submodule) => connect(await session.ask({ submodule }), session),
+    submodule: async (submodule) => connect(await operation.ask({ submodule }), operation),
     verify: source.goh1
-      ? async (path) => ((await session.ask({ verify: path })) as string | null) ?? undefined
+      ? async (path) => ((await operation.ask({ verify: path })) as string | null) ?? undefined
       : undefined,
   }
 }
 
 /** Serves lib/bb/fetch2 with the fetcher plugin. Call it before parsing, which may look revisions up. */
 export function serveFetching(requests: RequestServer, plugin: FetcherPlugin = fetcher()): FetchService {
-  const sessions = new Map<number, Session>()
+  const operations = new Map<number, Operation>()
   const stores = new Map<string, RevisionStore>()
   let lastId = 0
 
   async function advance(id: number, answer?: unknown): Promise<Step> {
-    const session = sessions.get(id)
-    if (!session)
+    const operation = operations.get(id)
+    if (!operation)
       return { messages: [], failure: { kind: 'failed', message: 'the transfer was stopped', sha256: undefined } }
-    const step = await session.next(answer)
-    if (step.session === undefined) sessions.delete(id)
+    const step = await operation.next(answer)
+    if (step.ongoing === undefined) operations.delete(id)
     return step
   }
 
@@ -70,21 +70,25 @@ export function serveFetching(requests: RequestServer, plugin: FetcherPlugin = f
     return store
   }
 
-  requests.serve('fetch.start', (operation: Operation, given: unknown, settings: unknown, placement: unknown) => {
-    const perform = async (session: Session): Promise<unknown> => {
-      const source = connect(given, session)
-      const options = { ...HABITS, ...withoutNulls<FetchOptions>(settings), ...session.options }
-      if (operation === 'unpack') return plugin.unpack(source, withoutNulls<Placement>(placement), options)
-      const result = await plugin[operation](source, options)
-      return operation === 'download' ? undefined : result
+  requests.serve('fetch.start', (verb: Verb, given: unknown, settings: unknown, placement: unknown) => {
+    const perform = async (operation: Operation): Promise<unknown> => {
+      const source = connect(given, operation)
+      const options = { ...HABITS, ...withoutNulls<FetchOptions>(settings), ...operation.options }
+      if (verb === 'unpack') return plugin.unpack(source, withoutNulls<Placement>(placement), options)
+      const result = await plugin[verb](source, options)
+      return verb === 'download' ? undefined : result
     }
-    sessions.set(++lastId, new Session(lastId, perform))
+    operations.set(++lastId, new Operation(lastId, perform))
     return advance(lastId)
   })
   requests.serve('fetch.continue', advance)
   requests.serve('fetch.cancel', (id: number) => {
-    sessions.get(id)?.cancel()
-    sessions.delete(id)
+    operations.get(id)?.cancel()
+    operations.delete(id)
+  })
+  requests.serve('fetch.addedScheme', async (name: string, url: string) => {
+    const scheme = URL.canParse(url) && (await plugin.hooks.scheme.get(name)?.promise({ url: new URL(url) }))
+    return scheme && { hasRevisions: scheme.latestRevision !== undefined }
   })
   requests.serve('fetch.networkNamespace', () => readlinkSync('/proc/self/ns/net'))
   requests.serve('fetch.knownRevision', (store: StoreKey, key: string) => storeFor(store).get(key))
@@ -95,9 +99,9 @@ export function serveFetching(requests: RequestServer, plugin: FetcherPlugin = f
   return {
     reset: () => stores.clear(),
     async close() {
-      const open = [...sessions.values()]
-      sessions.clear()
-      for (const session of open) session.cancel()
+      const open = [...operations.values()]
+      operations.clear()
+      for (const operation of open) operation.cancel()
       await Promise.all(open.map(({ finished }) => finished))
     },
   }

@@ -1,11 +1,11 @@
 import { messageOf, type Progress } from 'tapbake'
 import type { FetchError, FetchOptions } from 'tapbake/plugins/fetcher'
 
-/** What Python gets each time that it asks. With `session`, it must ask again. */
+/** What Python gets each time that it asks. With `ongoing`, it must ask again. */
 export interface Step {
   readonly messages: readonly (readonly [level: string, text: string])[]
   readonly percent?: number
-  readonly session?: number
+  readonly ongoing?: number
   readonly question?: object
   readonly result?: unknown
   readonly failure?: { readonly kind: string; readonly message: string; readonly sha256: string | undefined }
@@ -15,7 +15,7 @@ export interface Step {
  * One operation of the plugin, as Python follows it. Python can only ask, so whatever the operation has to say, or
  * needs to know, waits here for the next request. That puts messages in the log of the task that caused them.
  */
-export class Session {
+export class Operation {
   readonly #id: number
   readonly #aborter = new AbortController()
   #messages: [string, string][] = []
@@ -26,9 +26,9 @@ export class Session {
   #question: PromiseWithAnswer | undefined
   readonly finished: Promise<void>
 
-  constructor(id: number, operation: (session: Session) => Promise<unknown>) {
+  constructor(id: number, perform: (operation: Operation) => Promise<unknown>) {
     this.#id = id
-    this.finished = operation(this).then(
+    this.finished = perform(this).then(
       (result) => this.#end({ result }),
       (error: Partial<FetchError>) =>
         this.#end({ failure: { kind: error?.kind ?? 'failed', message: messageOf(error), sha256: error?.sha256 } }),
@@ -81,7 +81,7 @@ export class Session {
         this.#wake = wake
       })
     }
-    const step = { messages: this.#messages, ...this.#news, ...(this.#ended ? {} : { session: this.#id }) }
+    const step = { messages: this.#messages, ...this.#news, ...(this.#ended ? {} : { ongoing: this.#id }) }
     this.#messages = []
     this.#news = {}
     return step

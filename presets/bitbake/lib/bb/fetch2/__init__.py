@@ -6,9 +6,10 @@ Every recipe uses this package while it is parsed, so whatever only tasks need i
 import importlib
 from typing import Any
 
-from bb.fetch2 import _data, _registry
+from bb.fetch2 import _checksums, _registry
+from bb.fetch2._checksums import SHOWN_CHECKSUM_LIST
 from bb.fetch2._common import logger
-from bb.fetch2._data import SHOWN_CHECKSUM_LIST, DummyUnpackTracer, FetchData
+from bb.fetch2._data import DummyUnpackTracer, FetchData
 from bb.fetch2._errors import (
     BBFetchException, ChecksumError, FetchError, MalformedUrl, MissingParameterError, NetworkAccess, NoChecksumError,
     NoMethodError, NonLocalMethod, ParameterError, UnpackError, UntrustedUrl,
@@ -46,7 +47,7 @@ _ON_FIRST_USE = {
 
 def __getattr__(name: str) -> Any:
     if name == 'CHECKSUM_LIST':
-        return _data.checksum_kinds()
+        return _checksums.checksum_kinds()
     if name == 'methods':
         return _registry.all_methods()
     if name in _registry.MODULES:

@@ -3,9 +3,20 @@
 import re
 from typing import Optional
 
+# Each follows its first group. Over SSH a lone user name is only a name; elsewhere it is often a token.
+_SECRETS = (
+    r'(://[^/:@\s]*:)[^/\s]*(?=@)',
+    r'((?<!ssh)(?<!sftp)://)[^/:@;\s]+(?=@(?!\S*;protocol=ssh))',
+    r'(?i)(;[\w.-]*(?:pswd|password|token|secret)=)[^;\s]*',
+    r'([?&][\w.%-]+=)[^&;\s\'"]*[^&;\s\'":,.]',
+    r'(?i)(--(?:http-|ftp-|proxy-)?password[= ]|[\w-]*(?:authorization|token|api-key): *(?:bearer |basic )?)[^\s\'"]+',
+)
+
 
 def without_secrets(text: str) -> str:
-    return re.sub(r'(;pswd=)[^;\s]*', r'\1***', re.sub(r'(://[^/:@\s]*:)[^/\s]*@', r'\1***@', text))
+    for secret in _SECRETS:
+        text = re.sub(secret, r'\1***', text)
+    return text
 
 
 class BBFetchException(Exception):

@@ -14,7 +14,7 @@ class FetchMethod:
     """What a layer subclasses to add a scheme. The defaults suit a method that stores one file."""
 
     def __init__(self, urls: Optional[List[str]] = None) -> None:
-        self.urls: List[str] = []
+        """Subclasses pass `urls` on, but a method serves every URL that it supports."""
 
     def supports(self, ud: FetchData, d: Datastore) -> bool:
         return False

@@ -1,4 +1,4 @@
-"""Calls to the fetcher plugin. Its messages, progress and questions come back one at a time; see fetch/session.ts."""
+"""Calls to the fetcher plugin. Its messages, progress and questions come back one at a time."""
 
 import logging
 import os
@@ -97,14 +97,14 @@ def ask(
             bb.event.fire(bb.build.TaskProgress(step['percent']), d)
         if 'failure' in step:
             raise _failure(operation, ud, d, step['failure'])
-        if 'session' not in step:
+        if 'ongoing' not in step:
             return step.get('result')
         try:
             answer = _answer(step['question'], operation, ud, d) if 'question' in step else None
         except BaseException:
-            _bridge.notify('fetch.cancel', step['session'])
+            _bridge.notify('fetch.cancel', step['ongoing'])
             raise
-        step = _bridge.request('fetch.continue', step['session'], answer)
+        step = _bridge.request('fetch.continue', step['ongoing'], answer)
 
 
 def unpack(ud: FetchData, d: Datastore, source: Json, into: str, **placement: Any) -> None:

@@ -4,7 +4,8 @@ import functools
 import importlib
 from typing import TYPE_CHECKING, List, Optional
 
-from bb.fetch2._common import Datastore, rule
+from bb import _bridge
+from bb.fetch2._common import Datastore, quote, rule
 from bb.fetch2._errors import NoMethodError
 
 if TYPE_CHECKING:
@@ -48,7 +49,10 @@ def method_for(ud: 'FetchData', d: Datastore) -> 'FetchMethod':
                 return method
     elif ud.type in _CLASSES and ud.type not in rule('absentSchemes'):
         return _instance(_CLASSES[ud.type])
-    raise NoMethodError(ud.url)
+    added = _bridge.request('fetch.addedScheme', ud.type, f'{ud.type}://{ud.host}{quote(ud.path)}')
+    if not added:
+        raise NoMethodError(ud.url)
+    return _instance('_added.AddedRevision' if added['hasRevisions'] else '_added.AddedFile')
 
 
 def is_plain_file(url: str) -> bool:

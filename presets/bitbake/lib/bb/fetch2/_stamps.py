@@ -5,8 +5,9 @@ from typing import Any, Dict, Optional
 
 import bb.utils
 import bb.event
+from bb.fetch2._checksums import CHECKSUM_LIST
 from bb.fetch2._common import Datastore, logger
-from bb.fetch2._data import CHECKSUM_LIST, FetchData
+from bb.fetch2._data import FetchData
 from bb.fetch2._errors import ChecksumError, NoChecksumError
 
 

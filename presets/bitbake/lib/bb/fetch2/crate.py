@@ -3,7 +3,7 @@
 import os
 
 import bb.utils
-from bb.fetch2._common import Datastore
+from bb.fetch2._common import Datastore, rule
 from bb.fetch2._data import FetchData
 from bb.fetch2._errors import ParameterError
 from bb.fetch2.wget import Wget
@@ -11,6 +11,9 @@ from bb.fetch2.wget import Wget
 
 class Crate(Wget):
     schemes = ('crate',)
+
+    def recommends_checksum(self, ud: FetchData) -> bool:
+        return bool(rule('crateChecksums'))
 
     def urldata_init(self, ud: FetchData, d: Datastore) -> None:
         parts = ud.url.partition(';')[0].partition('://')[2].rsplit('/', 2)
@@ -20,13 +23,13 @@ class Crate(Wget):
         base = 'static.crates.io/crates' if registry == 'crates.io' else registry
         ud.url = f'https://{base}/{name}/{version}/download'
         ud.parm['downloadfilename'] = f'{name}-{version}.crate'
-        ud.parm.setdefault('name', f'{name}-{version}')
+        ud.parm.setdefault('name', f'{name}-{version}' if rule('crateChecksums') else name)
         super().urldata_init(ud, d)
 
     def unpack(self, ud: FetchData, rootdir: str, d: Datastore) -> None:
         import json
         from bb.fetch2._plugin import unpack_path
-        is_the_recipe = ud.parm['name'] == d.getVar('BP')
+        is_the_recipe = ud.parm['name'] == d.getVar('BP' if rule('crateChecksums') else 'BPN')
         into = rootdir if is_the_recipe else os.path.join(rootdir, 'cargo_home', 'bitbake')
         ud.unpack_tracer.unpack('crate-extract' if is_the_recipe else 'cargo-extract', into)
         unpack_path(ud, d, ud.localpath, into, unpack='tar')

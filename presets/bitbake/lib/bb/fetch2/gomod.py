@@ -1,13 +1,14 @@
-"""gomod:// and gomodgit://: Go modules, unpacked in the layout of Go's module cache."""
+"""gomod:// and gomodgit://: Go modules, unpacked as Go's module cache holds them (go.dev/ref/mod#module-cache)."""
 
+import io
 import os
 import re
+from typing import Iterator, NamedTuple, Tuple
 
 import bb.utils
-from bb.fetch2._common import Datastore, dotted
+from bb.fetch2._common import Datastore, dotted, quote
 from bb.fetch2._data import FetchData
 from bb.fetch2._method import required_parameter
-from bb.fetch2._urls import encodeurl
 from bb.fetch2.git import Git
 from bb.fetch2.wget import Wget
 
@@ -17,87 +18,112 @@ def escape(path: str) -> str:
     return re.sub('[A-Z]', lambda match: f'!{match.group().lower()}', path)
 
 
-def _identify(ud: FetchData) -> str:
-    """Gives `module@version`."""
-    ud.parm['module'] = ud.host + ('' if ud.path == '/' else ud.path)
-    return f"{ud.parm['module']}@{required_parameter(ud, 'version')}"
+class _Module(NamedTuple):
+    path: str
+    version: str
+    # The module cache's own folder, relative to where sources are unpacked.
+    cache: str
+
+    @staticmethod
+    def claim(ud: FetchData, d: Datastore) -> '_Module':
+        """Reads the module off an entry whose host and path are about to be pointed at its server."""
+        cache = os.path.join(d.getVar('GO_MOD_CACHE_DIR') or 'pkg/mod', 'cache')
+        module = ud.go_module = _Module((ud.host + ud.path).rstrip('/'), required_parameter(ud, 'version'), cache)
+        # Layers find licences by it.
+        ud.parm['module'] = module.path
+        return module
+
+    def __str__(self) -> str:
+        return f'{self.path}@{self.version}'
+
+    def on_proxy(self, kind: str) -> str:
+        return escape(f'{self.path}/@v/{self.version}.{kind}')
+
+    def in_cache(self, root: str, kind: str) -> str:
+        return os.path.join(root, self.cache, 'download', self.on_proxy(kind))
+
+    def complete(self, root: str, folder: str = '') -> None:
+        """Puts the `.mod` file beside the `.zip`. A module from before go.mod gets one that only names it."""
+        import zipfile
+        with zipfile.ZipFile(self.in_cache(root, 'zip')) as archive:
+            try:
+                text = archive.read(os.path.join(str(self), folder, 'go.mod'))
+            except KeyError:
+                text = f'module {self.path}\n'.encode()
+        with open(self.in_cache(root, 'mod'), 'wb') as file:
+            file.write(text)
 
 
-def _cache(d: Datastore) -> str:
-    return os.path.join(d.getVar('GO_MOD_CACHE_DIR') or 'pkg/mod', 'cache')
-
-
-def _proxy_stem(ud: FetchData) -> str:
-    return escape(f"{ud.parm['module']}/@v/{ud.parm['version']}")
-
-
-def _write_go_mod(ud: FetchData, stem: str, member: str) -> None:
-    """Takes go.mod out of `stem.zip`. A module from before go.mod gets a bare one."""
-    import zipfile
-    with zipfile.ZipFile(f'{stem}.zip') as archive, open(f'{stem}.mod', 'wb') as file:
-        file.write(archive.read(member) if member in archive.namelist() else f"module {ud.parm['module']}\n".encode())
+def _kind(ud: FetchData) -> str:
+    return 'mod' if ud.parm.get('mod') == '1' else 'zip'
 
 
 class GoMod(Wget):
+    """One file from a module proxy."""
+
     schemes = ('gomod',)
 
     def urldata_init(self, ud: FetchData, d: Datastore) -> None:
-        ud.parm['name'] = _identify(ud)
-        suffix = '.mod' if ud.parm.get('mod') == '1' else '.zip'
-        path = _proxy_stem(ud) + suffix
-        ud.url = encodeurl(('https', d.getVar('GO_MOD_PROXY') or 'proxy.golang.org', f'/{path}', '', '', {}))
-        ud.parm['downloadfilename'] = f"{dotted(ud.parm['module'])}@{ud.parm['version']}{suffix}"
-        ud.parm['unpackpath'] = os.path.join(_cache(d), 'download', path)
+        module = _Module.claim(ud, d)
+        proxy = d.getVar('GO_MOD_PROXY') or 'proxy.golang.org'
+        ud.url = f'https://{proxy}/{quote(module.on_proxy(_kind(ud)))}'
+        ud.parm.update(name=str(module), downloadfilename=f'{dotted(str(module))}.{_kind(ud)}')
         super().urldata_init(ud, d)
 
     def unpack(self, ud: FetchData, rootdir: str, d: Datastore) -> None:
         from bb.fetch2._plugin import unpack_path
-        target = os.path.join(rootdir, ud.parm['unpackpath'])
-        into, name = os.path.split(target)
+        into, name = os.path.split(ud.go_module.in_cache(rootdir, _kind(ud)))
         ud.unpack_tracer.unpack('file-copy', into)
         unpack_path(ud, d, ud.localpath, into, unpack=False, rename=name)
-        if name.endswith('.zip'):
-            _write_go_mod(ud, target[:-len('.zip')], f"{ud.parm['name']}/go.mod")
+        if _kind(ud) == 'zip':
+            ud.go_module.complete(rootdir)
+
+
+def _files_at(repository: str, revision: str, folder: str) -> Iterator[Tuple[str, bytes]]:
+    """The name and content of each file of a commit, with two runs of git however many there are."""
+    import subprocess
+    git = ['git', f'--git-dir={repository}']
+    listing = subprocess.check_output([*git, 'ls-tree', '-rz', revision, '--', folder or '.'])
+    files = re.findall(rb'\d+ blob (\w+)\t([^\0]*)\0', listing)
+    wanted = b''.join(blob + b'\n' for blob, _ in files)
+    contents = io.BytesIO(subprocess.check_output([*git, 'cat-file', '--batch=%(objectsize)'], input=wanted))
+    for _, name in files:
+        yield name.decode(), contents.read(int(contents.readline()) + 1)[:-1]
 
 
 class GoModGit(Git):
+    """A bare clone where Go would keep it, and the files that a proxy would have made of it."""
+
     schemes = ('gomodgit',)
 
     def urldata_init(self, ud: FetchData, d: Datastore) -> None:
         import hashlib
-        ud.name = _identify(ud)
-        ud.names = [ud.name]
-        if 'repo' in ud.parm:
-            ud.host, slash, path = ud.parm['repo'].partition('/')
-            ud.path = slash + path
-        if 'srcrev' in ud.parm and not d.getVar(f'SRCREV_{ud.name}'):
-            d.setVar(f'SRCREV_{ud.name}', ud.parm['srcrev'])
-        if 'branch' not in ud.parm:
-            ud.parm['nobranch'] = '1'
-        if 'subdir' in ud.parm:
-            ud.parm['subpath'] = ud.parm['subdir']
-        ud.parm['key'] = f"git3:{ud.parm.setdefault('protocol', 'https')}://{ud.host}{ud.path}".encode()
-        ud.parm['subdir'] = os.path.join(_cache(d), 'vcs', hashlib.sha256(ud.parm['key']).hexdigest())
-        ud.parm['bareclone'] = '1'
+        module = _Module.claim(ud, d)
+        ud.name, ud.names = str(module), [str(module)]
+        ud.host, ud.path = re.findall('([^/]*)(.*)', ud.parm['repo'])[0] if 'repo' in ud.parm else (ud.host, ud.path)
+        written = ud.parm
+        protocol = written.get('protocol', 'https')
+        # Go names a clone by the SHA-256 of this text, which it keeps beside it.
+        ud.go_origin = f'git3:{protocol}://{ud.host}{ud.path}'
+        clone = os.path.join(module.cache, 'vcs', hashlib.sha256(ud.go_origin.encode()).hexdigest())
+        ud.parm = {
+            **written, 'protocol': protocol, 'bareclone': '1', 'subdir': clone,
+            **({} if 'branch' in written else {'nobranch': '1'}),
+            **({'subpath': written['subdir']} if 'subdir' in written else {}),
+        }
+        if 'srcrev' in written and not d.getVar(f'SRCREV_{module}'):
+            d.setVar(f'SRCREV_{module}', written['srcrev'])
         super().urldata_init(ud, d)
 
     def unpack(self, ud: FetchData, destdir: str, d: Datastore) -> bool:
-        import subprocess
         import zipfile
         super().unpack(ud, destdir, d)
-        repository = os.path.join(destdir, ud.parm['subdir'])
-        with open(f'{repository}.info', 'wb') as file:
-            file.write(ud.parm['key'])
-
-        def git(*args: str) -> bytes:
-            return subprocess.check_output(['git', f'--git-dir={repository}', *args])
-
-        stem = os.path.join(destdir, _cache(d), 'download', _proxy_stem(ud))
-        bb.utils.mkdirhier(os.path.dirname(stem))
-        subpath = ud.parm.get('subpath', '')
-        names = git('ls-tree', '-rz', '--name-only', ud.revision, '--', subpath or '.').decode().split('\0')[:-1]
-        with zipfile.ZipFile(f'{stem}.zip', 'w') as archive:
-            for name in names:
-                archive.writestr(f'{ud.name}/{name}', git('cat-file', 'blob', f'{ud.revision}:{name}'))
-        _write_go_mod(ud, stem, os.path.join(ud.name, subpath, 'go.mod'))
+        module, clone, folder = ud.go_module, os.path.join(destdir, ud.parm['subdir']), ud.parm.get('subpath', '')
+        with open(f'{clone}.info', 'w') as file:
+            file.write(ud.go_origin)
+        bb.utils.mkdirhier(os.path.dirname(module.in_cache(destdir, 'zip')))
+        with zipfile.ZipFile(module.in_cache(destdir, 'zip'), 'w') as archive:
+            for name, content in _files_at(clone, ud.revision, folder):
+                archive.writestr(f'{module}/{name}', content)
+        module.complete(destdir, folder)
         return True
