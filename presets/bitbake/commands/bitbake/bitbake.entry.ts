@@ -12,19 +12,27 @@ for (const stream of [stdout, stderr]) {
   })
 }
 
-void runWhereAsked({
-  argv: argv.slice(2),
-  cwd: process.cwd(),
-  env,
-  stdout,
-  stderr,
-  onInterrupt(interrupt) {
-    process.on('SIGINT', interrupt)
-    for (const signal of ['SIGTERM', 'SIGHUP']) {
-      process.on(signal, () => {
-        interrupt()
-        interrupt()
-      })
-    }
-  },
-}).then((exitCode) => process.exit(exitCode))
+function runCommand(): Promise<number> {
+  return runWhereAsked({
+    argv: argv.slice(2),
+    cwd: process.cwd(),
+    env,
+    stdout,
+    stderr,
+    onInterrupt(interrupt) {
+      process.on('SIGINT', interrupt)
+      for (const signal of ['SIGTERM', 'SIGHUP']) {
+        process.on(signal, () => {
+          interrupt()
+          interrupt()
+        })
+      }
+    },
+  })
+}
+
+const ending =
+  argv[2] === '--serve-script'
+    ? import('../tinfoil/index.ts').then(({ serveScript }) => serveScript(argv[3]))
+    : runCommand()
+void ending.then((exitCode) => process.exit(exitCode))

@@ -16,6 +16,8 @@ import type { RecipeRef } from './recipes/recipe-info.ts'
 export interface LoadOptions {
   /** Runs at the point where BitBake takes signatures: after anonymous functions and tasks, before `RecipeParsed`. */
   readonly beforeParsedEvent?: (data: Datastore) => void
+  /** The store to read the recipe into, in place of a copy of the configuration. It may hold anything. */
+  readonly into?: Store
   /** Set before the recipe is read. */
   readonly variables?: Readonly<Record<string, string>>
   /** Drop notes and warnings, which the first parse has shown already. Errors still come through. */

@@ -25,6 +25,7 @@ export function lastFunctionNumber(): number {
 export class Definitions {
   private readonly loaded = new Set<number>()
   private readonly ofRecipe: Map<string, number>
+  recipesStarted = 0
 
   constructor(
     private readonly python: Connection,
@@ -66,6 +67,7 @@ export class Definitions {
   }
 
   startRecipe(): void {
+    this.recipesStarted++
     this.ofRecipe.clear()
     this.python.post('bb._host:start_recipe')
   }

@@ -19,6 +19,7 @@ export function applyWrite(store: Store, [operation, , caller, name, first, seco
   switch (operation) {
     case 'setVar':
     case 'assign':
+    case 'assignWeak':
       store[operation](name, first, origin)
       break
     case 'appendVar':

@@ -55,7 +55,15 @@ function readConfiguration(
   requestsAddress: string,
 ): Promise<BuildDirectory> {
   const { cwd, prefiles = [], postfiles = [], variables = {}, release } = options
-  const { tracking = false, logLevel = LOG_LEVEL.note } = options
+  const { tracking = false, logLevel = LOG_LEVEL.note, afterConfiguration = [] } = options
   const source = { cwd, env: definedOnly(options.env), prefiles, postfiles, variables }
-  return hosts.primary.start({ kind: 'fresh', source, release, tracking, logLevel, requestsAddress })
+  return hosts.primary.start({
+    kind: 'fresh',
+    source,
+    release,
+    tracking,
+    logLevel,
+    requestsAddress,
+    afterConfiguration,
+  })
 }

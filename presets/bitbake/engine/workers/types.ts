@@ -2,6 +2,7 @@ import type { LogRecord } from '../language/log.ts'
 import type { RecipeInfo } from '../metadata/recipes/recipe-info.ts'
 import type { PythonOptions } from '../python/process.ts'
 import type { JobArgument, JobName, JobResult } from './hosts/registry.ts'
+import type { PythonCall } from './hosts/startup.ts'
 
 export interface SourcePaths {
   /** Read, or looked for in vain. */
@@ -21,6 +22,8 @@ export interface MetadataOptions extends PythonOptions {
   readonly tracking?: boolean
   /** Set before any file is read, such as BB_CMDLINE or BB_WORKERCONTEXT. */
   readonly variables?: Readonly<Record<string, string | readonly string[]>>
+  /** Run on the configuration once it is read, here and in the hosts of fakeroot tasks. */
+  readonly afterConfiguration?: readonly PythonCall[]
   /** Records below this level are dropped at their source. */
   readonly logLevel?: number
   readonly onLog: (record: LogRecord) => void

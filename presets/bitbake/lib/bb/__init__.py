@@ -9,8 +9,8 @@ from typing import Any, NoReturn, Optional
 
 from bb import msg
 
-# Set to the followed release's when a host starts.
-__version__ = "2.18.0"
+# The followed release's, looked up when first used.
+__version__: str
 
 
 class BBHandledException(Exception):
@@ -79,6 +79,8 @@ sys.meta_path.insert(0, _FetchAlias())
 
 def __getattr__(name: str) -> Any:
     value: Any
+    if name == "__version__":
+        return importlib.import_module("bb._bridge").release["language"]["version"]
     if name == "TaskData":
         value = importlib.import_module("bb._task.dependencies").TaskData
     elif name == "multiprocessing":

@@ -7,6 +7,7 @@ import gc
 import importlib
 import os
 import threading
+import time
 import weakref
 from typing import TYPE_CHECKING, Any, Callable, Dict, List, Optional, Sequence
 
@@ -19,9 +20,26 @@ if TYPE_CHECKING:
 
 __all__ = ["RequestError", "call", "notify", "release", "request"]
 
+
+class _Release(Dict[str, Any]):
+    def __missing__(self, stage: str) -> Any:
+        if self:
+            raise KeyError(stage)
+        with _lock:
+            _wire_to_host()
+        return self[stage]
+
+
+class RemoteStore:
+    """A datastore of a tinfoil session. A call that involves one is made where that store is."""
+
+    def _call_there(self, name: str, args: Sequence[Any]) -> Any:
+        raise NotImplementedError
+
+
 # The followed release's row of the table in releases/.
-release: Dict[str, Any] = {}
-# Whether variable histories are being recorded.
+release = _Release()
+# Whether any datastore records variable histories.
 tracking = False
 
 _address = ""
@@ -39,6 +57,8 @@ _released: List[int] = []
 _latest_proxy: Optional["DataSmart"] = None
 _targets: Dict[str, Callable[..., Any]] = {}
 _is_starting_tasks = False
+# A script's host is free to answer the script's forks.
+_is_script = False
 
 
 def connect(address: str, token: int = 0) -> _wire.Wire:
@@ -51,6 +71,33 @@ def connect(address: str, token: int = 0) -> _wire.Wire:
         wire.receive()
     _address, _token, _connection = address, token, wire
     return wire
+
+
+def connect_once_listening(address: str, is_coming: Callable[[], bool] = lambda: True) -> _wire.Wire:
+    while True:
+        try:
+            return connect(address)
+        except (FileNotFoundError, ConnectionRefusedError):
+            if not is_coming():
+                raise
+            time.sleep(0.002)
+
+
+def connect_script(address: str, is_alive: Callable[[], bool]) -> None:
+    """Answers the host while it starts, until it says that the turn is the script's."""
+    global _is_script
+    with _lock:
+        wire = connect_once_listening(address, is_alive)
+        for message in iter(wire.receive, True):
+            _serve(message)
+        _is_script = True
+
+
+def _wire_to_host() -> _wire.Wire:
+    if not _address:
+        from bb import _engine
+        _engine.start()
+    return _connection or connect(_address, _token)
 
 
 def _encode(value: Any) -> Any:
@@ -104,7 +151,7 @@ def write(*operation: Any) -> None:
 
 
 def _send(kind: str, *fields: Any) -> _wire.Wire:
-    wire = _connection or connect(_address, _token)
+    wire = _wire_to_host()
     writes = _writes[:]
     del _writes[:len(writes)]
     if _released and kind != "read":
@@ -144,6 +191,9 @@ def read(proxy: "DataSmart", key: str) -> Any:
 def call(name: str, *args: Any) -> Any:
     """Runs one of the calls of host/registry.ts."""
     global _changes
+    for arg in args:
+        if isinstance(arg, RemoteStore):
+            return arg._call_there(name, args)
     with _lock:
         _changes += 1
         try:
@@ -200,7 +250,8 @@ _next_token = 0
 def _before_fork() -> None:
     global _next_token
     _lock.acquire()
-    _next_token = call("setAsideForFork") if _token > 0 or _is_starting_tasks else _NO_HOST
+    is_served = _token > 0 or _is_starting_tasks or _is_script
+    _next_token = call("setAsideForFork") if is_served else _NO_HOST if _address else 0
 
 
 def _after_fork_in_parent() -> None:

@@ -1,4 +1,4 @@
-from typing import Any, Dict, List
+from typing import Any, Dict, List, Optional
 
 from bb import _bridge
 
@@ -14,6 +14,17 @@ class VariableHistory:
 
     def get_variable_files(self, var: str) -> List[str]:
         return [change["file"] for change in self.variable(var)]
+
+    def get_variable_items_files(self, var: str, d: Any = None) -> Dict[str, Optional[str]]:
+        """For each word of the value, the first file that added it."""
+        files: Dict[str, Optional[str]] = dict.fromkeys((self._d.getVar(var) or "").split())
+        for change in self.variable(var):
+            if "flag" in change or "remove" in change["op"]:
+                continue
+            for word in self._d.expand(change["detail"]).split():
+                if word in files and files[word] is None:
+                    files[word] = change["file"]
+        return {word: file for word, file in files.items() if file}
 
     def get_variable_lines(self, var: str, f: str) -> List[int]:
         return self.get_variable_refs(var).get(f, [])

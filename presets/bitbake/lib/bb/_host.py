@@ -6,7 +6,6 @@ import logging
 import os
 import signal
 import sys
-import time
 from typing import Any, Dict, List, NoReturn, Optional
 
 import bb
@@ -69,12 +68,7 @@ def _exit() -> NoReturn:
 
 
 def _serve(address: str) -> NoReturn:
-    while True:
-        try:
-            _bridge.connect(address)
-            break
-        except (FileNotFoundError, ConnectionRefusedError):
-            time.sleep(0.002)
+    _bridge.connect_once_listening(address)
     _bridge.serve_forever()
     _exit()
 
@@ -103,7 +97,6 @@ def _log(record: logging.LogRecord) -> None:
 
 def follow(release: Dict[str, Any]) -> None:
     _bridge.release.update(release)
-    bb.__version__ = release["language"]["version"]
 
 
 def start(requests_address: str, tracking: bool, log_level: int) -> None:

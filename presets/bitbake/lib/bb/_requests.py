@@ -18,6 +18,9 @@ class RequestError(Exception):
 def _wire() -> Wire:
     """One connection for each thread of each process, so that none waits for another's answer."""
     if getattr(_local, "pid", None) != os.getpid():
+        if not address:
+            from bb import _engine
+            _engine.start()
         _local.wire = Wire(address)
         _local.pid = os.getpid()
     wire: Wire = _local.wire

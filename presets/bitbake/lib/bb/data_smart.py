@@ -67,7 +67,8 @@ class DataSmart(MutableMapping[str, Any]):
         _bridge.adopt(self)
 
     def __del__(self) -> None:
-        _bridge.abandon(self._store)
+        if hasattr(self, "_store"):
+            _bridge.abandon(self._store)
 
     def getVar(self, var: str, expand: Any = True, noweakdefault: bool = False, parsing: bool = False) -> Any:
         if noweakdefault or parsing:
@@ -153,6 +154,14 @@ class DataSmart(MutableMapping[str, Any]):
     def setVarFilter(self, var: str, filter: Optional[str]) -> None:
         self._write_broadly("setFilter", var, {}, filter)
 
+    def enableTracking(self) -> None:
+        """Records the history of the changes made from now on, here and in later copies."""
+        _bridge.tracking = True
+        _bridge.call("setTracking", self, True)
+
+    def disableTracking(self) -> None:
+        _bridge.call("setTracking", self, False)
+
     def initVar(self, var: str) -> None:
         """Variables need no declaring."""
 
@@ -192,6 +201,13 @@ class DataSmart(MutableMapping[str, Any]):
     def __deepcopy__(self, memo: Dict[int, Any]) -> "DataSmart":
         copied: DataSmart = _bridge.call("independentCopy", self)
         return copied
+
+    def __reduce__(self) -> Any:
+        return DataSmart, (), _bridge.call("writesToRebuild", self)
+
+    def __setstate__(self, writes: List[List[Any]]) -> None:
+        for operation, name, *values in writes:
+            _bridge.write(operation, self._store, None, name, *map(_storable, values))
 
     def __iter__(self) -> Iterator[str]:
         return iter(_bridge.call("keys", self))

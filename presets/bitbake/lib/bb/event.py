@@ -58,6 +58,13 @@ def register(name: str, handler: Any, mask: Optional[Iterable[str]] = None, file
     return Registered
 
 
+def listen(name: str, handler: Callable[..., Any], mask: Sequence[str]) -> None:
+    """Replaces a handler of exactly these events. The host must be told which they are."""
+    remove(name, None)
+    if mask:
+        _registered.append(_handler(name, handler, mask))
+
+
 def remove(name: str, handler: Any, data: Any = None) -> None:
     for handlers in (_registered, _of_recipe, *_configured.values()):
         handlers[:] = [known for known in handlers if known.name != name]
@@ -163,6 +170,9 @@ TreeDataPreparationStarted = _event("TreeDataPreparationStarted", OperationStart
 TreeDataPreparationProgress = _event("TreeDataPreparationProgress", OperationProgress, "current", "total")
 TreeDataPreparationCompleted = _event("TreeDataPreparationCompleted", OperationCompleted, "total")
 DepTreeGenerated = _with_private_fields("DepTreeGenerated", "depgraph")
+FilesMatchingFound = _with_private_fields("FilesMatchingFound", "pattern", "matches")
+FindSigInfoResult = _event("FindSigInfoResult", Event, "result")
+GetTaskSignatureResult = _event("GetTaskSignatureResult", Event, "sig")
 ReachableStamps = _event("ReachableStamps", Event, "stamps")
 StaleSetSceneTasks = _event("StaleSetSceneTasks", Event, "tasks")
 

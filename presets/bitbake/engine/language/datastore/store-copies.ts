@@ -11,7 +11,12 @@ export function twinStores<Key>(stores: ReadonlyMap<Key, Store>): Map<Key, Store
     twins.set(table, twin)
     return twin
   }
-  return new Map([...stores].map(([key, store]) => [key, new Store(store.dialect, twinOf(store.table), store.filters)]))
+  return new Map(
+    [...stores].map(([key, store]) => [
+      key,
+      new Store(store.dialect, twinOf(store.table), store.filters, store.tracking),
+    ]),
+  )
 }
 
 /** Stores in a form that can be posted to another thread. Indexes point to earlier entries. */
@@ -59,4 +64,22 @@ export function unpackStores(packed: PackedStores, dialect: Dialect): Store[] {
     tables.push(table)
   }
   return packed.stores.map(({ table, filters }) => new Store(dialect, tables[table], filters))
+}
+
+/** A write by its name in python/writes.ts, with the variable and the other arguments. */
+export type Rebuilding = readonly [operation: 'assign' | 'assignWeak' | 'setFlag', name: string, ...rest: Value[]]
+
+/** The writes that make an empty store, in any process, equal to this one. Histories are left out. */
+export function writesToRebuild(data: Store): Rebuilding[] {
+  const { separator } = data.dialect.names
+  return [...data.table.names('variables')].flatMap((name) => {
+    const variable = data.table.find(name) as Variable
+    const writes: Rebuilding[] = [...data.flags(name)].map(([flag, value]) => ['setFlag', name, flag, value])
+    if (variable.weakValue !== undefined) writes.push(['assignWeak', name, variable.weakValue])
+    if (variable.value !== undefined) writes.push(['assign', name, variable.value])
+    for (const operation of ['append', 'prepend', 'remove'] as const)
+      for (const { text, conditions } of variable[operation] ?? [])
+        writes.push(['assign', [name, operation, ...conditions].join(separator), text])
+    return writes
+  })
 }

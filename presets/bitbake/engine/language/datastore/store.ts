@@ -25,6 +25,8 @@ export class Store implements Datastore {
     readonly table = new VariableTable(undefined),
     /** Python expressions that rewrite a variable's expanded value, by the name without overrides. */
     public filters = NO_FILTERS,
+    /** Whether changes go into the variables' histories. */
+    public tracking = dialect.tracking,
   ) {}
 
   private get reading(): Evaluator {
@@ -156,7 +158,7 @@ export class Store implements Datastore {
   }
 
   createCopy(): Store {
-    return new Store(this.dialect, new VariableTable(this.table), this.filters)
+    return new Store(this.dialect, new VariableTable(this.table), this.filters, this.tracking)
   }
 
   /** An assignment as a file makes it: pending appends and overrides stay. */
@@ -171,7 +173,7 @@ export class Store implements Datastore {
       variable.value = value
       variable.place = origin
     }
-    if (origin && this.dialect.tracking) {
+    if (origin && this.tracking) {
       const { separator } = this.dialect.names
       const op = operation && separator + operation + (conditions.length ? `[${conditions.join(separator)}]` : '')
       this.record(variable, op ? { ...origin, op } : origin, 'set', value)
@@ -300,7 +302,7 @@ export class Store implements Datastore {
   }
 
   private record(variable: Variable, origin: Origin | undefined, op: string, value: Value, flag?: string): void {
-    if (!origin || !this.dialect.tracking) return
+    if (!origin || !this.tracking) return
     const { file, line, func } = origin
     const change: Change = { file, line, func, flag, op: origin.op ?? op, detail: origin.detail ?? pythonStr(value) }
     variable.history = [...(variable.history ?? []), change]

@@ -17,7 +17,7 @@ const HISTORY_NAMES: Record<Operator, string> = {
 
 export function applyAssignment(data: Store, statement: Assignment): void {
   const { name, flag, operator } = statement
-  const origin: Origin = data.dialect.tracking
+  const origin: Origin = data.tracking
     ? { ...statement, op: HISTORY_NAMES[operator], detail: statement.value }
     : statement
   if (statement.exported) data.setFlag(name, 'export', 1, { ...origin, op: 'exported', detail: '1' })

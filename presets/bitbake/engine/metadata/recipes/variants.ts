@@ -64,7 +64,7 @@ export function loadVariant(host: ParsingHost, recipe: RecipeRef, options: LoadO
 }
 
 function startRecipe(host: ParsingHost, { appends, mc, layer, file }: RecipeFile, options: LoadOptions): Store {
-  const data = host.config(mc).createCopy()
+  const data = options.into ?? host.config(mc).createCopy()
   const { builtInVariables } = data.dialect.rules
   for (const [name, value] of Object.entries(options.variables ?? {})) data.setVar(name, value)
   data.setVar('__BBMULTICONFIG', mc)

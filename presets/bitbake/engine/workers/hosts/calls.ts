@@ -1,9 +1,10 @@
 import { inlineReferences } from '../../language/datastore/key-expansion.ts'
 import { Store } from '../../language/datastore/store.ts'
-import { twinStores } from '../../language/datastore/store-copies.ts'
+import { type Rebuilding, twinStores, writesToRebuild } from '../../language/datastore/store-copies.ts'
 import type { Change, Value } from '../../language/datastore/types.ts'
 import { splitWords } from '../../language/datastore/values.ts'
 import { addTask, deleteTask } from '../../language/reading/task-declarations.ts'
+import { recipeVariants } from '../../metadata/recipes/variants.ts'
 import type { HostContext } from './context.ts'
 
 /** What `d` and `bb.parse` ask of the host beyond plain reads and writes. */
@@ -20,6 +21,10 @@ export const datastoreCalls = {
   independentCopy: (_: HostContext, data: Store): Store | undefined => twinStores(new Map([[0, data]])).get(0),
   keys: (_: HostContext, data: Store): string[] => data.keys(),
   history: (_: HostContext, data: Store, name: string): readonly Change[] => data.history(name),
+  setTracking(_: HostContext, data: Store, isOn: boolean): void {
+    data.tracking = isOn
+  },
+  writesToRebuild: (_: HostContext, data: Store): Rebuilding[] => writesToRebuild(data),
   inlineReferences: (_: HostContext, data: Store, name: string): void => inlineReferences(data, name),
   expandKeys: (_: HostContext, data: Store, source: Store | null): void => data.expandKeys(source ?? undefined),
 
@@ -46,9 +51,18 @@ export const datastoreCalls = {
     addTask(data, task, splitWords(before ?? ''), splitWords(after ?? '')),
   deleteTask: (_: HostContext, data: Store, task: string): void => deleteTask(data, task),
   markDependency: (host: HostContext, data: Store, path: string): void => host.reader.markDependency(data, path),
-  findFile: (host: HostContext, data: Store, name: string): string | undefined => host.reader.find(data, name),
+  findFile(host: HostContext, data: Store, name: string): string | undefined {
+    host.lookAtFilesAnew()
+    return host.reader.find(data, name)
+  },
   inherit: (host: HostContext, data: Store, classes: string, file: string, line: number, isDeferred?: boolean): void =>
     host.reader.inherit(data, classes, { file, line }, isDeferred),
   include: (host: HostContext, data: Store, names: string, file: string, line: number, required: boolean): void =>
     host.reader.include(data, names, { file, line }, required),
+  readFile: (host: HostContext, data: Store, path: string): void => host.reader.read(data, path),
+  /** Gives the finished variants by name. */
+  readRecipe(host: HostContext, into: Store, file: string): Record<string, Store> {
+    const recipe = { file, appends: [], mc: '', layer: into.text('FILE_LAYERNAME') }
+    return Object.fromEntries([...recipeVariants(host, recipe, { into })].map(({ variant, data }) => [variant, data]))
+  },
 }

@@ -4,7 +4,7 @@ import type { LogRecord } from '../../language/log.ts'
 import type { HostClient } from '../types.ts'
 import { type FromHost, postedError, type ToHost } from './messages.ts'
 import type { JobArgument, JobName, JobResult } from './registry.ts'
-import type { ForkedStart, FreshStart } from './startup.ts'
+import type { Start } from './startup.ts'
 
 /**
  * Parsing makes much short-lived garbage, and deeply nested variables need stack. V8 lets a heap grow to four times
@@ -36,7 +36,7 @@ export class HostThread implements HostClient {
     return this.waiting.size > 0
   }
 
-  start<Result>(how: FreshStart | ForkedStart): Promise<Result> {
+  start<Result>(how: Start): Promise<Result> {
     return this.send('start', how)
   }
 

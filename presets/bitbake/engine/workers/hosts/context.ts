@@ -43,6 +43,8 @@ export class HostContext implements ParsingHost {
   readonly inclusions: Inclusion[] = []
   /** Whether Python has opened a file for writing since the present recipe began. */
   wroteFiles = false
+  /** The files that the configuration read here, with their stamps of that time. Undefined until it is complete. */
+  configFiles: readonly (readonly [path: string, stamp: string])[] | undefined
 
   private recipe: { readonly file: string; readonly quiet: boolean; readonly definitions: CodeBlock[] } | undefined
 
@@ -88,6 +90,11 @@ export class HostContext implements ParsingHost {
   log(level: number, message: string, logger?: string): void {
     const threshold = this.recipe?.quiet ? LOG_LEVEL.erroronce : this.settings.logLevel
     if (level >= threshold) this.onLog({ level, message, logger, recipe: this.recipe?.file })
+  }
+
+  /** Python may have written the file that it asks for. A parse under way must go on seeing each file one way. */
+  lookAtFilesAnew(): void {
+    if (this.configFiles && !this.recipe) this.files.refresh()
   }
 
   define(block: CodeBlock): void {

@@ -3,7 +3,7 @@ import { type MessagePort, parentPort, workerData } from 'node:worker_threads'
 import type { HostContext } from './context.ts'
 import { type FromHost, postableError, type ToHost } from './messages.ts'
 import { calls, jobs } from './registry.ts'
-import { type ForkedStart, type FreshStart, type Startup, startForked, startFresh } from './startup.ts'
+import { type Start, type Startup, startForked, startForScript, startFresh } from './startup.ts'
 import { Switchboard } from './switchboard.ts'
 
 type Handler = (host: HostContext, ...args: unknown[]) => unknown
@@ -34,14 +34,15 @@ const startup: Startup = {
 
 const connected = startup.switchboard.listen(workerData.address)
 
-async function start(how: FreshStart | ForkedStart): Promise<unknown> {
+async function start(how: Start): Promise<unknown> {
   await connected
+  if (how.kind === 'script') return startForScript(startup, how)
   return how.kind === 'fresh' ? startFresh(startup, how) : startForked(startup, how)
 }
 
 port.on('message', async ({ id, job, argument }: ToHost) => {
   try {
-    const result = job === 'start' ? start(argument as FreshStart | ForkedStart) : dispatch(jobs, job, [argument])
+    const result = job === 'start' ? start(argument as Start) : dispatch(jobs, job, [argument])
     post({ id, result: result instanceof Promise ? await result : result })
   } catch (error) {
     post({ id, error: postableError(error) })

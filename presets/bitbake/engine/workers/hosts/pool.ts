@@ -16,9 +16,14 @@ const JOBS_WORTH_A_HOST = 8
 const PATIENCE_MS = 5000
 const PING_EVERY_MS = 200
 
+/** A private folder for sockets. */
+export function socketFolder(): string {
+  return mkdtempSync(join(tmpdir().length > MAX_FOLDER_LENGTH ? '/tmp' : tmpdir(), 'tapbake-'))
+}
+
 /** The hosts of one build directory, and the private folder that holds their sockets. */
 export class HostPool {
-  readonly folder = mkdtempSync(join(tmpdir().length > MAX_FOLDER_LENGTH ? '/tmp' : tmpdir(), 'tapbake-'))
+  readonly folder = socketFolder()
   readonly primary: HostThread
   private readonly threads: HostThread[] = []
   private readonly ready: Promise<HostThread>[] = []

@@ -1,8 +1,9 @@
 import { dirname } from 'node:path'
 import { NEWEST_RELEASE, releaseCalled, releaseOfSeries } from '../../../releases/detect.ts'
 import { type Release, releaseNamed } from '../../../releases/index.ts'
+import { Store } from '../../language/datastore/store.ts'
 import { type PackedStores, packStores, unpackStores } from '../../language/datastore/store-copies.ts'
-import type { LogRecord } from '../../language/log.ts'
+import { LOG_LEVEL, type LogRecord } from '../../language/log.ts'
 import { describeLayers } from '../../metadata/layers/collections.ts'
 import { type ConfigurationSource, layerPaths, readConfigurations } from '../../metadata/layers/configuration.ts'
 import { approvedEnvironment } from '../../metadata/layers/environment.ts'
@@ -22,6 +23,18 @@ export interface FreshStart {
   readonly tracking: boolean
   readonly logLevel: number
   readonly requestsAddress: string
+  readonly afterConfiguration: readonly PythonCall[]
+}
+
+/** `module:function`, which gets the configuration before these arguments. */
+export interface PythonCall {
+  readonly target: string
+  readonly args: readonly unknown[]
+}
+
+/** Starts a host whose Python is somebody's script. It has no configuration, and only answers. */
+export interface ScriptStart extends Pick<FreshStart, 'source' | 'release'> {
+  readonly kind: 'script'
 }
 
 /** Starts a host whose Python is a fork of the primary's, with a copy of that host's state. */
@@ -38,6 +51,8 @@ export interface ForkedStart {
   readonly pythonIds: readonly number[]
 }
 
+export type Start = FreshStart | ForkedStart | ScriptStart
+
 export interface BuildDirectory {
   readonly release: Release
   readonly topdir: string
@@ -53,19 +68,20 @@ export interface Startup {
   use(host: HostContext): HostContext
 }
 
-export function startFresh({ switchboard, onLog, use }: Startup, start: FreshStart): BuildDirectory {
+/** Makes a host for the release that is asked for, or else for the one that the layers were written for. */
+function followRelease(
+  { switchboard, onLog, use }: Startup,
+  start: Pick<FreshStart, 'source' | 'release' | 'tracking' | 'logLevel'>,
+): HostContext {
   const { source, tracking, logLevel } = start
   const layerList = findLayersFile(source.cwd, source.env.BBPATH)
   const workingFolder = layerList ? dirname(dirname(layerList)) : source.cwd
-  switchboard.begin()
   const python = switchboard.current
   const follow = (release: Release, log: Startup['onLog']) => {
     python.post('bb._host:follow', release)
     python.sentIngredients = 0
     return use(new HostContext(switchboard, { release, tracking, logLevel, workingFolder }, log))
   }
-  python.post('bb._host:start', start.requestsAddress, tracking, logLevel)
-
   const asked = start.release ?? source.env.TAPBAKE_BITBAKE_RELEASE
   const name = asked
     ? releaseCalled(asked)
@@ -75,7 +91,15 @@ export function startFresh({ switchboard, onLog, use }: Startup, start: FreshSta
           source,
         ),
       )
-  const host = follow(releaseNamed(name ?? NEWEST_RELEASE), onLog)
+  return follow(releaseNamed(name ?? NEWEST_RELEASE), onLog)
+}
+
+export function startFresh(startup: Startup, start: FreshStart): BuildDirectory {
+  const { source, tracking, logLevel } = start
+  startup.switchboard.begin()
+  startup.switchboard.current.post('bb._host:start', start.requestsAddress, tracking, logLevel)
+  const host = followRelease(startup, start)
+  const { python, workingFolder } = host
 
   const approved = approvedEnvironment(source.env, host.release.language)
   const unwanted = Object.fromEntries(Object.entries(source.env).filter(([variable]) => !(variable in approved)))
@@ -85,6 +109,9 @@ export function startFresh({ switchboard, onLog, use }: Startup, start: FreshSta
   const configurations = readConfigurations(host, source)
   host.reader.inclusions = undefined
   for (const [mc, { data }] of configurations) host.configs.set(mc, data)
+  const files = [...host.configs.values()].flatMap((data) => data.list('__base_depends'))
+  host.configFiles = files.map((path) => [path, host.files.stamp(path)])
+  for (const call of start.afterConfiguration) python.call(call.target, host.config(), ...call.args)
   host.layers = describeLayers(host.config(), configurations.get('')?.collectionPaths ?? new Map(), python)
   return {
     release: host.release,
@@ -93,6 +120,19 @@ export function startFresh({ switchboard, onLog, use }: Startup, start: FreshSta
     layerPaths: layerPaths(host.config()),
     layers: host.layers,
   }
+}
+
+export function startForScript(startup: Startup, start: ScriptStart): void {
+  const { switchboard } = startup
+  switchboard.begin()
+  const onLog = ({ level, message, logger }: LogRecord) =>
+    switchboard.current.post('bb._engine:log', level, message, logger ?? null)
+  const host = followRelease({ ...startup, onLog }, { ...start, tracking: false, logLevel: LOG_LEVEL.note })
+  host.configs.set('', new Store(host.dialect))
+  host.configFiles = []
+  // Delivers what has been posted.
+  host.python.call('os:getpid')
+  switchboard.serveOwn()
 }
 
 /** Forks this host's Python for each address, and gives what the hosts listening there need to carry on from here. */
@@ -120,6 +160,7 @@ export function startForked({ switchboard, onLog, use }: Startup, start: ForkedS
   for (const [index, mc] of start.multiconfigs.entries()) host.configs.set(mc, stores[index])
   for (const [name, successor] of start.renamedVariables) host.dialect.renamedVariables.set(name, successor)
   host.layers = start.layers
+  host.configFiles = []
   numberFunctionsAbove(start.lastFunctionNumber)
   switchboard.begin(new Map(start.pythonIds.map((id, index) => [id, stores[start.multiconfigs.length + index]])))
 }

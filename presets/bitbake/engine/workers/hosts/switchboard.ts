@@ -19,7 +19,7 @@ interface SetAside {
 /** Takes the connections of a host's own Python and of its forks, and knows which of them is being served. */
 export class Switchboard {
   readonly readAhead = new ReadAhead()
-  private own: SocketChannel | undefined
+  private own: { readonly socket: Socket; readonly channel: SocketChannel } | undefined
   private active: Connection | undefined
   private readonly setAside = new Map<number, SetAside>()
   private lastToken = 0
@@ -45,7 +45,14 @@ export class Switchboard {
 
   /** Starts the conversation with the host's own Python, which holds these stores already. */
   begin(stores?: Map<number, Store>): void {
-    this.active = this.connection(this.own as SocketChannel, stores)
+    this.active = this.connection(this.connected().channel, stores)
+  }
+
+  /** From now on the host's own Python is the one that starts conversations, as forks do. It waits to be told. */
+  serveOwn(): void {
+    const { socket, channel } = this.connected()
+    channel.converse(undefined, () => channel.send('true'))
+    this.serve(socket, channel, this.current)
   }
 
   /** Keeps the present state of the calling process's datastores for the fork that it is about to make. */
@@ -62,6 +69,11 @@ export class Switchboard {
     return token
   }
 
+  private connected(): NonNullable<Switchboard['own']> {
+    if (!this.own) throw new Error('Python has not connected yet')
+    return this.own
+  }
+
   private connection(channel: SocketChannel, stores?: Map<number, Store>, definitions?: Definitions): Connection {
     return new Connection(channel, { ...this.responder, readAhead: this.readAhead }, stores, definitions)
   }
@@ -70,7 +82,7 @@ export class Switchboard {
     const channel = new SocketChannel(socket)
     const token = Number(channel.receive())
     if (token === 0 && !this.own) {
-      this.own = channel
+      this.own = { socket, channel }
       return
     }
     const state = this.setAside.get(token)
@@ -79,10 +91,10 @@ export class Switchboard {
     channel.converse(undefined, () => channel.send('true'))
     const connection = this.connection(channel, state.stores, state.definitions)
     connection.sentIngredients = state.sentIngredients
-    this.serveFork(socket, channel, connection)
+    this.serve(socket, channel, connection)
   }
 
-  private serveFork(socket: Socket, channel: SocketChannel, connection: Connection): void {
+  private serve(socket: Socket, channel: SocketChannel, connection: Connection): void {
     socket.on('data', (head: Buffer) => {
       const outer = this.active
       this.active = connection

@@ -49,9 +49,6 @@ function storeFor(host: HostContext, from: string | RecipeRef): Store {
   return typeof from === 'string' ? host.buildData(from) : (host.loadRecipe(from, { quiet: true }).data as Store)
 }
 
-/** Stamps as they were when the configuration was read. */
-let configFiles: Stamped[] | undefined
-
 export const metadataJobs = {
   'metadata.forkHosts': (host: HostContext, addresses: readonly string[]): ForkedStart => forkHosts(host, addresses),
 
@@ -136,20 +133,12 @@ export const metadataJobs = {
     [...host.files.seen, ...layerModules(host).map(([path]) => path)].map((path) => resolve(host.workingFolder, path)),
 
   'metadata.isCurrent'(host: HostContext, _: undefined): boolean {
-    return [...stampedConfigFiles(host), ...layerModules(host)].every(([path, stamp]) => presentStamp(path) === stamp)
+    return [...(host.configFiles ?? []), ...layerModules(host)].every(([path, stamp]) => presentStamp(path) === stamp)
   },
 
   /** Files are looked at anew from here on. */
   'metadata.refresh'(host: HostContext, forgetBuild: boolean): void {
-    stampedConfigFiles(host)
     host.files.refresh()
     if (forgetBuild) host.buildCopies.clear()
   },
-}
-
-function stampedConfigFiles(host: HostContext): Stamped[] {
-  configFiles ??= [...host.configs.values()].flatMap((data) =>
-    data.list('__base_depends').map((path): Stamped => [path, host.files.stamp(path)]),
-  )
-  return configFiles
 }

@@ -1,11 +1,13 @@
 """What layers use of the parser, which itself lives in the host."""
+import importlib
 import os
-from types import SimpleNamespace
 from typing import Any, Callable, List, Optional, TypeVar
 
 from bb import _bridge
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_EXTENSIONS = (".conf", ".bb", ".bbappend", ".bbclass", ".inc")
 
 # Made on first use.
 siggen: Any
@@ -64,32 +66,23 @@ def cached_mtime_noerror(f: str) -> int:
 def resolve_file(fn: str, d: Any) -> str:
     path: Optional[str] = _bridge.call("findFile", d, fn)
     if path is None:
-        raise FileNotFoundError(2, "not found in BBPATH", fn)
+        raise FileNotFoundError(2, "not found" if os.path.isabs(fn) else "not found in BBPATH", fn)
     return path
 
 
 def supports(fn: str, data: Any) -> bool:
-    return fn.endswith((".conf", ".bb", ".bbclass", ".inc"))
+    return fn.endswith(_EXTENSIONS)
 
 
 def handle(fn: str, data: Any, include: Any = 0, baseconfig: bool = False) -> Any:
-    """Reads a file into `data`, as `require` would."""
-    if fn.endswith(".bb") and not include:
-        raise NotImplementedError("bb.parse.handle cannot finalise a recipe; pass include=True to read it")
-    _bridge.call("include", data, resolve_file(fn, data), "bb.parse.handle", 0, True)
+    """Reads a file into `data` and returns that, or for a recipe that is not included its variants by name."""
+    if not supports(fn, data):
+        raise ParseError("not a BitBake file: its name must end in one of %s" % " ".join(_EXTENSIONS), fn)
+    path = resolve_file(fn, data)
+    if not include and not fn.endswith((".conf", ".bbclass")):
+        return _bridge.call("readRecipe", data, path)
+    _bridge.call("readFile", data, path)
     return data
-
-
-def _inherit(files: str, fn: str, lineno: int, d: Any, deferred: bool = False) -> None:
-    _bridge.call("inherit", d, files, fn, lineno, deferred)
-
-
-def _include(parentfn: str, fns: str, lineno: int, data: Any, error_out: Any) -> None:
-    _bridge.call("include", data, fns, parentfn, lineno, bool(error_out))
-
-
-BBHandler = SimpleNamespace(inherit=_inherit, handle=handle, supports=supports, vars_from_file=vars_from_file)
-ConfHandler = SimpleNamespace(include=_include, handle=handle)
 
 
 def _marking(attribute: str, names: Any) -> Callable[[Function], Function]:
@@ -115,6 +108,10 @@ def init_parser(d: Any) -> None:
 
 
 def __getattr__(name: str) -> Any:
+    if name == "parse_py":
+        return importlib.import_module("bb.parse.parse_py")
+    if name in ("BBHandler", "ConfHandler"):
+        return importlib.import_module("bb.parse.parse_py." + name)
     if name != "siggen":
         raise AttributeError("tapbake's bb.parse has no '%s'" % name)
     init_parser(_bridge.call("configuration"))

@@ -10,12 +10,21 @@ if TYPE_CHECKING:
 
 def get_referenced_vars(start_expr: str, d: DataSmart) -> list[str]:
     """The variables that an expression refers to, directly or not, nearest first."""
+    import bb.codeparser
     import bb.data
     # Expanding against nothing yields one level of references at a time.
     blank = bb.data.init()
-    names = sorted(blank.expandWithRefs(start_expr, None).references)
+
+    def references(text: str | None) -> set[str]:
+        expansion = blank.expandWithRefs(text, None)
+        parser = bb.codeparser.PythonParser()
+        for code in expansion.expressions:
+            parser.parse_python(code.strip())
+        return expansion.references.union(parser.references, parser.contains)
+
+    names = sorted(references(start_expr))
     for name in names:
-        names += sorted(set(blank.expandWithRefs(d.getVar(name, False), None).references).difference(names))
+        names += sorted(references(d.getVar(name, False)).difference(names))
     return names
 
 

@@ -1,0 +1,10 @@
+from typing import Any
+
+from bb import _bridge
+from bb.parse import handle, supports, vars_from_file
+
+__all__ = ["handle", "inherit", "supports", "vars_from_file"]
+
+
+def inherit(files: str, fn: str, lineno: int, d: Any, deferred: bool = False) -> None:
+    _bridge.call("inherit", d, files, fn, lineno, deferred)

@@ -1,0 +1,1 @@
+"""What scripts borrow from the console."""
