@@ -55,11 +55,14 @@ export class CoreRunner implements Runner {
     const file = options.config ? undefined : resolve(cwd, options.configFile ?? findConfig(cwd))
     const config = file ? await loadConfig(file, cwd) : options.config
     const label = file ? shownPath(file, cwd) : 'config'
-    const origin = { label, prefix: file ? `${label}: ` : '', folder: file ? dirname(file) : cwd }
+    const folder = resolve(cwd, options.rootDir ?? (file ? dirname(file) : ''))
+    const origin = { label, prefix: file ? `${label}: ` : '', folder }
+    const ofCaller = { label: 'createRunner', prefix: '', folder: cwd }
     checkConfig(config, origin.prefix, 'config')
     const resolver = new ConfigResolver()
+    await resolver.addConfig({ presets: options.presets ?? [] }, ofCaller)
     await resolver.addConfig(config, origin)
-    await resolver.addPlugins(options.plugins ?? [], { label: 'createRunner', prefix: '', folder: cwd })
+    await resolver.addPlugins(options.plugins ?? [], ofCaller)
     await beforeApply?.(resolver)
     const runner = new CoreRunner(resolver, origin, file, options.env ?? process.env)
     await runner.setUp()

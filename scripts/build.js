@@ -12,14 +12,26 @@ const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'))
 // These load at every start, so they are bundled. The other dependencies are imported when first needed.
 const BUNDLED = ['tapable', 'valibot']
 const BITBAKE_PRESET = 'presets/bitbake/index.ts'
-const PUBLIC_MODULES = globSync('{core,testing,plugins/*,presets/*}/index.ts', { ignore: [BITBAKE_PRESET] }).sort()
-/** What must start quickly. The last two load no user's config or plugin, so nothing meets their copies of the core. */
+const PUBLIC_MODULES = globSync('{core,testing,plugins/*,presets/*}/index.ts').sort()
+/** What must start quickly, or loads a user's plugins. A program takes the public modules of another from that one. */
 const PROGRAMS = [
-  { name: 'tapbake', entry: 'core/cli/tapbake.entry.ts', publicModules: PUBLIC_MODULES },
-  { name: 'bitbake', entry: 'presets/bitbake/commands/bitbake/bitbake.entry.ts' },
-  { name: 'host', entry: 'presets/bitbake/engine/workers/hosts/host.entry.ts' },
+  {
+    name: 'tapbake',
+    entries: ['core/cli/tapbake.entry.ts'],
+    publicModules: PUBLIC_MODULES.filter((file) => file !== BITBAKE_PRESET),
+  },
+  {
+    name: 'bitbake',
+    entries: ['presets/bitbake/commands/bitbake/bitbake.entry.ts', 'presets/bitbake/commands/resident/server.entry.ts'],
+    publicModules: [BITBAKE_PRESET],
+    external: ['tapbake'],
+  },
+  // A thread of its own, so no plugin meets its copies of the core's helpers.
+  { name: 'host', entries: ['presets/bitbake/engine/workers/hosts/host.entry.ts'] },
 ]
-const OTHER_ENTRIES = globSync('{core,plugins,presets}/**/*.entry.ts', { ignore: PROGRAMS.map(({ entry }) => entry) })
+const OTHER_ENTRIES = globSync('{core,plugins,presets}/**/*.entry.ts', {
+  ignore: PROGRAMS.flatMap(({ entries }) => entries),
+})
 const LAUNCHER = 'dist/program/launcher.cjs'
 
 const common = {
@@ -36,11 +48,12 @@ const outputOf = (file, extension) => `dist/${file.replace(/\.ts$/, extension)}`
 const launcherFrom = (output) => relative(dirname(output), LAUNCHER)
 
 /** A function of the type `Program` in core/launch/launcher.ts. */
-async function programFile({ name, entry, publicModules = [] }) {
-  const modules = [['entry', entry], ...publicModules.map((file) => [specifierOf(file), file])]
+async function programFile({ name, entries, publicModules = [], external = [] }) {
+  const modules = [...entries.map((file) => [file, file]), ...publicModules.map((file) => [specifierOf(file), file])]
   const contents = modules.map(([key, file]) => `modules['${key}'] = () => require('./${file}')`).join('\n')
   const { outputFiles } = await build({
     ...common,
+    external: [...common.external, ...external],
     stdin: { contents, resolveDir: process.cwd() },
     format: 'cjs',
     minifyWhitespace: true,
@@ -58,11 +71,18 @@ async function programFile({ name, entry, publicModules = [] }) {
 
 async function launcherFile(programFiles) {
   const version = createHash('sha1').update(programFiles.join()).digest('hex')
+  const owners = PROGRAMS.flatMap(({ name, publicModules = [] }) =>
+    publicModules.map((file) => [specifierOf(file), name]),
+  )
   const { outputFiles } = await build({
     ...common,
     entryPoints: ['core/launch/launcher.ts'],
     format: 'cjs',
-    define: { 'import.meta.url': 'launcherUrl', PROGRAMS_VERSION: JSON.stringify(version) },
+    define: {
+      'import.meta.url': 'launcherUrl',
+      PROGRAMS_VERSION: JSON.stringify(version),
+      PROGRAM_OF_MODULE: JSON.stringify(Object.fromEntries(owners)),
+    },
     banner: { js: 'const launcherUrl = require("node:url").pathToFileURL(__filename).href;' },
   })
   return [LAUNCHER, outputFiles[0].text]
@@ -81,7 +101,7 @@ async function publicFiles() {
     const output = outputOf(entryPoint, '.js')
     const lines = [
       `import launcher from '${launcherFrom(output)}'`,
-      `const exported = launcher.load('tapbake', '${specifierOf(entryPoint)}')`,
+      `const exported = launcher.load('${specifierOf(entryPoint)}')`,
       `export const { ${exports.filter((name) => name !== 'default').join(', ')} } = exported`,
       exports.includes('default') ? 'export default exported.default' : '',
     ]
@@ -89,16 +109,17 @@ async function publicFiles() {
   })
 }
 
-function starterFile({ name, entry }) {
-  const output = outputOf(entry, '.cjs')
-  return [output, `require('${launcherFrom(output)}').start('${name}')\n`]
+function starterFiles({ name, entries }) {
+  return entries.map((entry) => {
+    const output = outputOf(entry, '.cjs')
+    return [output, `require('${launcherFrom(output)}').start('${name}', '${entry}')\n`]
+  })
 }
 
-async function moduleFiles(entryPoints, alsoExternal) {
+async function moduleFiles(entryPoints) {
   const { outputFiles } = await build({
     ...common,
     entryPoints,
-    external: [...common.external, ...alsoExternal],
     outdir: 'dist',
     outbase: '.',
     chunkNames: 'chunks/[name]-[hash]',
@@ -111,12 +132,13 @@ async function moduleFiles(entryPoints, alsoExternal) {
 }
 
 const programFiles = await Promise.all(PROGRAMS.map(programFile))
-const moreFiles = await Promise.all([
-  publicFiles(),
-  moduleFiles([BITBAKE_PRESET], ['tapbake']),
-  moduleFiles(OTHER_ENTRIES, []),
-])
-const files = [...programFiles, await launcherFile(programFiles), ...PROGRAMS.map(starterFile), ...moreFiles.flat()]
+const moreFiles = await Promise.all([publicFiles(), moduleFiles(OTHER_ENTRIES)])
+const files = [
+  ...programFiles,
+  await launcherFile(programFiles),
+  ...PROGRAMS.flatMap(starterFiles),
+  ...moreFiles.flat(),
+]
 
 // File by file, so that dist/ is never empty under a process that is using it.
 const stale = new Set(globSync('dist/**', { ignore: ['dist/types'], absolute: true }))

@@ -1,5 +1,5 @@
 import type { GenericSchema } from 'valibot'
-import type { Config, Entry, Plugin, Plugins, ResolvedConfig } from './config.ts'
+import type { Config, Entry, Plugin, Plugins, Preset, ResolvedConfig } from './config.ts'
 import type { RunnerEvent } from './events.ts'
 import type { Hooks } from './hooks.ts'
 import type { Cause, Command, Task, TaskDefinition, TaskStatus } from './task.ts'
@@ -10,6 +10,10 @@ export interface RunnerOptions {
   /** An inline config: no file is looked for, and no loader is imported. */
   config?: Config
   configFile?: string
+  /** The project's root, where the paths in the config start. Default: the config's folder. */
+  rootDir?: string
+  /** Applied before the config's presets, as if listed first. */
+  presets?: readonly Entry<Preset>[]
   /** Applied after the config's plugins, as if listed last. */
   plugins?: readonly Entry<Plugin>[]
   /** The environment that tasks start from. Default: `process.env`. */

@@ -27,7 +27,7 @@ export function parseIdleSeconds(text: string | undefined): number | undefined {
 
 export function startServer({ token, ...options }: ResidentOptions, env: Invocation['env']): Promise<ServerRecord> {
   return startDaemon({
-    script: packagePath('dist/presets/bitbake/commands/resident/server.entry.js'),
+    script: packagePath('dist/presets/bitbake/commands/resident/server.entry.cjs'),
     args: [JSON.stringify(options)],
     logFile: serverFile(options.topdir, 'log'),
     cwd: options.topdir,

@@ -22,5 +22,6 @@ async function start(): Promise<ServerRecord> {
   }
 }
 
-const record = await announce(start())
-if (record.pid === process.pid) await stopSignal().then(() => server.stop())
+void announce(start()).then(async ({ pid }) => {
+  if (pid === process.pid) await stopSignal().then(() => server.stop())
+})
