@@ -1,16 +1,22 @@
-import { resolve } from 'node:path'
-import { BuildError, type DefineTasksContext, type Preset, parseOptions, type Runner } from 'tapbake'
+// The preset: options in, plugins out.
+import { type Preset, parseOptions } from 'tapbake'
 import * as v from 'valibot'
-import { RunnerLog } from './commands/console/runner-log.ts'
-import { openMetadata } from './engine/workers/index.ts'
-import type { MetadataOptions } from './engine/workers/types.ts'
-import { contributionFor, listRecipes } from './plugins/config-targets.ts'
-import { type FetchService, serveFetching } from './plugins/fetching/index.ts'
-import { blamingMetadata, PLUGIN_NAME, RecipeTasks } from './plugins/plugin.ts'
-import { Session } from './plugins/session.ts'
-import { MetadataWatch } from './plugins/watching.ts'
+import { disks } from './plugins/disks.ts'
+import { equivalence } from './plugins/equivalence/index.ts'
+import { execution } from './plugins/execution/index.ts'
+import { fetching } from './plugins/fetching/plugin.ts'
+import { hashes } from './plugins/hashes/index.ts'
+import { HUB_NAME, Hub } from './plugins/hub.ts'
+import { log } from './plugins/log/index.ts'
+import { progress } from './plugins/progress.ts'
+import { recipes } from './plugins/recipes/index.ts'
+import { scheduling } from './plugins/scheduling.ts'
+import { services } from './plugins/services.ts'
+import { setscene } from './plugins/setscene/index.ts'
+import { stamps } from './plugins/stamps/index.ts'
+import { watch } from './plugins/watch.ts'
 import { isReleaseName, RELEASE_CHOICES } from './releases/detect.ts'
-import type { BitbakeOptions, BitbakePlugin } from './types.ts'
+import type { BitbakeOptions } from './types.ts'
 
 export type * from './types.ts'
 
@@ -27,76 +33,29 @@ const OPTIONS = v.strictObject({
 
 /** Makes the recipes of a BitBake build directory available as tasks: `app`, `app:do_compile`, `mc:name:app`. */
 export function bitbake(options: BitbakeOptions = {}): Preset {
-  parseOptions(PLUGIN_NAME, OPTIONS, options)
-  let current: { session: Session; log: RunnerLog } | undefined
-  let fetching: FetchService | undefined
-
-  async function open(runner: Runner, { run }: DefineTasksContext): Promise<Session> {
-    const log = new RunnerLog(runner)
-    const watcher = runner.findPlugin('watch')
-    const watch = watcher && new MetadataWatch(watcher, runner.rootDir)
-    const metadataOptions: MetadataOptions = {
-      cwd: resolve(runner.rootDir, options.buildDir ?? ''),
-      env: runner.env,
-      release: options.release,
-      prefiles: options.read?.map((file) => resolve(runner.rootDir, file)),
-      postfiles: options.postread?.map((file) => resolve(runner.rootDir, file)),
-      onLog: log.write,
-      signal: run.signal,
-      onSources: watch?.add,
-      onRequests(requests) {
-        fetching = serveFetching(requests, runner.findPlugin('fetcher'))
-      },
-    }
-    const session = new Session({
-      metadata: await openMetadata(metadataOptions),
-      metadataOptions,
-      signal: run.signal,
-      onProgress: (label, done, total) => runner.emit({ type: 'progress', label, done, total }),
-    })
-    current = { session, log }
-    await watch?.addConfiguration(session.metadata)
-    return session
+  parseOptions(HUB_NAME, OPTIONS, options)
+  return {
+    name: HUB_NAME,
+    presets: ['standard'],
+    plugins: [
+      // It watches nothing unless BB_DISKMON_DIRS is set.
+      ['disk-monitor', { watch: [] }],
+      new Hub(options),
+      log(),
+      fetching(),
+      watch(),
+      recipes(),
+      scheduling(),
+      services(),
+      disks(),
+      hashes(),
+      stamps(),
+      execution(),
+      setscene(),
+      equivalence(),
+      progress(),
+    ],
   }
-
-  function apply(runner: Runner): void {
-    const recipeTasks = new RecipeTasks(runner)
-    // Late, so that the tasks of other plugins are not taken for recipes.
-    runner.hooks.defineTasks.tapPromise({ name: PLUGIN_NAME, stage: 50 }, (context) =>
-      blamingMetadata(async () => {
-        const isListing = context.targets.length === 0 && context.options.graphOnly
-        const wanted = context.unresolved(isListing ? [...context.tasks.keys()] : context.targets)
-        if (wanted.length === 0 && context.targets.length > 0) return
-        const session = await open(runner, context)
-        if (context.targets.length === 0 && !isListing) {
-          wanted.push(...(await session.defaultTargets()))
-          context.targets.push(...wanted)
-        }
-        if (wanted.length > 0) await recipeTasks.add(context, await contributionFor(session, context, wanted, options))
-        if (isListing) await listRecipes(session, context, wanted)
-      }),
-    )
-    runner.hooks.runEnd.tapPromise({ name: PLUGIN_NAME, stage: 200 }, async ({ result }) => {
-      if (!current) return
-      const { session, log } = current
-      current = undefined
-      await fetching?.close()
-      await session.close().finally(() => session.metadata.close())
-      if (log.errors > 0 && result.status === 'succeeded')
-        throw new BuildError('The metadata reported errors, shown above.')
-    })
-  }
-
-  const plugin: BitbakePlugin = {
-    name: PLUGIN_NAME,
-    apply,
-    async variables(names, multiconfig) {
-      if (!current) throw new Error('variables can be read only during a run that has recipe tasks')
-      return current.session.metadata.data.variables(names, multiconfig)
-    },
-  }
-  // The monitor watches nothing unless BB_DISKMON_DIRS is set.
-  return { name: PLUGIN_NAME, presets: ['standard'], plugins: [['disk-monitor', { watch: [] }], plugin] }
 }
 
 export default bitbake

@@ -1,12 +1,51 @@
-import type { Task } from 'tapbake'
-import type { Chooser, Policy, PolicyContext, PressureLimits, SchedulerPlugin } from 'tapbake/plugins/scheduler'
+// Sets up the job limit, the scheduler and the nice level from the configuration's variables.
+import { getPriority, setPriority } from 'node:os'
+import type { Plugin, Task } from 'tapbake'
+import { type Chooser, type Policy, type PolicyContext, type PressureLimits, type SchedulerPlugin, scheduler as newScheduler } from 'tapbake/plugins/scheduler'
 import { splitWords } from '../engine/language/datastore/values.ts'
+import { LOG_LEVEL } from '../engine/language/log.ts'
 import { MetadataError } from '../errors.ts'
-import type { Build } from './build.ts'
-import type { Settings } from './settings.ts'
+import type { Build } from './build/build.ts'
+import type { Settings } from './build/settings.ts'
+import { presetPlugin } from './hub.ts'
+import type { Session } from './session/session.ts'
 
+const NAME = 'bitbake-scheduling'
 /** BitBake counts stalled microseconds in each second. */
 const MICROSECONDS_PER_PERCENT = 10_000
+
+export function scheduling(): Plugin {
+  return presetPlugin(NAME, (runner, hub) => {
+    const scheduler = runner.findPlugin('scheduler')
+    /** The limit that this plugin set for an earlier run, which unlike the user's may be replaced. */
+    let ownJobs: number | undefined
+    hub.steps.claimed.tapPromise(NAME, applyNiceLevel)
+    hub.whenDefined(NAME, async (build, { update }) => {
+      if (runner.config.jobs === ownJobs) runner.jobs = ownJobs = build.settings.jobs
+      const limited = await configureScheduler(scheduler, build)
+      if (!scheduler) return
+      const { policies } = scheduler
+      if (policies.get('speed') === newScheduler().policies.get('speed')) policies.set('speed', weightedSpeed)
+      for (const [{ recipe, name }, label] of build.names) {
+        update(label, limited.has(name) ? { group: recipe.id, resources: { [name]: 1 } } : { group: recipe.id })
+      }
+    })
+  })
+}
+
+async function applyNiceLevel({ metadata, log }: Session): Promise<void> {
+  const { BB_NICE_LEVEL: text } = await metadata.data.variables(['BB_NICE_LEVEL'])
+  if (!text) return
+  if (!/^\s*[-+]?\d+\s*$/.test(text)) throw new MetadataError(`BB_NICE_LEVEL is '${text}', which is not a number`)
+  const level = Math.max(-20, Math.min(19, Number(text)))
+  try {
+    setPriority(level)
+  } catch {
+    log(LOG_LEVEL.warning, `BB_NICE_LEVEL is ${text}, but this user may not go below ${getPriority()}`)
+    return
+  }
+  await metadata.hosts.primary.run('build.setNiceLevel', level)
+}
 
 function pressureLimits(settings: Settings): PressureLimits | undefined {
   const percent = (kind: 'CPU' | 'IO' | 'MEMORY'): number | undefined => {
@@ -30,7 +69,7 @@ async function threadLimits({ graph, session }: Build): Promise<Record<string, n
 }
 
 /** Sets the scheduler up from the variables. Resolves to the task names that are limited, each as a resource. */
-export async function configureScheduler(scheduler: SchedulerPlugin | undefined, build: Build): Promise<Set<string>> {
+async function configureScheduler(scheduler: SchedulerPlugin | undefined, build: Build): Promise<Set<string>> {
   const { settings, session } = build
   const resources = await threadLimits(build)
   const pressure = pressureLimits(settings)
@@ -71,7 +110,7 @@ function weights(tasks: readonly Task[]): Map<Task, number> {
 }
 
 /** `speed` in the very order that BitBake gives, where of two equals the later goes first. */
-export const weightedSpeed: Policy = ({ tasks }) => {
+const weightedSpeed: Policy = ({ tasks }) => {
   const weightOf = weights(tasks)
   const rising = [...weightOf].sort(([a, first], [b, second]) => first - second || a.index - b.index)
   const places = new Map(rising.map(([task], place) => [task, place]))

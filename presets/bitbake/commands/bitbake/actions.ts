@@ -1,34 +1,27 @@
+// Does what the flags ask: shows something, or builds.
 import { rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import type { Task } from 'tapbake'
 import { LOG_LEVEL } from '../../engine/language/log.ts'
-import type { Metadata } from '../../engine/workers/index.ts'
-import type { MetadataOptions, ParseResult } from '../../engine/workers/types.ts'
 import { MetadataError } from '../../errors.ts'
-import { Build } from '../../plugins/build.ts'
-import { announceTree, dotGraph, recipeList } from '../../plugins/dependency-tree.ts'
-import type { BuildRequest } from '../../plugins/request.ts'
-import { resolveRequest, selectTasks } from '../../plugins/selection.ts'
-import { Session } from '../../plugins/session.ts'
-import type { Console } from '../console/console.ts'
+import { announceTree, dotGraph, recipeList } from '../../plugins/build/dependency-tree.ts'
+import type { BuildRequest } from '../../plugins/build/request.ts'
+import { resolveRequest, selectTasks } from '../../plugins/build/selection.ts'
+import type { Session } from '../../plugins/session/session.ts'
+import type { Screen } from '../console/screen.ts'
+import type { OpenRunner } from '../open-runner.ts'
 import type { Arguments } from './arguments.ts'
-import { dumpSignatures } from './dump-signatures.ts'
 import type { Interrupts } from './interrupts.ts'
 import { revisionsHaveMoved } from './moved-revisions.ts'
-import { runBuild, runProfileOnly } from './run-build.ts'
 import { showEnvironment, versionTable } from './show.ts'
 
-export { closingSummary } from '../console/run-report.ts'
+const PROFILE_FILE = 'bitbake-profile.json'
 
 /** A command whose configuration has been read. */
-export interface Command {
+interface Command extends OpenRunner {
   readonly args: Arguments
-  readonly cwd: string
-  readonly env: Readonly<Record<string, string | undefined>>
-  readonly log: Console
+  readonly screen: Screen
   readonly interrupts: Interrupts
-  readonly metadata: Metadata
-  readonly metadataOptions: MetadataOptions
 }
 
 export interface Ending {
@@ -37,61 +30,35 @@ export interface Ending {
   readonly failed: readonly Task[]
 }
 
-const DONE: Ending = { exitCode: 0, failed: [] }
-
 export async function perform(command: Command): Promise<Ending> {
-  const { log, metadata, metadataOptions, interrupts, args } = command
-  const { quiet } = log.verbosity
-  const session = new Session({
-    metadata,
-    metadataOptions,
-    signal: interrupts.signal,
-    ownsTerminal: log.screen.stdout === process.stdout,
-    onProgress: (label, done, total) => quiet < 2 && log.screen.progress(label, done, total),
-    onParsed(counts) {
-      log.screen.clearProgress()
-      if (quiet === 0 && (counts.parsed > 0 || args.flags['parse-only'])) log.screen.print(parseSummary(counts))
-    },
-  })
-  try {
-    const outcome = await interrupts.race(prepare(command, session))
-    if (outcome instanceof Build) return await runBuild(command, outcome)
-    if (args.flags.profile) await runProfileOnly(command, session)
-    return outcome
-  } finally {
-    // After an interrupt the host may be busy for long, and closing the metadata frees the lock anyway.
-    await (interrupts.signal.aborted ? session.services?.stop() : session.close())
+  const { args, session, interrupts } = command
+  const { flags } = args
+  const targets = args.targets.length > 0 ? args.targets : await interrupts.race(session.defaultTargets())
+  const request = requestFrom(args, targets)
+  const profile = flags.profile ? join(session.metadata.topdir, PROFILE_FILE) : undefined
+  const exitCode = await interrupts.race(inspect(command, command.withOptions(request)))
+  if (exitCode !== undefined) {
+    // A profile is of a run, so there is one without tasks.
+    if (profile) await command.build({ targets: [] }, { profile })
+    return { exitCode, failed: [] }
   }
+  const dryRun = flags['dry-run'] || request.signsOnly
+  const { status, failed } = await command.build(request, { dryRun, profile, signal: interrupts.signal })
+  return { exitCode: Number(status !== 'succeeded'), failed }
 }
 
-/** Does all that takes no task to run. */
-async function prepare(command: Command, session: Session): Promise<Ending | Build> {
-  const { log, args } = command
-  const { flags } = args
-  const request = requestFrom(args, args.targets.length > 0 ? args.targets : await session.defaultTargets())
-  if (flags.environment) {
-    log.screen.print(await showEnvironment(session, request))
-    return DONE
-  }
-  if (request.recipeFile === undefined) {
-    if (flags['revisions-changed']) return { ...DONE, exitCode: Number(await revisionsHaveMoved(session)) }
-    if (flags['show-versions']) log.screen.print(await versionTable(session))
-    else if (flags['parse-only']) await session.recipes()
-    if (flags['show-versions'] || flags['parse-only']) return DONE
-    if (request.targets.length === 0) {
-      throw new MetadataError(
-        "Nothing to do. Name a target, or 'world' for all recipes; bitbake --help lists the options.",
-      )
-    }
-    if (flags.graphviz) return writeGraph(command, session, request)
-  }
-
-  const selection = await selectTasks(session, request, await resolveRequest(session, request))
-  const build = await Build.start(session, request, selection)
-  if (flags['dump-signatures']) await dumpSignatures(build, flags['dump-signatures'])
-  else if (selection.graph.tasks.length > 0) return build
-  await build.finish(0, 0)
-  return DONE
+/** Does what takes no run. Resolves to the exit code, or to nothing if the request is to be built. */
+async function inspect({ args: { flags }, screen, session }: Command, request: BuildRequest): Promise<number | undefined> {
+  if (flags.environment) screen.print(await showEnvironment(session, request))
+  else if (request.recipeFile !== undefined) return undefined
+  else if (flags['revisions-changed']) return Number(await revisionsHaveMoved(session))
+  else if (flags['show-versions']) screen.print(await versionTable(session))
+  else if (flags['parse-only']) await session.recipes()
+  else if (request.targets.length === 0) {
+    throw new MetadataError("Nothing to do. Name a target, or 'world' for all recipes; bitbake --help lists the options.")
+  } else if (flags.graphviz) await writeGraph(session, request)
+  else return undefined
+  return 0
 }
 
 function requestFrom({ flags }: Arguments, targets: readonly string[]): BuildRequest {
@@ -106,18 +73,15 @@ function requestFrom({ flags }: Arguments, targets: readonly string[]): BuildReq
     runOnly: flags.runonly,
     force: flags.force,
     clearStamps: flags['clear-stamp']?.split(','),
-    setscene: setscene || 'on',
+    setscene: setscene || undefined,
     keepGoing: flags.continue,
     verbose: flags.verbose,
+    signsOnly: flags['dump-signatures'] !== undefined,
   }
 }
 
-function parseSummary({ files, cached, parsed, targets, skipped, masked, errors }: ParseResult['counts']): string {
-  const found = `${targets} targets, ${skipped} skipped, ${masked} masked, ${errors} errors`
-  return `Parsing of ${files} .bb files complete (${cached} cached, ${parsed} parsed). ${found}.\n`
-}
-
-async function writeGraph({ log, metadata }: Command, session: Session, request: BuildRequest): Promise<Ending> {
+async function writeGraph(session: Session, request: BuildRequest): Promise<void> {
+  const { metadata, log } = session
   const keepGoing = !metadata.release.build.graphNeedsAllTargets
   const selection = await selectTasks(session, request, await resolveRequest(session, { ...request, keepGoing }, true))
   await announceTree(session, selection)
@@ -125,6 +89,5 @@ async function writeGraph({ log, metadata }: Command, session: Session, request:
   for (const kind of ['pn', 'package', 'recipe']) rmSync(join(metadata.topdir, `${kind}-depends.dot`), { force: true })
   writeFileSync(join(metadata.topdir, 'pn-buildlist'), recipeList(selection))
   writeFileSync(join(metadata.topdir, 'task-depends.dot'), dotGraph(selection))
-  log.log(LOG_LEVEL.note, `Wrote pn-buildlist and task-depends.dot in ${metadata.topdir}`)
-  return DONE
+  log(LOG_LEVEL.note, `Wrote pn-buildlist and task-depends.dot in ${metadata.topdir}`)
 }

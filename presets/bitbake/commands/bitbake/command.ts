@@ -1,15 +1,18 @@
+// The `bitbake` command: flags, the preset and a console.
 import { readFileSync } from 'node:fs'
-import { resolve } from 'node:path'
-import { messageOf, packagePath, UsageError } from 'tapbake'
+import { messageOf, type Plugin, packagePath, UsageError } from 'tapbake'
 import { LOG_LEVEL } from '../../engine/language/log.ts'
 import type { Metadata } from '../../engine/workers/index.ts'
-import { openMetadata } from '../../engine/workers/index.ts'
-import type { MetadataOptions } from '../../engine/workers/types.ts'
+import type { MetadataOptions, ParseResult } from '../../engine/workers/types.ts'
 import { MetadataError, wasLogged } from '../../errors.ts'
-import { type FetchService, serveFetching } from '../../plugins/fetching/index.ts'
-import { Console } from '../console/console.ts'
+import { BuildLog } from '../../plugins/session/log.ts'
+import { levelName, PROGRESS_LOGGER, recordText } from '../../plugins/session/records.ts'
+import { closingSummary, consoleReporter } from '../console/reporter.ts'
 import { type Output, Screen } from '../console/screen.ts'
+import { type OpenRunner, openRunner } from '../open-runner.ts'
+import { type Ending, perform } from './actions.ts'
 import { type Arguments, helpText, parseArguments } from './arguments.ts'
+import { signatureDump } from './dump-signatures.ts'
 import { Interrupts } from './interrupts.ts'
 
 /** All that the command knows of the world, so that a resident server can run it for a client. */
@@ -35,7 +38,7 @@ export async function runBitbake(invocation: Invocation): Promise<number> {
     const args = parseArguments(argv)
     if (args.flags.help) screen.print(await helpText(stdout.columns))
     else if (args.flags.version) screen.print(versionText())
-    else return await runWithMetadata(invocation, args, openConsole(screen, args, env))
+    else return await runWithLog(invocation, args, screen, openLog(screen, args, env))
     return 0
   } catch (error) {
     if (!(error instanceof UsageError)) throw error
@@ -49,7 +52,7 @@ function versionText(): string {
   return `tapbake ${version}, in place of BitBake 1.46, 2.8 and 2.18\n`
 }
 
-function openConsole(screen: Screen, { flags }: Arguments, env: Invocation['env']): Console {
+function openLog(screen: Screen, { flags }: Arguments, env: Invocation['env']): BuildLog {
   const ui = flags.ui ?? (env.BITBAKE_UI || 'knotty')
   if (ui !== 'knotty') throw new UsageError(`There is no user interface '${ui}' (-u or BITBAKE_UI): only knotty.`)
   if (flags['write-log'] !== undefined)
@@ -57,76 +60,86 @@ function openConsole(screen: Screen, { flags }: Arguments, env: Invocation['env'
   if (flags['observe-only']) throw new UsageError('--observe-only is not supported.')
   if (!/^\s*\d*\s*$/.test(env.BBDEBUG ?? ''))
     throw new UsageError(`BBDEBUG is '${env.BBDEBUG}', which is not a number.`)
-  const log = new Console(screen, {
+  const verbosity = {
     debug: Math.max(flags.debug?.length ?? 0, Number(env.BBDEBUG ?? 0)),
     verbose: flags.verbose ?? false,
     quiet: flags.quiet?.length ?? 0,
     domains: flags['log-domains'] ?? [],
+  }
+  const hasLiveProgress = screen.isLive && verbosity.debug === 0 && !verbosity.verbose
+  const log = new BuildLog(verbosity, (record) => {
+    if (record.logger !== PROGRESS_LOGGER || !hasLiveProgress) screen.message(levelName(record.level), recordText(record))
   })
-  if (env.BBEVENTLOG !== undefined) log.log(LOG_LEVEL.warning, 'BBEVENTLOG is set, but no event log is written')
+  if (env.BBEVENTLOG !== undefined) log.write({ level: LOG_LEVEL.warning, message: 'BBEVENTLOG is set, but no event log is written' })
   return log
 }
 
-async function runWithMetadata(invocation: Invocation, args: Arguments, log: Console): Promise<number> {
-  const { argv, cwd, env, openMetadata: open = openMetadata } = invocation
-  const { flags } = args
+async function runWithLog(invocation: Invocation, args: Arguments, screen: Screen, log: BuildLog): Promise<number> {
   const interrupts = new Interrupts()
   invocation.onInterrupt?.(interrupts.raise)
-  const withExtra = (files: readonly string[] = [], extra?: string): string[] =>
-    extra ? [...files, extra] : [...files]
-  let fetching: FetchService | undefined
-  const optionsNow = (): MetadataOptions => ({
-    cwd: resolve(cwd),
-    env,
-    prefiles: withExtra(flags.read, env.BBPRECONF),
-    postfiles: withExtra(flags.postread, env.BBPOSTCONF),
-    tracking: flags.environment,
-    variables: { BB_CMDLINE: ['bitbake', ...argv] },
-    logLevel: log.lowestLevel,
-    onLog: log.write,
-    signal: interrupts.ending,
-    onRequests(requests) {
-      fetching = serveFetching(requests)
-    },
-  })
-
-  let metadataOptions = optionsNow()
-  // The rest of the program loads while the host reads the configuration.
-  let opening = open(metadataOptions)
-  opening.catch(() => undefined)
-  const { perform, closingSummary } = await import('./actions.ts')
-  let ending: Awaited<ReturnType<typeof perform>> = { exitCode: 1, failed: [] }
-  try {
-    const configure = async (): Promise<void> =>
-      log.configure(await interrupts.race(opening), { keepsLog: !flags.environment && !flags['show-versions'] })
-    await configure()
-    if (log.lowestLevel !== metadataOptions.logLevel) {
-      // BB_LOGCONFIG asks for records that are being dropped at their source.
-      await log.flush()
-      await (await opening).close()
-      metadataOptions = optionsNow()
-      opening = open(metadataOptions)
-      await configure()
-    }
-    ending = await perform({ args, cwd, env, log, interrupts, metadata: await opening, metadataOptions })
-  } catch (error) {
-    if (error instanceof UsageError) ending = { ...ending, exitCode: USAGE_EXIT_CODE }
-    if (!wasLogged(error) || log.errors === 0) log.log(LOG_LEVEL.error, describe(error, log))
+  let ending: Ending = { exitCode: 1, failed: [] }
+  const fail = (error: unknown): void => {
+    ending = { ...ending, exitCode: error instanceof UsageError ? USAGE_EXIT_CODE : 1 }
+    if (!wasLogged(error) || log.errors === 0) log.write({ level: LOG_LEVEL.error, message: describe(error, log) })
   }
-  log.screen.clearProgress()
-  await fetching?.close()
-  await log.flush()
-  await opening.then(
-    (metadata) => metadata.close(),
-    () => undefined,
-  )
-  if (log.verbosity.quiet === 0) log.screen.print(closingSummary(log, ending.failed))
-  log.close()
+  const opening = open(invocation, args, screen, log, interrupts)
+  try {
+    ending = await perform({ args, screen, interrupts, ...(await interrupts.race(opening)) })
+  } catch (error) {
+    fail(error)
+  }
+  screen.clearProgress()
+  await (await opening.catch(() => undefined))?.close().catch(fail)
+  if (log.verbosity.quiet === 0) screen.print(closingSummary(log, ending.failed))
   return ending.exitCode || Number(log.errors > 0)
 }
 
+async function open(
+  { argv, cwd, env, openMetadata }: Invocation,
+  { flags }: Arguments,
+  screen: Screen,
+  log: BuildLog,
+  interrupts: Interrupts,
+): Promise<OpenRunner> {
+  const { quiet } = log.verbosity
+  const plugins: Plugin[] = [consoleReporter(screen, log), interrupts.plugin]
+  if (flags['dump-signatures']) plugins.push(signatureDump(flags['dump-signatures']))
+  if (screen.isLive && quiet < 3) {
+    const { liveView } = await import('tapbake/plugins/reporter')
+    plugins.push(liveView({ stream: screen.stdout as NodeJS.WriteStream }))
+  }
+  const withExtra = (files: readonly string[] = [], extra?: string): string[] => (extra ? [...files, extra] : [...files])
+  return openRunner({
+    cwd,
+    env,
+    log,
+    plugins,
+    openMetadata,
+    metadata: {
+      prefiles: withExtra(flags.read, env.BBPRECONF),
+      postfiles: withExtra(flags.postread, env.BBPOSTCONF),
+      tracking: flags.environment,
+      variables: { BB_CMDLINE: ['bitbake', ...argv] },
+      signal: interrupts.ending,
+    },
+    signal: interrupts.signal,
+    keepsConsoleLog: !flags.environment && !flags['show-versions'],
+    ownsTerminal: screen.stdout === process.stdout,
+    onProgress: (label, done, total) => quiet < 2 && screen.progress(label, done, total),
+    onParsed(counts) {
+      screen.clearProgress()
+      if (quiet === 0 && (counts.parsed > 0 || flags['parse-only'])) screen.print(parseSummary(counts))
+    },
+  })
+}
+
+function parseSummary({ files, cached, parsed, targets, skipped, masked, errors }: ParseResult['counts']): string {
+  const found = `${targets} targets, ${skipped} skipped, ${masked} masked, ${errors} errors`
+  return `Parsing of ${files} .bb files complete (${cached} cached, ${parsed} parsed). ${found}.\n`
+}
+
 /** With -D, a fault of our own comes with its stack. */
-function describe(error: unknown, log: Console): string {
+function describe(error: unknown, log: BuildLog): string {
   const isUnexpected = error instanceof Error && !(error instanceof MetadataError) && !('exitCode' in error)
   return (isUnexpected && log.verbosity.debug > 0 && error.stack) || messageOf(error)
 }

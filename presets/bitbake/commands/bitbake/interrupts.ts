@@ -1,27 +1,40 @@
-import { BuildError } from 'tapbake'
+// What Ctrl-C means to the command: it gives up at once, but first lets the tasks of a run that has started finish.
+import { BuildError, type Plugin, type Run } from 'tapbake'
 
-/** Ctrl-C gives up at once, unless a run has taken over what it means. */
+const NAME = 'bitbake-interrupts'
+
 export class Interrupts {
-  /** Gets the number of interrupts so far. */
-  handler: ((count: number) => void) | undefined
   readonly #controller = new AbortController()
   readonly #ending = new AbortController()
+  #run: Run | undefined
   #count = 0
 
+  readonly plugin: Plugin = {
+    name: NAME,
+    apply: ({ hooks }) =>
+      hooks.runStart.tap({ name: NAME, stage: -1000 }, ({ run }) => {
+        this.#run = run
+      }),
+  }
+
+  /** Aborts when the command gives up. */
   get signal(): AbortSignal {
     return this.#controller.signal
   }
 
-  /** Aborts when the command gives up, and also when it no longer lets a run's tasks finish. */
+  /** Aborts then too, and also when the command no longer lets a run's tasks finish. */
   get ending(): AbortSignal {
     return this.#ending.signal
   }
 
   readonly raise = (): void => {
-    this.#count++
-    if (this.handler) this.handler(this.#count)
+    if (this.#run && ++this.#count === 1) {
+      this.#run.stop('drain', 'Interrupted (Ctrl-C again ends the running tasks)')
+      return
+    }
+    if (this.#run) this.#run.stop('kill', 'Interrupted')
     else this.#controller.abort()
-    if (!this.handler || this.#count > 1) this.#ending.abort()
+    this.#ending.abort()
   }
 
   /** Rejects as soon as the command gives up. */

@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs'
 import { resolve } from 'node:path'
-import type { Session } from '../../plugins/session.ts'
+import type { Session } from '../../plugins/session/session.ts'
 
 /** `--revisions-changed`. Parsing looks every floating revision up, and lib/bb/fetch2/_revisions.py keeps the answers. */
 export async function revisionsHaveMoved(session: Session): Promise<boolean> {

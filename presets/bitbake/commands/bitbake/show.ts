@@ -3,9 +3,9 @@ import { unknownMulticonfig } from '../../engine/graph/targets.ts'
 import { recipeRef } from '../../engine/metadata/recipes/recipe-info.ts'
 import { readOffer } from '../../engine/workers/resolution.ts'
 import { MetadataError } from '../../errors.ts'
-import type { BuildRequest } from '../../plugins/request.ts'
-import { findRecipeFile, resolveRequest } from '../../plugins/selection.ts'
-import type { Session } from '../../plugins/session.ts'
+import type { BuildRequest } from '../../plugins/build/request.ts'
+import { findRecipeFile, resolveRequest } from '../../plugins/build/selection.ts'
+import type { Session } from '../../plugins/session/session.ts'
 
 /** The text of `-e`. */
 export async function showEnvironment(session: Session, request: BuildRequest): Promise<string> {

@@ -1,7 +1,7 @@
 import { createProject } from 'tapbake/testing'
 import { expect, it, onTestFinished } from 'vitest'
-import { diskOptions } from '../../../../presets/bitbake/plugins/disk-watch.ts'
-import { FolderListings } from '../../../../presets/bitbake/plugins/folder-listings.ts'
+import { diskOptions } from '../../../../presets/bitbake/plugins/disks.ts'
+import { FolderListings } from '../../../../presets/bitbake/plugins/stamps/folder-listings.ts'
 
 it('turns the disk variables into options of the monitor', () => {
   expect(diskOptions('STOPTASKS,tmp,1G,100K  ABORT,/srv,,5 WARN,/dl,2m', '10M, 1K', '/top')).toEqual({

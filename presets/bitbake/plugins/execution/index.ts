@@ -1,0 +1,60 @@
+// Runs recipe tasks and their `_setscene` variants, here or as a command that another plugin sends elsewhere.
+import type { Plugin, Task } from 'tapbake'
+import type {} from 'tapbake/plugins/slurm'
+import { type Build, hasFlag, type Report } from '../build/build.ts'
+import { presetPlugin } from '../hub.ts'
+import { Launcher, resultOf } from './launcher.ts'
+
+const NAME = 'bitbake-execution'
+
+/** For restores that take the place of another task. */
+export const launchers = new WeakMap<Build, Launcher>()
+
+export function execution(): Plugin {
+  return presetPlugin(NAME, (runner, hub) => {
+    const { hooks } = runner
+    const remote = new WeakMap<Task, () => Report>()
+    let launcher: Launcher | undefined
+    hub.whenDefined(NAME, (build) => {
+      launcher = new Launcher(build)
+      launchers.set(build, launcher)
+    })
+    hooks.runStart.tap({ name: NAME, stage: -50 }, ({ run }) => {
+      const { build } = hub
+      for (const task of build && !build.onlyRestores ? run.tasks : []) {
+        const own = build?.graphTask(task)
+        // A fakeroot task stays with its fakeroot state.
+        if (!own || hasFlag(own, 'noexec') || hasFlag(own, 'fakeroot')) continue
+        task.data.remoteCommand = async () => {
+          const { command, collect } = await (launcher as Launcher).command(own, task)
+          remote.set(task, collect)
+          return command
+        }
+      }
+    })
+    hooks.executeTask.tapPromise({ name: NAME, stage: 10 }, async (context) => {
+      const { build } = hub
+      const { task } = context
+      const own = build?.graphTask(task)
+      if (!build || !own || !launcher || (!task.extra && hasFlag(own, 'noexec'))) return undefined
+      const report = await launcher.run(own, task.extra, context)
+      build.reports.set(task, report)
+      return resultOf(report)
+    })
+    hooks.taskEnd.tap({ name: NAME, stage: -70 }, ({ task }) => {
+      const collect = remote.get(task)
+      if (collect) hub.build?.reports.set(task, collect())
+    })
+    let wasEnded = false
+    hooks.event.tap(NAME, (event) => {
+      if (event.type !== 'stopping' || event.mode === 'drain') return
+      if (wasEnded) launcher?.kill()
+      wasEnded = true
+    })
+    hooks.runEnd.tapPromise({ name: NAME, stage: -10 }, async () => {
+      await launcher?.close()
+      launcher = undefined
+      wasEnded = false
+    })
+  })
+}
