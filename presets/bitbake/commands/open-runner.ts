@@ -1,7 +1,15 @@
 // The one way in for every command: a runner with the preset and the build directory's config, on open metadata.
 import { readdirSync } from 'node:fs'
 import { join, resolve } from 'node:path'
-import { createRunner, type Plugin, type Preset, type Runner, type RunOptions, type RunResult, UsageError } from 'tapbake'
+import {
+  createRunner,
+  type Plugin,
+  type Preset,
+  type Runner,
+  type RunOptions,
+  type RunResult,
+  UsageError,
+} from 'tapbake'
 import { LOG_LEVEL } from '../engine/language/log.ts'
 import { buildDirectory } from '../engine/metadata/layers/topdir.ts'
 import { isFolder } from '../is-folder.ts'
@@ -33,7 +41,10 @@ export function findConfigFile({ cwd, env }: Pick<RunnerRequest, 'cwd' | 'env'>)
   if (env.TAPBAKE_CONFIG) return resolve(cwd, env.TAPBAKE_CONFIG)
   const folder = join(buildDirectory(cwd, env.BBPATH), 'conf')
   const [first, second] = isFolder(folder) ? readdirSync(folder).filter((name) => CONFIG_NAME.test(name)) : []
-  if (second) throw new UsageError(`Both ${first} and ${second} in ${folder} hold a config. Remove one, or choose with TAPBAKE_CONFIG.`)
+  if (second)
+    throw new UsageError(
+      `Both ${first} and ${second} in ${folder} hold a config. Remove one, or choose with TAPBAKE_CONFIG.`,
+    )
   return first && join(folder, first)
 }
 
@@ -43,7 +54,10 @@ export async function openRunner(request: RunnerRequest): Promise<OpenRunner> {
   const { runner, hub } = await makeRunner({ ...request, cwd })
   const { buildDir } = hub.options
   if (buildDir !== undefined && resolve(runner.rootDir, buildDir) !== runner.rootDir) {
-    log.write({ level: LOG_LEVEL.warning, message: `The config's buildDir does not apply: this command builds in ${runner.rootDir}` })
+    log.write({
+      level: LOG_LEVEL.warning,
+      message: `The config's buildDir does not apply: this command builds in ${runner.rootDir}`,
+    })
   }
   // The runner's environment has more on its PATH, which would reach hashes.
   const session = await hub.open({ ...request, metadata: { cwd, env, ...request.metadata } }).catch(async (error) => {
@@ -75,8 +89,15 @@ async function makeRunner(request: RunnerRequest): Promise<{ runner: Runner; hub
     stateDir: 'cache/tapbake',
   }
   const rootDir = buildDirectory(cwd, env.BBPATH)
-  const runner = await createRunner({ cwd, rootDir, env, presets: [command], ...(configFile ? { configFile } : { config: {} }) })
+  const runner = await createRunner({
+    cwd,
+    rootDir,
+    env,
+    presets: [command],
+    ...(configFile ? { configFile } : { config: {} }),
+  })
   const hub = findHub(runner)
-  if (!hub) throw new UsageError(`${configFile} turns off or replaces the plugin "${HUB_NAME}", which this command needs.`)
+  if (!hub)
+    throw new UsageError(`${configFile} turns off or replaces the plugin "${HUB_NAME}", which this command needs.`)
   return { runner, hub }
 }

@@ -88,7 +88,8 @@ export class Hub implements BitbakePlugin {
       this.#run = this.build = undefined
       if (!closesSession || !log) return
       await this.close()
-      if (log.errors > 0 && result.status === 'succeeded') throw new BuildError('The metadata reported errors, shown above.')
+      if (log.errors > 0 && result.status === 'succeeded')
+        throw new BuildError('The metadata reported errors, shown above.')
     })
   }
 
@@ -124,7 +125,9 @@ export class Hub implements BitbakePlugin {
       onParsed,
       onClaimed: (session) => this.steps.claimed.promise(session),
       onProgress: (label, done, total) =>
-        this.#run ? this.#runner.emit({ type: 'progress', label, done, total }) : visit.onProgress?.(label, done, total),
+        this.#run
+          ? this.#runner.emit({ type: 'progress', label, done, total })
+          : visit.onProgress?.(label, done, total),
     })
     return this.session
   }

@@ -1,7 +1,14 @@
 // Sets up the job limit, the scheduler and the nice level from the configuration's variables.
 import { getPriority, setPriority } from 'node:os'
 import type { Plugin, Task } from 'tapbake'
-import { type Chooser, type Policy, type PolicyContext, type PressureLimits, type SchedulerPlugin, scheduler as newScheduler } from 'tapbake/plugins/scheduler'
+import {
+  type Chooser,
+  scheduler as newScheduler,
+  type Policy,
+  type PolicyContext,
+  type PressureLimits,
+  type SchedulerPlugin,
+} from 'tapbake/plugins/scheduler'
 import { splitWords } from '../engine/language/datastore/values.ts'
 import { LOG_LEVEL } from '../engine/language/log.ts'
 import { MetadataError } from '../errors.ts'

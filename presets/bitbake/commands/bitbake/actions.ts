@@ -48,14 +48,19 @@ export async function perform(command: Command): Promise<Ending> {
 }
 
 /** Does what takes no run. Resolves to the exit code, or to nothing if the request is to be built. */
-async function inspect({ args: { flags }, screen, session }: Command, request: BuildRequest): Promise<number | undefined> {
+async function inspect(
+  { args: { flags }, screen, session }: Command,
+  request: BuildRequest,
+): Promise<number | undefined> {
   if (flags.environment) screen.print(await showEnvironment(session, request))
   else if (request.recipeFile !== undefined) return undefined
   else if (flags['revisions-changed']) return Number(await revisionsHaveMoved(session))
   else if (flags['show-versions']) screen.print(await versionTable(session))
   else if (flags['parse-only']) await session.recipes()
   else if (request.targets.length === 0) {
-    throw new MetadataError("Nothing to do. Name a target, or 'world' for all recipes; bitbake --help lists the options.")
+    throw new MetadataError(
+      "Nothing to do. Name a target, or 'world' for all recipes; bitbake --help lists the options.",
+    )
   } else if (flags.graphviz) await writeGraph(session, request)
   else return undefined
   return 0

@@ -68,9 +68,11 @@ function openLog(screen: Screen, { flags }: Arguments, env: Invocation['env']): 
   }
   const hasLiveProgress = screen.isLive && verbosity.debug === 0 && !verbosity.verbose
   const log = new BuildLog(verbosity, (record) => {
-    if (record.logger !== PROGRESS_LOGGER || !hasLiveProgress) screen.message(levelName(record.level), recordText(record))
+    if (record.logger !== PROGRESS_LOGGER || !hasLiveProgress)
+      screen.message(levelName(record.level), recordText(record))
   })
-  if (env.BBEVENTLOG !== undefined) log.write({ level: LOG_LEVEL.warning, message: 'BBEVENTLOG is set, but no event log is written' })
+  if (env.BBEVENTLOG !== undefined)
+    log.write({ level: LOG_LEVEL.warning, message: 'BBEVENTLOG is set, but no event log is written' })
   return log
 }
 
@@ -108,7 +110,8 @@ async function open(
     const { liveView } = await import('tapbake/plugins/reporter')
     plugins.push(liveView({ stream: screen.stdout as NodeJS.WriteStream }))
   }
-  const withExtra = (files: readonly string[] = [], extra?: string): string[] => (extra ? [...files, extra] : [...files])
+  const withExtra = (files: readonly string[] = [], extra?: string): string[] =>
+    extra ? [...files, extra] : [...files]
   return openRunner({
     cwd,
     env,

@@ -50,7 +50,8 @@ export function consoleReporter(screen: Screen, { verbosity }: BuildLog): Plugin
         }),
       )
       hooks.event.tap(NAME, (event) => {
-        if (event.type === 'taskOutput' && showsNativeOutput && !event.task.data.bitbake) printOutput(event.task, event.text)
+        if (event.type === 'taskOutput' && showsNativeOutput && !event.task.data.bitbake)
+          printOutput(event.task, event.text)
       })
       hooks.taskEnd.tap({ name: NAME, stage: 200 }, ({ task, outcome }) => {
         const { status, logFile } = outcome
@@ -66,7 +67,9 @@ export function consoleReporter(screen: Screen, { verbosity }: BuildLog): Plugin
 /** The lines that end a command, if there is anything to remind the user of. */
 export function closingSummary({ warnings, errors }: BuildLog, failed: readonly Task[]): string {
   const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`
-  const lines = failed.map((task) => `  ${taskId(task)}${task.outcome?.logFile ? `\n    log: ${task.outcome.logFile}` : ''}`)
+  const lines = failed.map(
+    (task) => `  ${taskId(task)}${task.outcome?.logFile ? `\n    log: ${task.outcome.logFile}` : ''}`,
+  )
   if (failed.length > 0) lines.unshift(`Summary: ${counted(failed.length, 'task')} failed:`)
   if (warnings > 0) lines.push(`Summary: ${counted(warnings, 'WARNING message')}.`)
   if (errors > 0) lines.push(`Summary: ${counted(errors, 'ERROR message')}, so the command fails.`)

@@ -1,8 +1,9 @@
 import { messageOf, UsageError } from 'tapbake'
+import { buildDirectory } from '../../engine/metadata/layers/topdir.ts'
 import { openMetadata } from '../../engine/workers/index.ts'
 import { type Flags, parseArguments } from '../bitbake/arguments.ts'
 import { type Invocation, runBitbake } from '../bitbake/command.ts'
-import { buildDirectory, mayHaveServer } from './record.ts'
+import { mayHaveServer } from './record.ts'
 
 const SERVER_FLAGS = ['server-only', 'bind', 'idle-timeout', 'kill-server', 'status-only', 'remote-server'] as const
 

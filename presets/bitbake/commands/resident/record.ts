@@ -1,6 +1,5 @@
 import { existsSync, readFileSync, statSync } from 'node:fs'
-import { dirname, join } from 'node:path'
-import { findLayersFile } from '../../engine/metadata/layers/topdir.ts'
+import { join } from 'node:path'
 
 /** What a running server keeps in its build directory, readable only by its user. */
 export interface ServerRecord {
@@ -9,11 +8,6 @@ export interface ServerRecord {
   readonly token: string
   /** Where it listens besides its socket. */
   readonly bound?: string | undefined
-}
-
-export function buildDirectory(cwd: string, bbpath: string | undefined): string {
-  const layersFile = findLayersFile(cwd, bbpath)
-  return layersFile ? dirname(dirname(layersFile)) : cwd
 }
 
 export function serverFile(topdir: string, kind: 'json' | 'sock' | 'lock' | 'log'): string {

@@ -1,20 +1,20 @@
 // One build as the metadata sees it: from `BuildStarted`, through its signatures, to `BuildCompleted`.
 import type { Task } from 'tapbake'
 import { groupBy } from '../../engine/graph/catalogue.ts'
-import { taskLabel } from '../../engine/graph/task-graph.ts'
 import { withMulticonfig } from '../../engine/graph/targets.ts'
 import { taskReferences, withTaskPrefix } from '../../engine/graph/task-flags.ts'
+import { taskLabel } from '../../engine/graph/task-graph.ts'
 import type { GraphTask, TaskGraph } from '../../engine/graph/types.ts'
 import type { Signer } from '../../engine/hashing/types.ts'
 import { LOG_LEVEL } from '../../engine/language/log.ts'
 import { signTasks } from '../../engine/workers/signing/signer.ts'
 import type { TaskOutcome } from '../../engine/workers/tasks/types.ts'
 import { MetadataError } from '../../errors.ts'
+import type { Session } from '../session/session.ts'
 import { Coverage } from './coverage.ts'
 import { announceTree } from './dependency-tree.ts'
 import type { BuildRequest } from './request.ts'
 import type { Selection } from './selection.ts'
-import type { Session } from '../session/session.ts'
 import { Settings } from './settings.ts'
 
 export function hasFlag(

@@ -2,8 +2,8 @@ import { versionText } from '../../engine/graph/catalogue.ts'
 import { withMulticonfig } from '../../engine/graph/targets.ts'
 import type { GraphTask } from '../../engine/graph/types.ts'
 import type { RecipeInfo } from '../../engine/metadata/recipes/recipe-info.ts'
-import type { Selection } from './selection.ts'
 import type { Session } from '../session/session.ts'
+import type { Selection } from './selection.ts'
 
 function recipeName({ mc, pn }: RecipeInfo): string {
   return withMulticonfig(mc, pn)

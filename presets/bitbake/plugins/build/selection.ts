@@ -14,8 +14,8 @@ import type { RecipeInfo } from '../../engine/metadata/recipes/recipe-info.ts'
 import { resolveTargets } from '../../engine/workers/resolution.ts'
 import { MetadataError } from '../../errors.ts'
 import { providerListener } from '../session/provider-messages.ts'
-import { type BuildRequest, NATIVE_PROVIDER } from './request.ts'
 import type { Session } from '../session/session.ts'
+import { type BuildRequest, NATIVE_PROVIDER } from './request.ts'
 
 /** What a request comes to. */
 export interface Selection {
@@ -90,7 +90,9 @@ export async function selectTasks(session: Session, request: BuildRequest, resol
   const rules = session.metadata.release.build
   const runAll = (request.runAll ?? []).map(withTaskPrefix)
   const runOnly = (request.runOnly ?? []).map(withTaskPrefix)
-  const graph = await session.times.measure('linking tasks', () => buildTaskGraph(resolution, { runAll, runOnly }, rules))
+  const graph = await session.times.measure('linking tasks', () =>
+    buildTaskGraph(resolution, { runAll, runOnly }, rules),
+  )
 
   const variable = rules.multiProviderVariable
   const allowed = splitWords((await session.metadata.data.variables([variable]))[variable])

@@ -1,8 +1,8 @@
 // Spares tasks whose results turn up during the build: by hash equivalence, or from another multiconfig.
 import type { Plugin, Run, TaskContext, Verdict } from 'tapbake'
 import type { GraphTask } from '../../engine/graph/types.ts'
-import { LOG_LEVEL } from '../../engine/language/log.ts'
 import type { Signer } from '../../engine/hashing/types.ts'
+import { LOG_LEVEL } from '../../engine/language/log.ts'
 import type { Build } from '../build/build.ts'
 import { launchers } from '../execution/index.ts'
 import { blamingMetadata, presetPlugin } from '../hub.ts'
@@ -117,7 +117,9 @@ class Equivalence {
   reconsiderAfter(task: GraphTask, rehashed: readonly GraphTask[]): Promise<void> | undefined {
     const { late } = this
     const tasks = [...rehashed, ...(this.counterparts?.followers(task) ?? [])]
-    return late && tasks.length > 0 && !this.build.onlyRestores ? this.#exclusively(() => late.reconsider(tasks)) : undefined
+    return late && tasks.length > 0 && !this.build.onlyRestores
+      ? this.#exclusively(() => late.reconsider(tasks))
+      : undefined
   }
 
   async #restore(task: GraphTask, context: TaskContext): Promise<boolean> {

@@ -20,12 +20,16 @@ export function hashes(): Plugin {
       const { build } = hub
       if (build && !build.isSigned) await blamingMetadata(() => signWithNativeTasks(build, runner, tasks))
     })
-    runner.findPlugin('signature')?.hooks.supply.tap(NAME, ({ task }) => hub.build && suppliedHash(runner, hub.build, task))
+    runner
+      .findPlugin('signature')
+      ?.hooks.supply.tap(NAME, ({ task }) => hub.build && suppliedHash(runner, hub.build, task))
     hooks.taskEnd.tap({ name: NAME, stage: -45 }, ({ task, outcome }) => {
       const { build } = hub
       const own = outcome.status === 'succeeded' && build?.graphTask(task)
       if (!own || !build || (build.onlyRestores && !task.extra)) return undefined
-      return blamingMetadata(() => build.signer[task.extra || hasFlag(own, 'noexec') ? 'recordPass' : 'recordRun'](own.id))
+      return blamingMetadata(() =>
+        build.signer[task.extra || hasFlag(own, 'noexec') ? 'recordPass' : 'recordRun'](own.id),
+      )
     })
   })
 }

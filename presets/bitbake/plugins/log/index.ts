@@ -39,14 +39,22 @@ export function log(): Plugin {
     runner.hooks.runEnd.tap({ name: NAME, stage: 150 }, ({ result }) => {
       const { request, build } = hub
       const ranTasks = result.tasks.length > 0 && !result.error && (request ? !request.signsOnly : build)
-      if (ranTasks && build?.request.setscene !== 'only') current?.retell({ level: LOG_LEVEL.note, message: tasksSummary(result) })
+      if (ranTasks && build?.request.setscene !== 'only')
+        current?.retell({ level: LOG_LEVEL.note, message: tasksSummary(result) })
     })
   })
 }
 
 function messageEvent(record: BuildRecord): RunnerEvent<'message'> {
   const { level, message, origin } = record
-  const kind = level >= LOG_LEVEL.erroronce ? 'error' : level >= LOG_LEVEL.warnonce ? 'warn' : level > LOG_LEVEL.debug ? 'info' : 'debug'
+  const kind =
+    level >= LOG_LEVEL.erroronce
+      ? 'error'
+      : level >= LOG_LEVEL.warnonce
+        ? 'warn'
+        : level > LOG_LEVEL.debug
+          ? 'info'
+          : 'debug'
   // A plain message is output for the user, or a script, to read as it is.
   return origin && level !== LOG_LEVEL.plain
     ? { type: 'message', level: kind, text: message, task: origin.task }
@@ -85,7 +93,8 @@ function failureMessage(task: Task, outcome: Outcome): string {
 
 function stopMessage({ mode, reason }: RunnerEvent<'stopping'>): string {
   if (mode === 'interrupt') return 'Interrupted'
-  const consequence = mode === 'drain' ? 'No more tasks start; waiting for the running ones.' : 'Ending the running tasks.'
+  const consequence =
+    mode === 'drain' ? 'No more tasks start; waiting for the running ones.' : 'Ending the running tasks.'
   return `${reason.replace(/\.$/, '')}. ${consequence}`
 }
 

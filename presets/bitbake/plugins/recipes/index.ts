@@ -26,7 +26,9 @@ export function recipes(): Plugin {
     hooks.executeTask.tap({ name: NAME, stage: 1000 }, ({ task }) => {
       const own = hub.build?.graphTask(task)
       if (!own || (!task.extra && hasFlag(own, 'noexec'))) return undefined
-      return { failure: { kind: 'error', message: 'no plugin runs it, since "bitbake-execution" is turned off or replaced' } }
+      return {
+        failure: { kind: 'error', message: 'no plugin runs it, since "bitbake-execution" is turned off or replaced' },
+      }
     })
     hooks.event.tap(NAME, (event) => {
       if (event.type === 'stopping') interrupted = event.mode === 'drain' ? 1 : 2

@@ -30,7 +30,11 @@ export async function buildForRun(hub: Hub, context: DefineTasksContext): Promis
     wanted.push(...(await scope.session.defaultTargets()))
     targets.push(...wanted)
   }
-  const request = hub.withOptions({ targets: wanted, keepGoing: options.keepGoing, setscene: options.force ? 'off' : undefined })
+  const request = hub.withOptions({
+    targets: wanted,
+    keepGoing: options.keepGoing,
+    setscene: options.force ? 'off' : undefined,
+  })
   await checkNames(scope, wanted)
   const build = wanted.length > 0 ? await startBuild(scope, request, wanted) : undefined
   if (isListing) await listRecipes(scope, wanted)
@@ -81,7 +85,10 @@ async function startBuild(scope: Scope, asked: BuildRequest, awaited: readonly s
   for (const name of awaited.filter((each) => !defined.has(each))) {
     const targets = selection.resolution.targets.filter(({ source }) => source === textOf(name))
     const tasks = targets.flatMap(({ recipe, task }) => build.byId.get(`${recipe.id}:${task}`) ?? [])
-    context.alias(name, tasks.map((task) => build.names.get(task) as string))
+    context.alias(
+      name,
+      tasks.map((task) => build.names.get(task) as string),
+    )
   }
   return build
 }

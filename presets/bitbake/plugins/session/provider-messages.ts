@@ -11,7 +11,13 @@ export function providerListener({ log, events }: Session, missingLevel: number)
     missing(problem) {
       const { name, namespace, wantedBy, reasons, nearNames } = problem
       log(missingLevel, describeMissing(problem), LOGGER)
-      events.post('bb.event.NoProvider', [name, namespace === 'runtime', wantedBy.map(({ id }) => id), reasons, nearNames])
+      events.post('bb.event.NoProvider', [
+        name,
+        namespace === 'runtime',
+        wantedBy.map(({ id }) => id),
+        reasons,
+        nearNames,
+      ])
     },
     ambiguous(choice) {
       log(LOG_LEVEL.note, describeAmbiguous(choice), LOGGER)

@@ -3,7 +3,11 @@ import type { Build } from '../build/build.ts'
 import { wildcardPattern } from '../stamps/folder-listings.ts'
 
 /** Under BB_SETSCENE_ENFORCE, tells whether a task is excused from having to be restored. Otherwise undefined. */
-export function enforcementExceptions({ onlyRestores, settings, selection }: Build): ((task: GraphTask) => boolean) | undefined {
+export function enforcementExceptions({
+  onlyRestores,
+  settings,
+  selection,
+}: Build): ((task: GraphTask) => boolean) | undefined {
   if (!onlyRestores) return undefined
   const patterns = settings.enforceExceptions
     .flatMap((entry) =>

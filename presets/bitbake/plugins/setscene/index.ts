@@ -57,7 +57,8 @@ export function endRestore(
   }
   const log = report?.outcome.logFile ? ` Its log is ${report.outcome.logFile}` : ''
   build.session.log(LOG_LEVEL.warning, `${task.id}_setscene failed, so the task itself will run.${log}`)
-  if (enforcementExceptions(build)?.(task) === false) run.stop('drain', `BB_SETSCENE_ENFORCE needs ${taskLabel(task)} restored`)
+  if (enforcementExceptions(build)?.(task) === false)
+    run.stop('drain', `BB_SETSCENE_ENFORCE needs ${taskLabel(task)} restored`)
 }
 
 /** Resolves to the tasks that need not run. */

@@ -57,7 +57,9 @@ export class Setscene {
   /** Whether the flags of the command let the task be restored. */
   mayRestore(task: GraphTask): boolean {
     const { build } = this
-    return build.request.setscene !== 'skip' && !(build.request.force && build.askedFor(build.graph.targets).includes(task))
+    return (
+      build.request.setscene !== 'skip' && !(build.request.force && build.askedFor(build.graph.targets).includes(task))
+    )
   }
 
   get #stamped(): number {

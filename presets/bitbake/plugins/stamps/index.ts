@@ -31,7 +31,8 @@ export function stamps(): Plugin {
       if (!build || !own) return
       stampsOf(build).forgetTimes()
       const isDone = status === 'succeeded' || (status === 'restored' && !keepsOwnStamps(task.verdict as Verdict))
-      if (isDone && hasStamp(build, own) && !build.reports.get(task)?.outcome.selfStamp) stampsOf(build).write(own, 'stamp')
+      if (isDone && hasStamp(build, own) && !build.reports.get(task)?.outcome.selfStamp)
+        stampsOf(build).write(own, 'stamp')
     })
     hooks.event.tap(NAME, (event) => {
       // A later tap of taskEnd may have failed the task after it was stamped.

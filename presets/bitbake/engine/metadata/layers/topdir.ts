@@ -7,3 +7,8 @@ export function findLayersFile(cwd: string, bbpath: string | undefined): string 
   for (let folder = cwd; folder !== dirname(folder); folder = dirname(folder)) folders.push(folder)
   return folders.map((folder) => join(folder, 'conf/bblayers.conf')).find((path) => existsSync(path))
 }
+
+export function buildDirectory(cwd: string, bbpath: string | undefined): string {
+  const layersFile = findLayersFile(cwd, bbpath)
+  return layersFile ? dirname(dirname(layersFile)) : cwd
+}
