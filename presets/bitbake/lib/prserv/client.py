@@ -1,10 +1,26 @@
-"""Questions to a PR service. Every failure is a ConnectionError."""
+"""Questions to a PR service. Every failure to get an answer is a ConnectionError."""
 from __future__ import annotations
 
 from typing import Any
 
 from bb import _bridge
-from bb._service_client import ServiceClient, request
+from bb._service_client import ServiceClient, checked, request
+
+
+def checked_reply(reply: Any, address: str, is_revision: bool = False) -> Any:
+    """Layers write all of an export into a configuration file, so no text in it may end a name or a value."""
+    server = f'PR service at {address}'
+    if isinstance(reply, dict):
+        for key, value in reply.items():
+            checked_reply(value, address, key == 'value')
+    elif isinstance(reply, list) and not is_revision:
+        for item in reply:
+            checked_reply(item, address)
+    elif is_revision and reply is not None and not isinstance(reply, bool):
+        checked(reply, r'[0-9]+(\.[0-9]+)*', 'a revision', server)
+    elif isinstance(reply, str):
+        checked(reply, r"""[^\s"'\\{}]*""", 'a plain word', server)
+    return reply
 
 
 def _revision(value: str | int | None) -> str | int | None:
@@ -20,7 +36,7 @@ class PRClient(ServiceClient):
         self._address = f'{address}:{port}'
 
     def _invoke(self, command: str, **argument: Any) -> Any:
-        return request('services.pr', self._address, command, argument) or {}
+        return checked_reply(request('services.pr', self._address, command, argument) or {}, self._address)
 
     def _value(self, command: str, version: str, pkgarch: str, **more: Any) -> Any:
         return self._invoke(command, version=version, pkgarch=pkgarch, **more).get('value')

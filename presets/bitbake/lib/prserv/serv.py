@@ -1,10 +1,10 @@
 """Connections to the PR service that PRSERV_HOST names. `localhost:0` is the build's own."""
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Callable
 
 from prserv import create_client
-from prserv.client import PRClient
+from prserv.client import PRClient, checked_reply
 
 
 def is_local_special(host: str, port: int) -> bool:
@@ -19,6 +19,17 @@ def ping(host: str, port: int) -> Any:
     return connect(host, port).ping()
 
 
+class _XmlRpcClient:
+    def __init__(self, address: str) -> None:
+        from xmlrpc.client import ServerProxy
+        self._address = address
+        self._proxy = ServerProxy(f'http://{address}/', allow_none=True)
+
+    def __getattr__(self, name: str) -> Callable[..., Any]:
+        gives_revision = name in ('getPR', 'importone')
+        return lambda *args: checked_reply(getattr(self._proxy, name)(*args), self._address, gives_revision)
+
+
 def PRServerConnection(host: str, port: int) -> Any:
     """How older layers connect. The server may then be of their age too, and speak only XML-RPC."""
     client = connect(host, port)
@@ -27,6 +38,5 @@ def PRServerConnection(host: str, port: int) -> Any:
     except ConnectionError:
         if is_local_special(host, port):
             raise
-        from xmlrpc.client import ServerProxy
-        return ServerProxy(f'http://{host}:{port}/', allow_none=True)
+        return _XmlRpcClient(f'{host}:{port}')
     return client

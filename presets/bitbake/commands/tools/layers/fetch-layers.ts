@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process'
 import { existsSync, mkdirSync } from 'node:fs'
-import { basename, join, resolve } from 'node:path'
+import { basename, join, relative, resolve } from 'node:path'
 import { dependencyNames } from '../../../engine/language/datastore/values.ts'
 import type { Metadata } from '../../../engine/workers/index.ts'
 import { MetadataError } from '../../../errors.ts'
@@ -19,6 +19,8 @@ export interface LayerRequest {
 }
 
 const LOCAL = 'local'
+/** The folder goes into BBLAYERS, where these would be read as metadata. */
+const NOT_A_PLAIN_PATH = /[\s"'\\${}]/
 
 /** The build's own layers, as an index would list them. */
 async function localLayers(metadata: Metadata): Promise<IndexedLayer[]> {
@@ -84,7 +86,8 @@ function checkOut(layer: IndexedLayer, fetchdir: string, shallow: boolean): stri
   if (
     !clone.startsWith(join(fetchdir, '/')) ||
     !join(folder, '/').startsWith(`${clone}/`) ||
-    gitBranch.startsWith('-')
+    gitBranch.startsWith('-') ||
+    NOT_A_PLAIN_PATH.test(relative(fetchdir, folder))
   ) {
     throw new MetadataError(
       `The layer index gives ${name} an unusable place: ${repository} ${gitBranch} ${subdirectory}`,

@@ -44,6 +44,8 @@ export async function loadLayerIndex(base: string, branchNames: readonly string[
   async function get<Schema extends v.GenericSchema>(schema: Schema, link: string, filter?: string) {
     const url = new URL(filter ? `${link}?filter=${filter}` : link, root)
     const place = url.origin + url.pathname
+    if (url.protocol !== root.protocol && !/^https?:$/.test(url.protocol))
+      throw new MetadataError(`The layer index at ${root.host} links to ${url.protocol}, which is not the web`)
     if (url.origin === root.origin) Object.assign(url, { username: root.username, password: root.password })
     const answer = v.safeParse(v.pipe(v.string(), v.parseJson(), schema), await download(url))
     if (answer.success) return answer.output as v.InferOutput<Schema>

@@ -92,7 +92,8 @@ class SignatureGeneratorUniHashMixIn(_Handler):
 
     def _get_unihash(self, tid: str) -> str | None:
         taskhash, unihash = self.unitaskhashes.get(self._cache_key(tid), ('', None))
-        return unihash if taskhash == self.taskhash.get(tid) else None
+        # Whoever wrote the file may have stored a server's answer unchecked.
+        return unihash if taskhash == self.taskhash.get(tid) and str(unihash).isalnum() else None
 
     def set_unihash(self, tid: str, unihash: str) -> None:
         self.unitaskhashes[self._cache_key(tid)] = (self.taskhash[tid], unihash)

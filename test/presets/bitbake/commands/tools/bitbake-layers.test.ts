@@ -156,6 +156,12 @@ describe('a layer index', () => {
     expect(await folder.ok('git', '-C', 'here/cases', 'log', '--format=%s')).toBe('two\n')
   })
 
+  test('cannot put an expression into BBLAYERS', async () => {
+    const folder = await indexedBuild({ vcs_subdir: '${@6*7}' })
+    await expect(layers(folder, 'layerindex-fetch', 'meta-jam')).rejects.toThrow('unusable place')
+    expect(folder.read('conf/bblayers.conf')).not.toContain('6*7')
+  })
+
   test('failures name their cause and leave bblayers.conf alone', async () => {
     const folder = await indexedBuild({ vcs_subdir: '../../meta' })
     const fetch = (...args: string[]) => layers(folder, 'layerindex-fetch', ...args)
