@@ -1,6 +1,6 @@
 import { defineConfig } from 'tapbake'
 
-const typescript = ['{core,plugins,presets,testing}/**/*.ts', 'package.json', 'package-lock.json', 'tsconfig*.json']
+const typescript = ['{core,plugins,presets}/**/*.ts', 'package.json', 'package-lock.json', 'tsconfig*.json']
 const python = ['presets/bitbake/lib/**/*.py']
 
 export default defineConfig({
@@ -10,7 +10,7 @@ export default defineConfig({
       description: 'Bundle the sources into dist/',
       run: 'node scripts/build.js',
       inputs: [...typescript, 'scripts/build.js'],
-      outputs: ['dist/{core,plugins,presets,testing,program,chunks}/**'],
+      outputs: ['dist/{core,plugins,presets,program,chunks}/**'],
     },
     declarations: {
       description: 'Write the type declarations',

@@ -7,7 +7,8 @@ export default defineConfig({
   resolve: {
     alias: [
       { find: /^tapbake$/, replacement: `${root}core/index.ts` },
-      { find: /^tapbake\/(testing|plugins\/[^/]+|presets\/[^/]+)$/, replacement: `${root}$1/index.ts` },
+      { find: /^tapbake\/testing$/, replacement: `${root}core/testing/index.ts` },
+      { find: /^tapbake\/(plugins\/[^/]+|presets\/[^/]+)$/, replacement: `${root}$1/index.ts` },
     ],
   },
   test: {
@@ -16,6 +17,5 @@ export default defineConfig({
     hookTimeout: 180_000,
     maxWorkers: 2,
     maxConcurrency: 2,
-    retry: process.env.CI ? 1 : 0,
   },
 })

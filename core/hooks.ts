@@ -1,9 +1,9 @@
+// Makes the hooks, and guards every tap: this is the one place that calls plugins.
 import { AsyncSeriesBailHook, AsyncSeriesHook, AsyncSeriesWaterfallHook, SyncBailHook, SyncHook } from 'tapable'
 import { isBuildError, PluginError } from './errors.ts'
 import { settled, watchPromise } from './support/unsettled.ts'
 import { wordValue } from './support/validate.ts'
-import type { Plugin } from './types/config.ts'
-import type { Hooks } from './types/hooks.ts'
+import type { Hooks, Plugin } from './types/runner.ts'
 
 type Callback = (error?: unknown, result?: unknown) => void
 type Argument = { task?: { name: string } } | undefined
@@ -25,7 +25,7 @@ export interface HookOwner {
 }
 
 const SYNC_HOOKS: readonly string[] = ['pickTask', 'event']
-const ISOLATED_HOOKS: readonly string[] = ['runEnd', 'event']
+const ISOLATED_HOOKS: readonly string[] = ['runEnd', 'afterRun', 'event']
 /** Nothing else shows what the run is waiting for during these. */
 const BRIEF_HOOKS: readonly string[] = ['config', 'runStart', 'runEnd']
 
@@ -43,6 +43,7 @@ const ANSWERS: Partial<Record<string, { wanted: string; accepts(answer: Answer):
     wanted: "a ready task, 'wait', { until }",
     accepts: (answer) => (answer as unknown) === 'wait' || answer.state === 'ready' || isPromise(answer.until),
   },
+  wrapTask: { wanted: '{}, { failure }', accepts: (answer) => typeof answer === 'object' },
   executeTask: { wanted: '{}, { failure }', accepts: (answer) => typeof answer === 'object' },
   prepareCommand: { wanted: 'a command', accepts: (answer) => Array.isArray(answer.argv) },
   explainTask: { wanted: 'a list of causes', accepts: Array.isArray },
@@ -57,15 +58,24 @@ export function createHooks(owner: HookOwner): Hooks {
     checkTask: new AsyncSeriesBailHook(['context']),
     pickTask: new SyncBailHook(['context']),
     taskStart: new AsyncSeriesHook(['context']),
+    wrapTask: new AsyncSeriesBailHook(['context']),
     executeTask: new AsyncSeriesBailHook(['context']),
     prepareCommand: new AsyncSeriesWaterfallHook(['command']),
     taskEnd: new AsyncSeriesHook(['context']),
     explainTask: new AsyncSeriesBailHook(['context']),
     runEnd: new AsyncSeriesHook(['context']),
+    afterRun: new AsyncSeriesHook(['context']),
     event: new SyncHook(['event']),
   }
   for (const [name, hook] of Object.entries(hooks)) hook.intercept({ register: (tap: Tap) => guard(tap, name, owner) })
   return Object.freeze(hooks)
+}
+
+/** Calls one guarded tap of an async hook. */
+export function callTap<Answer>({ fn }: Tap, argument: Argument): Promise<Answer | undefined> {
+  return new Promise((resolve, reject) =>
+    fn(argument, (error, answer) => (error ? reject(error) : resolve(answer as Answer | undefined))),
+  )
 }
 
 interface OwnHook {
@@ -98,7 +108,7 @@ export function guardOwnHooks(plugin: Plugin, owner: HookOwner): void {
   for (const [name, hook] of ownHooks(plugin)) if (!guardedHooks.has(hook)) protect(name, hook)
 }
 
-/** The one place that calls plugins: it awaits whatever a tap returns, checks the answer and attributes errors. */
+/** Awaits whatever a tap returns, checks the answer and attributes errors. */
 function guard(tap: Tap, hook: string, owner: HookOwner): Tap {
   const plugin = owner.currentPlugin() ?? tap.name
   const isolated = ISOLATED_HOOKS.includes(hook)

@@ -1,6 +1,6 @@
-import { existsSync } from 'node:fs'
+// The runner: applies a config's plugins, and makes runs.
 import { availableParallelism } from 'node:os'
-import { delimiter, dirname, join, resolve } from 'node:path'
+import { dirname, resolve } from 'node:path'
 import { findConfig, loadConfig, shownPath } from './config/load.ts'
 import { ConfigResolver, type Origin } from './config/resolve.ts'
 import { checkConfig, jobsSchema, TaskKeys } from './config/schema.ts'
@@ -8,14 +8,16 @@ import { isBuildError, PluginError, UsageError } from './errors.ts'
 import { createHooks, guardOwnHooks, type HookOwner } from './hooks.ts'
 import { ProcessRunner } from './process/process-runner.ts'
 import { uncaptured } from './run/console-capture.ts'
-import { PARENTS_VARIABLE } from './run/project-lock.ts'
+import { runnerEnvironment } from './run/environment.ts'
+import type { RunHost } from './run/host.ts'
 import { CoreRun } from './run/run.ts'
 import type { TaskSource } from './run/task-table.ts'
 import { settled } from './support/unsettled.ts'
 import { validate } from './support/validate.ts'
-import type { Plugin, ResolvedConfig } from './types/config.ts'
+import type { RunnerOptions } from './types/config.ts'
 import type { RunnerEvent } from './types/events.ts'
-import type { Runner, RunnerOptions, RunOptions, RunResult } from './types/runner.ts'
+import type { RunOptions, RunResult } from './types/run.ts'
+import type { Plugin, ResolvedConfig, Runner } from './types/runner.ts'
 import type { Command, Task } from './types/task.ts'
 
 const SLOW_PLUGIN_MS = 30_000
@@ -25,7 +27,7 @@ export function createRunner(options: RunnerOptions = {}): Promise<Runner> {
   return CoreRunner.create(options)
 }
 
-export class CoreRunner implements Runner {
+export class CoreRunner implements RunHost {
   private readonly hookOwner: HookOwner = {
     currentPlugin: () => this.applying,
     expectSoon: (plugin, hook) => this.expectSoon(plugin, hook),
@@ -78,7 +80,7 @@ export class CoreRunner implements Runner {
     const { stateDir = '.tapbake', ...settings } = resolver.settings
     this.rootDir = origin.folder
     this.stateDir = resolve(this.rootDir, stateDir)
-    this.env = taskEnvironment(env, this.rootDir)
+    this.env = runnerEnvironment(env, this.rootDir)
     const plugins = [...resolver.plugins.values()].map(({ plugin }) => plugin)
     this.config = { ...settings, plugins, tasks: resolver.tasks }
   }
@@ -96,6 +98,9 @@ export class CoreRunner implements Runner {
   defineTaskKeys(schemas: Parameters<Runner['defineTaskKeys']>[0]): void {
     this.taskKeys.define(schemas, this.applying ?? 'a plugin')
   }
+
+  readonly offerTaskKey: Runner['offerTaskKey'] = (key, schema) =>
+    this.taskKeys.offer(key, schema, this.applying ?? 'a plugin')
 
   findPlugin<Found extends Plugin>(name: string): Found | undefined {
     return this.resolver.plugins.get(name)?.plugin as Found | undefined
@@ -193,15 +198,4 @@ export class CoreRunner implements Runner {
     const timer = setTimeout(() => (this.early ? console.warn(text) : this.warn(text)), SLOW_PLUGIN_MS).unref()
     return () => clearTimeout(timer)
   }
-}
-
-/** As in npm scripts, the programs of installed packages are on the path. */
-function taskEnvironment(env: Command['env'], rootDir: string): Command['env'] {
-  const folders: string[] = []
-  for (let folder = rootDir; folder !== dirname(folder); folder = dirname(folder)) {
-    const bin = join(folder, 'node_modules', '.bin')
-    if (existsSync(bin)) folders.push(bin)
-  }
-  const PATH = [...folders, env.PATH ?? '/usr/bin:/bin'].join(delimiter)
-  return Object.freeze({ ...env, PATH, [PARENTS_VARIABLE]: `${env[PARENTS_VARIABLE] ?? ''} ${process.pid}`.trim() })
 }

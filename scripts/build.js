@@ -12,7 +12,7 @@ const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'))
 // These load at every start, so they are bundled. The other dependencies are imported when first needed.
 const BUNDLED = ['tapable', 'valibot']
 const BITBAKE_PRESET = 'presets/bitbake/index.ts'
-const PUBLIC_MODULES = globSync('{core,testing,plugins/*,presets/*}/index.ts').sort()
+const PUBLIC_MODULES = globSync('{core,core/testing,plugins/*,presets/*}/index.ts').sort()
 /** What must start quickly, or loads a user's plugins. A program takes the public modules of another from that one. */
 const PROGRAMS = [
   {
@@ -43,7 +43,7 @@ const common = {
   logLevel: 'warning',
   write: false,
 }
-const specifierOf = (file) => (file === 'core/index.ts' ? 'tapbake' : `tapbake/${dirname(file)}`)
+const specifierOf = (file) => `tapbake/${dirname(file)}`.replace(/^tapbake\/core/, 'tapbake')
 const outputOf = (file, extension) => `dist/${file.replace(/\.ts$/, extension)}`
 const launcherFrom = (output) => relative(dirname(output), LAUNCHER)
 

@@ -1,7 +1,7 @@
 import { join, resolve } from 'node:path'
 import type { ConfigResolver } from '../config/resolve.ts'
 import { CoreRunner } from '../runner.ts'
-import type { Plugin } from '../types/config.ts'
+import type { Plugin } from '../types/runner.ts'
 import type { Invocation } from './options.ts'
 import { bareOutput, jsonOutput, reserveStdout } from './output.ts'
 import { parseCommandLine } from './parse.ts'

@@ -1,6 +1,6 @@
 import { describeFailure } from '../errors.ts'
-import type { Plugin } from '../types/config.ts'
 import type { RunnerEvent } from '../types/events.ts'
+import type { Plugin } from '../types/runner.ts'
 
 /** For a config with no reporter plugin: what goes wrong and, with `taskOutput`, what tasks print, as it comes. */
 export function bareOutput({ taskOutput }: { taskOutput: boolean }): Plugin {

@@ -1,4 +1,4 @@
-import type { RunResult } from '../types/runner.ts'
+import type { RunResult } from '../types/run.ts'
 import type { Cause, Task } from '../types/task.ts'
 import type { GRAPH_FORMATS } from './options.ts'
 

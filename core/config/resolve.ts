@@ -3,7 +3,8 @@ import { isBuildError, messageOf, UsageError } from '../errors.ts'
 import { didYouMean } from '../support/suggest.ts'
 import { settled } from '../support/unsettled.ts'
 import { wordValue } from '../support/validate.ts'
-import type { Config, Entry, Plugin, Preset, ResolvedConfig } from '../types/config.ts'
+import type { Config, Preset } from '../types/config.ts'
+import type { Entry, Plugin, ResolvedConfig } from '../types/runner.ts'
 import {
   builtInNames,
   describeModuleError,

@@ -3,6 +3,7 @@ import { UsageError } from '../errors.ts'
 import { didYouMean } from '../support/suggest.ts'
 import { formatPath, validate, wordValue } from '../support/validate.ts'
 import type { Config } from '../types/config.ts'
+import type { OfferedKey, TaskDefinition } from '../types/task.ts'
 
 export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value)
@@ -48,9 +49,27 @@ export class TaskKeys {
     ['cwd', v.string()],
   ])
   readonly owners = new Map([...this.schemas.keys()].map((key) => [key, 'core']))
+  /** The keys that were only offered, each with what tells its plugin that it has lost the key. */
+  private readonly offers = new Map<string, () => void>()
+
+  offer<Value>(key: string, schema: v.GenericSchema, owner: string): OfferedKey<Value> {
+    const offered = {
+      isOurs: !this.owners.has(key),
+      of: (definition: TaskDefinition) => (offered.isOurs ? (definition as Record<string, Value>)[key] : undefined),
+    }
+    if (!offered.isOurs) return offered
+    this.define({ [key]: schema }, owner)
+    this.offers.set(key, () => {
+      offered.isOurs = false
+      this.owners.delete(key)
+      this.offers.delete(key)
+    })
+    return offered
+  }
 
   define(schemas: Readonly<Record<string, v.GenericSchema | undefined>>, owner: string): void {
     for (const [key, schema] of Object.entries(schemas)) {
+      this.offers.get(key)?.()
       if (this.owners.has(key)) throw new Error(`the task key "${key}" already belongs to "${this.owners.get(key)}"`)
       if (typeof schema?.['~run'] !== 'function') throw new Error(`the task key "${key}" needs a valibot schema`)
       this.schemas.set(key, schema)

@@ -1,11 +1,5 @@
-import { readdirSync, readFileSync } from 'node:fs'
-
-interface ProcessEntry {
-  pid: number
-  parent: number
-  group: number
-  session: number
-}
+// Signals process groups together with all that their members started.
+import { listProcesses, type ProcessEntry } from './process-list.ts'
 
 /** False if the group has no process left. */
 export function signalGroup(group: number, signal: NodeJS.Signals | 0): boolean {
@@ -21,23 +15,25 @@ export function signalGroup(group: number, signal: NodeJS.Signals | 0): boolean 
   }
 }
 
-/** Signals these process groups, and those that their members started, as `timeout` and `setsid` do. */
-export function signalTrees(leaders: Iterable<number>, signal: NodeJS.Signals): void {
+/** Also reaches the groups that members started, as `timeout` and `setsid` do. Returns the processes that it found. */
+export function signalTrees(leaders: Iterable<number>, signal: NodeJS.Signals): ProcessEntry[] {
   const groups = new Set(leaders)
   // A process that still ran could leave its group, or fork, between being listed and being signalled.
   const stopped = new Set<number>()
+  let members: ProcessEntry[] = []
   while (stopped.size < groups.size) {
     for (const group of groups) {
       if (!stopped.has(group)) signalGroup(group, 'SIGSTOP')
       stopped.add(group)
     }
-    addOffshoots(groups)
+    members = addOffshoots(groups)
   }
-  for (const group of groups) signalGroup(group, signal)
-  if (signal !== 'SIGKILL') for (const group of groups) signalGroup(group, 'SIGCONT')
+  const reached = new Set([...groups].filter((group) => signalGroup(group, signal)))
+  if (signal !== 'SIGKILL' && signal !== 'SIGSTOP') for (const group of groups) signalGroup(group, 'SIGCONT')
+  return members.filter(({ group }) => reached.has(group))
 }
 
-function addOffshoots(groups: Set<number>): void {
+function addOffshoots(groups: Set<number>): ProcessEntry[] {
   const processes = listProcesses()
   const ownGroup = processes.find(({ pid }) => pid === process.pid)?.group
   const members = new Set<number>()
@@ -49,24 +45,5 @@ function addOffshoots(groups: Set<number>): void {
       groups.add(group)
     }
   }
-}
-
-/** Empty where there is no /proc. */
-function listProcesses(): ProcessEntry[] {
-  const processes: ProcessEntry[] = []
-  let names: string[] = []
-  try {
-    names = readdirSync('/proc').filter((name) => /^\d+$/.test(name))
-  } catch {}
-  for (const name of names) {
-    try {
-      const stat = readFileSync(`/proc/${name}/stat`, 'latin1')
-      const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ', 4)
-      const [, parent = 0, group = 0, session = 0] = fields.map(Number)
-      processes.push({ pid: Number(name), parent, group, session })
-    } catch {
-      // It ended in the meantime.
-    }
-  }
-  return processes
+  return processes.filter(({ pid }) => members.has(pid))
 }

@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process'
-import { closeSync, constants, mkdtempSync, openSync, readSync, rmSync } from 'node:fs'
+import { closeSync, constants, mkdtempSync, openSync, readSync, realpathSync, rmSync } from 'node:fs'
 import { Socket } from 'node:net'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
@@ -21,6 +21,8 @@ export class OutputPipe {
   readonly writeEnd: number
   private readonly readEnd: number
   private socket: Socket | undefined
+  private finished = false
+  private recycled = false
 
   /** Undefined where no FIFO can be made. */
   static open(onOutput: (chunk: Buffer) => void): OutputPipe | undefined {
@@ -40,7 +42,7 @@ export class OutputPipe {
 
   private constructor(
     readonly path: string,
-    private onOutput: (chunk: Buffer) => void,
+    private readonly onOutput: (chunk: Buffer) => void,
   ) {
     this.readEnd = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK)
     this.writeEnd = openSync(path, constants.O_WRONLY)
@@ -53,7 +55,7 @@ export class OutputPipe {
       .on('error', () => {})
   }
 
-  /** Passes on what is left. True if a background process still holds the pipe; its later output is dropped. */
+  /** Passes on what is left. True if a background process still holds the pipe; its output keeps coming. */
   finish(): boolean {
     closeSync(this.writeEnd)
     const atEnd = this.socket?.destroyed || this.readRest()
@@ -61,11 +63,15 @@ export class OutputPipe {
       if (this.socket) this.socket.destroy()
       else closeSync(this.readEnd)
       spare.push(this.path)
-    } else {
-      this.onOutput = () => {}
-      this.stream()
-    }
+    } else this.stream()
+    this.finished = true
+    this.recycled = atEnd
     return !atEnd
+  }
+
+  /** Passes on what background processes have written. True if a process may still hold the pipe. */
+  drain(): boolean {
+    return !this.finished || !(this.recycled || this.socket?.destroyed || this.readRest())
   }
 
   private readRest(): boolean {
@@ -83,7 +89,7 @@ export class OutputPipe {
 }
 
 function makeFifos(): void {
-  folder ??= mkdtempSync(join(tmpdir(), 'tapbake-'))
+  folder ??= realpathSync(mkdtempSync(join(tmpdir(), 'tapbake-')))
   const paths = Array.from({ length: BATCH }, () => join(folder as string, String(made++)))
   execFileSync('mkfifo', paths, { stdio: 'ignore' })
   spare.push(...paths)

@@ -1,40 +1,42 @@
+// The runner's end of the spawner process, which starts when first needed.
 import type { ChildProcess } from 'node:child_process'
 import { createRequire } from 'node:module'
 import type { Socket } from 'node:net'
 import { packagePath } from '../support/package-root.ts'
 import type { Command } from '../types/task.ts'
 import { signalTrees } from './groups.ts'
-import { FRAME, frameDecoder, type ProcessExit, type Request } from './protocol.ts'
+import { type ExitReport, FRAME, frameDecoder, type Request } from './protocol.ts'
+import { RunningProcess } from './running-process.ts'
 
-export interface RunningProcess {
-  readonly exit: Promise<ProcessExit>
-  signal(signal: NodeJS.Signals): void
-}
-
-interface Pending {
-  pid?: number
-  onOutput(chunk: Buffer): void
-  resolve(exit: ProcessExit): void
-}
-
+/** For what tasks have left running when the run ends, such as a database. */
+const LEFTOVER_GRACE_MS = 10_000
 /** The less memory the spawner has touched, the faster it forks. */
 const SPAWNER_FLAGS = ['--max-semi-space-size=1', '--single-threaded', '--no-opt']
 
-/** The runner's end of the spawner process, which starts when first needed. */
 export class ProcessRunner {
   private spawner: ChildProcess | undefined
-  private readonly pending = new Map<number, Pending>()
+  /** The commands that run, or may have left processes behind. */
+  private readonly live = new Map<number, RunningProcess>()
+  private readonly awaited = new Set<RunningProcess>()
   private readonly guarded = new Set<number>()
   private lastEnv: Command['env'] | undefined
   private nextId = 0
 
-  spawn({ argv, env, cwd }: Pick<Command, 'argv' | 'env' | 'cwd'>, onOutput: Pending['onOutput']): RunningProcess {
+  spawn({ argv, env, cwd }: Pick<Command, 'argv' | 'env' | 'cwd'>, onOutput: (chunk: Buffer) => void): RunningProcess {
     const id = this.nextId++
-    const exit = new Promise<ProcessExit>((resolve) => this.pending.set(id, { onOutput, resolve }))
+    const running = new RunningProcess(id, onOutput, (request) => {
+      this.send(request)
+      this.keepAliveFor(running)
+    })
+    this.live.set(id, running)
     this.send({ type: 'spawn', id, argv, cwd, env: env === this.lastEnv ? undefined : env })
     this.lastEnv = Object.isFrozen(env) ? env : undefined
-    this.keepAlive()
-    return { exit, signal: (signal) => this.pending.has(id) && this.send({ type: 'signal', id, signal }) }
+    this.keepAliveFor(running)
+    return running
+  }
+
+  killAll(): void {
+    for (const running of this.live.values()) running.signal('SIGKILL')
   }
 
   guard(pid: number): () => void {
@@ -45,8 +47,9 @@ export class ProcessRunner {
     }
   }
 
-  /** Kills whatever the run's commands left behind. The spawner stays only while it guards a worker. */
+  /** Ends whatever the run's commands left behind. The spawner stays only while it guards a worker. */
   async endRun(): Promise<void> {
+    await Promise.all([...this.live.values()].map((running) => running.end(LEFTOVER_GRACE_MS, { daemons: false })))
     const { spawner } = this
     if (!spawner) return
     if (this.guarded.size > 0) return this.send({ type: 'sweep' })
@@ -80,20 +83,21 @@ export class ProcessRunner {
   }
 
   private receive(kind: number, id: number, body: Buffer): void {
-    const pending = this.pending.get(id)
-    if (!pending) return
-    if (kind === FRAME.output) pending.onOutput(body)
-    else if (kind === FRAME.pid) pending.pid = Number(body.toString())
-    else {
-      this.pending.delete(id)
-      this.keepAlive()
-      pending.resolve(JSON.parse(body.toString()))
-    }
+    const running = this.live.get(id)
+    if (!running) return
+    if (kind === FRAME.output) running.onOutput(body)
+    else if (kind === FRAME.pid) running.noteGroup(Number(body.toString()) || undefined)
+    else if (kind === FRAME.exit) running.noteExit(JSON.parse(body.toString()) as ExitReport)
+    else running.noteGone()
+    if (running.isOver) this.live.delete(id)
+    if (kind !== FRAME.output) this.keepAliveFor(running)
   }
 
   /** An idle spawner must not keep Node running. */
-  private keepAlive(): void {
-    if (this.pending.size > 0) this.spawner?.ref()
+  private keepAliveFor(running: RunningProcess): void {
+    if (running.isAwaited) this.awaited.add(running)
+    else this.awaited.delete(running)
+    if (this.awaited.size > 0) this.spawner?.ref()
     else this.spawner?.unref()
   }
 
@@ -101,12 +105,14 @@ export class ProcessRunner {
     if (spawner !== this.spawner) return
     this.spawner = undefined
     this.lastEnv = undefined
-    const orphans = [...this.pending.values()]
-    this.pending.clear()
+    const orphans = [...this.live.values()]
+    this.live.clear()
+    this.awaited.clear()
     signalTrees(
-      orphans.flatMap(({ pid }) => pid ?? []),
+      orphans.flatMap(({ group, hasExited }) => (hasExited ? [] : (group ?? []))),
       'SIGKILL',
     )
-    for (const { resolve } of orphans) resolve({ error: `the process that starts commands ended (${cause})` })
+    const exit = { error: `the process that starts commands ended (${cause})` }
+    for (const orphan of orphans) orphan.noteExit({ exit, group: orphan.group, livesOn: false })
   }
 }

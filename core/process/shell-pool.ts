@@ -25,7 +25,7 @@ interface Launcher {
 /**
  * Node's fork costs as much as a whole short command, and dash's vfork next to nothing. So where /bin/sh is dash,
  * shell lines are started by waiting shells, each the leader of a session that serves one command at a time. A shell
- * whose command was signalled or left a process behind is not used again.
+ * whose command failed, was signalled or left a process behind is not used again, so that its group can be ended.
  */
 export class ShellPool {
   private readonly all = new Map<number, Launcher>()
@@ -49,7 +49,8 @@ export class ShellPool {
     this.idle.delete(launcher)
     launcher.onEnd = (exit, alive) => {
       launcher.onEnd = undefined
-      const reusable = !pipe.finish() && alive && !launcher.signalled
+      const failed = exit !== NO_FOLDER && !('exitCode' in exit && exit.exitCode === 0)
+      const reusable = !pipe.finish() && alive && !launcher.signalled && !failed
       if (reusable) this.idle.add(launcher)
       else launcher.child.stdin?.end()
       const error = exit === NO_FOLDER && whyNotStarted(new Error(`cannot enter ${cwd}`), SHELL, cwd)
@@ -59,8 +60,8 @@ export class ShellPool {
     return launcher.pid
   }
 
-  noteSignal(group: number): void {
-    const launcher = this.all.get(group)
+  noteSignal(group: number | undefined): void {
+    const launcher = this.all.get(group ?? 0)
     if (launcher) launcher.signalled = true
   }
 

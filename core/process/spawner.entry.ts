@@ -2,18 +2,26 @@
 // commands when the runner is killed: its stdin closes.
 import { writeSync } from 'node:fs'
 import { launchDirectly, type OnEnd } from './direct-launch.ts'
-import { signalGroup, signalTrees } from './groups.ts'
+import { signalTrees } from './groups.ts'
 import { OutputPipe } from './output-pipe.ts'
-import { encodeFrame, FRAME, type Request, type SpawnRequest } from './protocol.ts'
+import { holdersOf } from './process-list.ts'
+import { ProcessTree } from './process-tree.ts'
+import { type ExitReport, encodeFrame, FRAME, type Request, type SpawnRequest } from './protocol.ts'
 import { ShellPool } from './shell-pool.ts'
 
 /** A command that ends sooner than this is reported in one message. */
 const SHORT_MS = 10
 
-/** These hold process groups. */
-const running = new Map<number, number>()
+interface Launched {
+  readonly tree: ProcessTree
+  readonly pipe: OutputPipe | undefined
+  /** Its exit is not reported yet. */
+  running: boolean
+}
+
+/** The commands that run, or may have left processes behind. */
+const commands = new Map<number, Launched>()
 const guarded = new Set<number>()
-const leftBehind = new Set<number>()
 const shells = new ShellPool()
 let env: SpawnRequest['env']
 let closing = false
@@ -32,23 +40,51 @@ function start(request: SpawnRequest): void {
   const { id } = request
   const onOutput = (chunk: Buffer): void => send(FRAME.output, id, chunk)
   const pipe = OutputPipe.open(onOutput)
-  const onEnd: OnEnd = (exit, livesOn) => {
+  const onEnd: OnEnd = async (exit, livesOn) => {
     clearTimeout(announce)
-    if (livesOn && group !== undefined) leftBehind.add(group)
-    running.delete(id)
-    send(FRAME.exit, id, Buffer.from(JSON.stringify(exit)))
+    if (command.tree.isLeaving) {
+      await command.tree.left()
+      pipe?.drain()
+      livesOn = true
+    }
+    command.running = false
+    if (!livesOn) commands.delete(id)
+    send(FRAME.exit, id, Buffer.from(JSON.stringify({ exit, group, livesOn } satisfies ExitReport)))
   }
   const group = (pipe && shells.launch(request, pipe, onEnd)) ?? launchDirectly(request, pipe, onOutput, onEnd)
-  if (group !== undefined) running.set(id, group)
+  const command: Launched = { tree: new ProcessTree(group), pipe, running: true }
+  commands.set(id, command)
   const announce = setTimeout(() => {
     pipe?.stream()
     send(FRAME.pid, id, Buffer.from(String(group)))
   }, SHORT_MS)
 }
 
+async function end({ id, graceMs, daemons }: Extract<Request, { type: 'end' }>): Promise<void> {
+  const command = commands.get(id)
+  if (command) {
+    const { tree, pipe } = command
+    // Nothing else ties a process to its command once it has left the session and lost its parent.
+    if (daemons && pipe?.drain()) for (const { group } of holdersOf(pipe.path)) tree.groups.add(group)
+    shells.noteSignal(tree.leader)
+    await tree.end(graceMs)
+    pipe?.drain()
+  }
+  forget(id)
+}
+
+function forget(id: number): void {
+  commands.delete(id)
+  send(FRAME.gone, id, Buffer.alloc(0))
+}
+
+function commandGroups(): number[] {
+  return [...commands.values()].flatMap(({ tree }) => [...tree.groups])
+}
+
 function sweep(): Promise<void> {
-  signalTrees([...running.values(), ...leftBehind, ...shells.groups], 'SIGKILL')
-  leftBehind.clear()
+  signalTrees([...commandGroups(), ...shells.groups], 'SIGKILL')
+  commands.clear()
   return shells.forgetAll()
 }
 
@@ -66,12 +102,14 @@ function handle(request: Request): void {
       start({ ...request, env })
       break
     case 'signal': {
-      const group = running.get(request.id)
-      if (group === undefined) break
-      shells.noteSignal(group)
-      signalTrees([group], request.signal)
+      const tree = commands.get(request.id)?.tree
+      shells.noteSignal(tree?.leader)
+      tree?.signal(request.signal)
       break
     }
+    case 'end':
+      void end(request)
+      break
     case 'guard':
       guarded.add(request.pid)
       break
@@ -84,14 +122,16 @@ function handle(request: Request): void {
 }
 
 process.on('exit', () => {
-  signalTrees([...guarded, ...running.values(), ...leftBehind], 'SIGKILL')
+  signalTrees([...guarded, ...commandGroups()], 'SIGKILL')
   OutputPipe.removeAll()
 })
 for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, close)
 
-// The number of an empty group may be given to a stranger.
 setInterval(() => {
-  for (const group of leftBehind) if (!signalGroup(group, 0)) leftBehind.delete(group)
+  for (const [id, { tree, pipe, running }] of commands) {
+    tree.forgetEmptyGroups()
+    if (!running && tree.groups.size === 0 && !pipe?.drain()) forget(id)
+  }
 }, 1000)
 
 let partial = ''

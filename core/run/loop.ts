@@ -1,9 +1,10 @@
 import { UsageError } from '../errors.ts'
-import type { CoreRunner } from '../runner.ts'
 import { now } from '../support/units.ts'
-import type { Run } from '../types/runner.ts'
+import type { Run } from '../types/run.ts'
 import type { Outcome, TaskStatus, Verdict } from '../types/task.ts'
-import { type Ending, Execution, failureFrom } from './execution.ts'
+import { type Ending, Execution } from './execution.ts'
+import { failureFrom } from './failure.ts'
+import type { RunHost } from './host.ts'
 import { JobSlots, ReadyQueue } from './queues.ts'
 import type { TaskNode } from './task-node.ts'
 
@@ -46,7 +47,7 @@ export class RunLoop {
   private graceOver = false
 
   constructor(
-    private readonly runner: CoreRunner,
+    private readonly runner: RunHost,
     private readonly run: Run,
     private readonly onError: (error: unknown) => void,
   ) {
@@ -212,6 +213,7 @@ export class RunLoop {
     const ending: Ending = (await execution?.perform()) ?? { status: 'simulated' }
     if (execution) this.executions.delete(execution)
     await this.finish(task, { ...ending, startedAt, durationMs: now() - startedAt, logFile: execution?.logFile })
+    if (!ending.failure && task.outcome?.failure) void execution?.endProcesses()
     slot?.release()
     this.wake()
   }

@@ -1,9 +1,9 @@
 import { BuildError, messageOf } from '../errors.ts'
-import type { CoreRunner } from '../runner.ts'
 import { writeFileAtomic } from '../support/atomic-write.ts'
 import { formatDuration, now, plural } from '../support/units.ts'
 import type { RunnerEvent, Span } from '../types/events.ts'
 import type { Task } from '../types/task.ts'
+import type { RunHost } from './host.ts'
 import { criticalPath, layOut } from './timeline.ts'
 
 const MOST_PATH_LINES = 20
@@ -17,7 +17,7 @@ export class Profiler {
   private readonly unsubscribe: () => void
 
   constructor(
-    private readonly runner: CoreRunner,
+    private readonly runner: RunHost,
     private readonly file: string,
   ) {
     this.unsubscribe = runner.subscribe((event) => this.observe(event))

@@ -1,10 +1,10 @@
 import { isBuildError, UsageError } from '../errors.ts'
-import type { CoreRunner } from '../runner.ts'
 import type { Lock } from '../support/lock.ts'
 import { now } from '../support/units.ts'
 import type { ExtraTask } from '../types/hooks.ts'
-import type { Run, RunOptions, RunResult, StopMode } from '../types/runner.ts'
+import type { Run, RunOptions, RunResult, StopMode } from '../types/run.ts'
 import type { Cause, Task, TaskStatus } from '../types/task.ts'
+import type { RunHost } from './host.ts'
 import { RunLoop } from './loop.ts'
 import { lockProject } from './project-lock.ts'
 import { Stopper } from './stopper.ts'
@@ -28,7 +28,7 @@ export class CoreRun implements Run {
   private began = false
 
   constructor(
-    private readonly runner: CoreRunner,
+    private readonly runner: RunHost,
     options: RunOptions,
   ) {
     this.options = options.why ? { ...options, dryRun: true } : options
@@ -78,13 +78,14 @@ export class CoreRun implements Run {
     } catch (error) {
       this.fail(error)
     } finally {
-      this.stopper.dispose()
       this.lock?.release()
     }
     const result = this.result()
     runner.emit({ type: 'runEnd', ...result })
+    if (this.began) await runner.hooks.afterRun.promise({ run: this, result })
+    this.stopper.dispose()
     if (this.error) throw this.error
-    return result
+    return { ...this.result(), durationMs: result.durationMs }
   }
 
   private async build(requested: readonly string[]): Promise<void> {

@@ -1,11 +1,11 @@
 import { constants } from 'node:os'
+import { GRACE_MS } from '../process/process-tree.ts'
 import { now } from '../support/units.ts'
-import type { Runner, RunOptions, StopMode } from '../types/runner.ts'
+import type { RunOptions, StopMode } from '../types/run.ts'
+import type { RunHost } from './host.ts'
 import type { RunLoop } from './loop.ts'
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const
-/** Between SIGTERM and SIGKILL, when a plugin kills the run. */
-const TERM_GRACE_MS = 3000
 /** How long a tap that ignores the abort is waited for, once no task has a right to more time. */
 const PATIENCE_MS = 1000
 /** npm passes on the signal that the terminal has already sent to its whole group: one Ctrl-C arrives twice. */
@@ -24,7 +24,7 @@ export class Stopper {
   private killed = false
 
   constructor(
-    private readonly runner: Runner,
+    private readonly runner: RunHost,
     private readonly loop: RunLoop,
   ) {
     this.abandoned = new Promise((resolve) => {
@@ -59,7 +59,7 @@ export class Stopper {
     this.halt(mode, reason)
     if (mode === 'drain') return
     this.abort('SIGTERM')
-    const timer = setTimeout(() => this.kill(), TERM_GRACE_MS)
+    const timer = setTimeout(() => this.kill(), GRACE_MS)
     this.cleanups.push(() => clearTimeout(timer))
   }
 
@@ -97,5 +97,6 @@ export class Stopper {
   private kill(): void {
     this.killed = true
     this.loop.abortRunning('SIGKILL')
+    this.runner.processes.killAll()
   }
 }

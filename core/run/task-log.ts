@@ -24,24 +24,26 @@ export class TaskLog {
   append(chunk: Uint8Array): void {
     if (!this.writable) return
     try {
-      this.fd ??= withParentFolder(this.ownPath, () => openSync(this.ownPath, 'w'))
+      this.fd ??= withParentFolder(this.ownPath, () => openSync(this.ownPath, this.path ? 'a' : 'w'))
       this.path = this.ownPath
       for (let written = 0; written < chunk.length; ) written += writeSync(this.fd, chunk, written)
     } catch (error) {
       this.close()
+      this.writable = false
       this.onError(error)
     }
   }
 
   replaceWith(path: string): void {
     this.close()
+    this.writable = false
     this.path = path
   }
 
+  /** A later `append` opens it again. */
   close(): void {
     if (this.fd !== undefined) closeSync(this.fd)
     this.fd = undefined
-    this.writable = false
   }
 }
 

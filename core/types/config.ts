@@ -1,38 +1,6 @@
-import type { Runner } from './runner.ts'
+// What a user writes.
+import type { Entry, Plugin, Runner } from './runner.ts'
 import type { TaskDefinition } from './task.ts'
-
-export interface Plugin {
-  /** Unique in a runner: a later plugin of the same name replaces the earlier one, in its place. */
-  readonly name: string
-  apply(runner: Runner): void | Promise<void>
-}
-
-/** Plugins by name, for `runner.findPlugin`. A plugin with an API adds itself by module augmentation. */
-export interface Plugins {
-  watch: WatchPlugin
-}
-
-/** Relative paths start at the project's root. */
-export interface WatchedPaths {
-  /** Exact paths. They need not exist yet. */
-  readonly files?: readonly string[]
-  /** Patterns, as in a task's `inputs`. */
-  readonly globs?: readonly string[]
-  /** Files and folders that the run writes: no change in them starts another. */
-  readonly ignore?: readonly string[]
-}
-
-/** Present only under `--watch`. */
-export interface WatchPlugin extends Plugin {
-  /** Watches more than the tasks' `inputs`. The files may have been read already: an edit since the run began counts. */
-  add(paths: WatchedPaths): void
-}
-
-/**
- * An object, a name (built-in, package or `./path`), or `[name, options]`. `[name, false]` turns off what a preset
- * added. The default export of a named module is the object, or a function from options to it.
- */
-export type Entry<T> = T | string | readonly [name: string, options?: unknown] | false | null | undefined
 
 export interface Config {
   presets?: readonly Entry<Preset>[]
@@ -53,11 +21,18 @@ export interface Preset extends Config {
   apply?(runner: Runner): void | Promise<void>
 }
 
-/** The config with its presets folded in. */
-export interface ResolvedConfig {
-  /** A `config` tap may add to these. */
-  plugins: Entry<Plugin>[]
-  tasks: Record<string, TaskDefinition>
-  defaultTasks?: readonly string[]
-  jobs?: number
+export interface RunnerOptions {
+  /** Where the search for a config starts. With `config`, the project's root. Default: the current folder. */
+  cwd?: string
+  /** An inline config: no file is looked for, and no loader is imported. */
+  config?: Config
+  configFile?: string
+  /** The project's root, where the paths in the config start. Default: the config's folder. */
+  rootDir?: string
+  /** Applied before the config's presets, as if listed first. */
+  presets?: readonly Entry<Preset>[]
+  /** Applied after the config's plugins, as if listed last. */
+  plugins?: readonly Entry<Plugin>[]
+  /** The environment that tasks start from. Default: `process.env`. */
+  env?: Readonly<Record<string, string | undefined>>
 }

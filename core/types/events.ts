@@ -1,4 +1,4 @@
-import type { RunResult, StopMode } from './runner.ts'
+import type { RunResult, StopMode } from './run.ts'
 import type { Outcome, Progress, Task, Verdict } from './task.ts'
 
 /** A stretch of work for the `--profile` trace. Times are milliseconds since the epoch. */

@@ -1,46 +1,6 @@
-import type { AsyncSeriesBailHook, AsyncSeriesHook, AsyncSeriesWaterfallHook, SyncBailHook, SyncHook } from 'tapable'
-import type { ResolvedConfig } from './config.ts'
-import type { RunnerEvent } from './events.ts'
-import type { Run, RunOptions, RunResult } from './runner.ts'
-import type {
-  Cause,
-  Command,
-  ExecutionResult,
-  Outcome,
-  Task,
-  TaskContext,
-  TaskData,
-  TaskDefinition,
-  Verdict,
-} from './task.ts'
-
-/** In the order of a run. Async hooks take `tap` and `tapPromise` alike. Built-in defaults come after every tap. */
-export interface Hooks {
-  /** Once, after every plugin is applied. */
-  readonly config: AsyncSeriesWaterfallHook<[ResolvedConfig]>
-  /** At the start of each run, under the project's lock. */
-  readonly defineTasks: AsyncSeriesHook<[DefineTasksContext]>
-  /** The graph is known, and nothing has started. */
-  readonly runStart: AsyncSeriesHook<[{ readonly run: Run }]>
-  readonly plan: AsyncSeriesHook<[PlanContext]>
-  /** The task's dependencies are done. Takes no job slot. Default: stale. Under `force` every answer becomes stale. */
-  readonly checkTask: AsyncSeriesBailHook<[{ readonly run: Run; readonly task: Task }], Verdict | undefined>
-  /** A task could start. Default: the one that has been ready for longest. */
-  readonly pickTask: SyncBailHook<[PickTaskContext], PickTaskAnswer | undefined>
-  /** Before a task is restored or executed: the time to remove its stamp. Not in a dry run. */
-  readonly taskStart: AsyncSeriesHook<[ExecuteTaskContext]>
-  /** Return nothing to pass the task on, even after doing a part of it. Default: the task's `run`. */
-  readonly executeTask: AsyncSeriesBailHook<[ExecuteTaskContext], ExecutionResult | undefined>
-  readonly prepareCommand: AsyncSeriesWaterfallHook<[Command]>
-  /** Before dependents start, for every status but `skipped`. Not in a dry run. A tap that throws fails the task. */
-  readonly taskEnd: AsyncSeriesHook<[{ readonly run: Run; readonly task: Task; readonly outcome: Outcome }]>
-  /** For `--why`, on each target at the end of a dry run. Default: the reason of its verdict. */
-  readonly explainTask: AsyncSeriesBailHook<[{ readonly run: Run; readonly task: Task }], readonly Cause[] | undefined>
-  /** Follows `defineTasks` on every outcome, even if `runStart` was never reached. Every tap is called. */
-  readonly runEnd: AsyncSeriesHook<[{ readonly run: Run; readonly result: RunResult }]>
-  /** Observation only. Every tap is called. */
-  readonly event: SyncHook<[RunnerEvent]>
-}
+// What the hooks are called with.
+import type { Run, RunOptions } from './run.ts'
+import type { Command, ExecutionResult, Outcome, Task, TaskContext, TaskData, TaskDefinition } from './task.ts'
 
 export interface DefineTasksContext {
   readonly run: Run
@@ -100,4 +60,19 @@ export interface PickTaskContext {
 
 export interface ExecuteTaskContext extends TaskContext {
   readonly run: Run
+}
+
+export interface AttemptOptions {
+  /** Aborting it ends the attempt, which then fails with the signal's reason. */
+  readonly signal?: AbortSignal
+  /** The attempt's whole environment, in place of `context.env`. */
+  readonly env?: Command['env']
+}
+
+export interface WrapTaskContext extends ExecuteTaskContext {
+  /**
+   * Makes one attempt: the later `wrapTask` taps, then `executeTask`. Never rejects, and may be called again. If the
+   * attempt fails, all that it started has ended by the time this settles.
+   */
+  next(options?: AttemptOptions): Promise<ExecutionResult>
 }

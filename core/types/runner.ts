@@ -1,81 +1,103 @@
+// What a plugin is, and what it is given. These types refer to each other, so they share a file.
+import type { AsyncSeriesBailHook, AsyncSeriesHook, AsyncSeriesWaterfallHook, SyncBailHook, SyncHook } from 'tapable'
 import type { GenericSchema } from 'valibot'
-import type { Config, Entry, Plugin, Plugins, Preset, ResolvedConfig } from './config.ts'
 import type { RunnerEvent } from './events.ts'
-import type { Hooks } from './hooks.ts'
-import type { Cause, Command, Task, TaskDefinition, TaskStatus } from './task.ts'
+import type {
+  DefineTasksContext,
+  ExecuteTaskContext,
+  PickTaskAnswer,
+  PickTaskContext,
+  PlanContext,
+  WrapTaskContext,
+} from './hooks.ts'
+import type { Run, RunOptions, RunResult } from './run.ts'
+import type {
+  Cause,
+  Command,
+  ExecutionResult,
+  OfferedKey,
+  OfferedTaskKeys,
+  Outcome,
+  Task,
+  TaskDefinition,
+  Verdict,
+} from './task.ts'
 
-export interface RunnerOptions {
-  /** Where the search for a config starts. With `config`, the project's root. Default: the current folder. */
-  cwd?: string
-  /** An inline config: no file is looked for, and no loader is imported. */
-  config?: Config
-  configFile?: string
-  /** The project's root, where the paths in the config start. Default: the config's folder. */
-  rootDir?: string
-  /** Applied before the config's presets, as if listed first. */
-  presets?: readonly Entry<Preset>[]
-  /** Applied after the config's plugins, as if listed last. */
-  plugins?: readonly Entry<Plugin>[]
-  /** The environment that tasks start from. Default: `process.env`. */
-  env?: Readonly<Record<string, string | undefined>>
+export interface Plugin {
+  /** Unique in a runner: a later plugin of the same name replaces the earlier one, in its place. */
+  readonly name: string
+  apply(runner: Runner): void | Promise<void>
 }
 
-export interface RunOptions {
-  /** Overrides `runner.jobs`. */
-  readonly jobs?: number
-  readonly keepGoing?: boolean
-  /** Runs every task, fresh or not. */
-  readonly force?: boolean
-  readonly dryRun?: boolean
-  /** A dry run that fills `result.explanations`. */
-  readonly why?: boolean
-  /** Ends after `defineTasks`, with `result.tasks` filled in. With no targets, that is every task. */
-  readonly graphOnly?: boolean
-  /** Writes a trace to this file. Plugins add to it with `profile` events. */
-  readonly profile?: string
-  /** For command lines: SIGINT, SIGTERM and SIGHUP interrupt the run, and a second one kills. */
-  readonly handleSignals?: boolean
-  /** Aborting it is like one Ctrl-C. */
-  readonly signal?: AbortSignal
-  /** False when the caller keeps other runs out by itself. */
-  readonly lock?: boolean
+/** Plugins by name, for `runner.findPlugin`. A plugin with an API adds itself by module augmentation. */
+export interface Plugins {
+  watch: WatchPlugin
 }
 
-/** `drain` lets running tasks finish; `kill` ends them. Neither starts another. */
-export type StopMode = 'drain' | 'kill'
-
-export interface Run {
-  readonly options: RunOptions
-  /** Empty until `runStart`. */
-  readonly targets: readonly Task[]
-  /** The targets and all that they need, dependencies first. Empty until `runStart`. */
-  readonly tasks: readonly Task[]
-  readonly jobs: number
-  /** True once no more tasks will start. */
-  readonly stopping: boolean
-  /** Aborts on Ctrl-C or `stop('kill')`, for long work in `defineTasks`, `plan` and `checkTask`. */
-  readonly signal: AbortSignal
-  task(name: string): Task | undefined
-  /** Stops the run and makes it fail. */
-  stop(mode: StopMode, reason: string): void
-  /** Asks `pickTask` again, after a `'wait'`. The end of any task does so too. */
-  wake(): void
+/** Relative paths start at the project's root. */
+export interface WatchedPaths {
+  /** Exact paths. They need not exist yet. */
+  readonly files?: readonly string[]
+  /** Patterns, as in a task's `inputs`. */
+  readonly globs?: readonly string[]
+  /** Files and folders that the run writes: no change in them starts another. */
+  readonly ignore?: readonly string[]
 }
 
-export interface RunResult {
-  readonly status: 'succeeded' | 'failed' | 'interrupted'
-  /** 0; 1 for a failure; 2 for bad usage or config; 128 plus the signal's number after an interrupt. */
-  readonly exitCode: number
-  readonly durationMs: number
-  readonly tasks: readonly Task[]
-  readonly failed: readonly Task[]
-  /** Extra tasks are not counted. */
-  readonly counts: Readonly<Record<TaskStatus, number>>
-  /** The reason given to `run.stop`. */
-  readonly stopReason?: string
-  /** What `runner.run` is about to reject with. Only `runEnd` sees this. */
-  readonly error?: Error
-  readonly explanations?: readonly { readonly task: Task; readonly causes: readonly Cause[] }[]
+/** Present only under `--watch`. */
+export interface WatchPlugin extends Plugin {
+  /** Watches more than the tasks' `inputs`. The files may have been read already: an edit since the run began counts. */
+  add(paths: WatchedPaths): void
+}
+
+/**
+ * An object, a name (built-in, package or `./path`), or `[name, options]`. `[name, false]` turns off what a preset
+ * added. The default export of a named module is the object, or a function from options to it.
+ */
+export type Entry<T> = T | string | readonly [name: string, options?: unknown] | false | null | undefined
+
+/** The config with its presets folded in. */
+export interface ResolvedConfig {
+  /** A `config` tap may add to these. */
+  plugins: Entry<Plugin>[]
+  tasks: Record<string, TaskDefinition>
+  defaultTasks?: readonly string[]
+  jobs?: number
+}
+
+/** In the order of a run. Async hooks take `tap` and `tapPromise` alike. Built-in defaults come after every tap. */
+export interface Hooks {
+  /** Once, after every plugin is applied. */
+  readonly config: AsyncSeriesWaterfallHook<[ResolvedConfig]>
+  /** At the start of each run, under the project's lock. */
+  readonly defineTasks: AsyncSeriesHook<[DefineTasksContext]>
+  /** The graph is known, and nothing has started. */
+  readonly runStart: AsyncSeriesHook<[{ readonly run: Run }]>
+  readonly plan: AsyncSeriesHook<[PlanContext]>
+  /** The task's dependencies are done. Takes no job slot. Default: stale. Under `force` every answer becomes stale. */
+  readonly checkTask: AsyncSeriesBailHook<[{ readonly run: Run; readonly task: Task }], Verdict | undefined>
+  /** A task could start. Default: the one that has been ready for longest. */
+  readonly pickTask: SyncBailHook<[PickTaskContext], PickTaskAnswer | undefined>
+  /** Before a task is restored or executed: the time to remove its stamp. Not in a dry run. */
+  readonly taskStart: AsyncSeriesHook<[ExecuteTaskContext]>
+  /**
+   * Goes around execution, the lowest stage outermost: `retry` is at -200 and `timeout` at -100. A tap that returns
+   * nothing keeps the result of its last `next`, or passes the task on if it made none.
+   */
+  readonly wrapTask: AsyncSeriesBailHook<[WrapTaskContext], ExecutionResult | undefined>
+  /** Return nothing to pass the task on, even after doing a part of it. Default: the task's `run`. */
+  readonly executeTask: AsyncSeriesBailHook<[ExecuteTaskContext], ExecutionResult | undefined>
+  readonly prepareCommand: AsyncSeriesWaterfallHook<[Command]>
+  /** Before dependents start, for every status but `skipped`. Not in a dry run. A tap that throws fails the task. */
+  readonly taskEnd: AsyncSeriesHook<[{ readonly run: Run; readonly task: Task; readonly outcome: Outcome }]>
+  /** For `--why`, on each target at the end of a dry run. Default: the reason of its verdict. */
+  readonly explainTask: AsyncSeriesBailHook<[{ readonly run: Run; readonly task: Task }], readonly Cause[] | undefined>
+  /** Follows `defineTasks` on every outcome, even if `runStart` was never reached. Every tap is called. */
+  readonly runEnd: AsyncSeriesHook<[{ readonly run: Run; readonly result: RunResult }]>
+  /** After the `runEnd` event, without the project's lock, while signals still stop the run. Every tap is called. */
+  readonly afterRun: AsyncSeriesHook<[{ readonly run: Run; readonly result: RunResult }]>
+  /** Observation only. Every tap is called. */
+  readonly event: SyncHook<[RunnerEvent]>
 }
 
 export interface Runner {
@@ -93,6 +115,8 @@ export interface Runner {
   jobs: number
   /** Claims task keys, each with a valibot schema. The schemas only validate: values reach tasks as written. */
   defineTaskKeys(schemas: { readonly [Key in keyof TaskDefinition]?: GenericSchema }): void
+  /** Like `defineTaskKeys`, but the key goes to any plugin that claims it, whatever their order. */
+  offerTaskKey<Key extends keyof OfferedTaskKeys>(key: Key, schema: GenericSchema): OfferedKey<OfferedTaskKeys[Key]>
   /** Works from `apply` on, whatever the order of the plugins. */
   findPlugin<Name extends keyof Plugins>(name: Name): Plugins[Name] | undefined
   findPlugin<Found extends Plugin = Plugin>(name: string): Found | undefined

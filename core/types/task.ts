@@ -1,5 +1,5 @@
 /** What a user writes for one task. Plugins add keys by module augmentation and `runner.defineTaskKeys`. */
-export interface TaskDefinition {
+export interface TaskDefinition extends OfferedTaskKeys {
   /** Shown by `--list`. */
   description?: string
   /** Names of the tasks that must succeed first. */
@@ -12,11 +12,25 @@ export interface TaskDefinition {
   cwd?: string
 }
 
+/** The keys of `runner.offerTaskKey`. They stand apart so that a plugin that claims one may narrow its type. */
+// biome-ignore lint/suspicious/noEmptyInterface: only an interface can be augmented
+export interface OfferedTaskKeys {}
+
+/** Ask only once every plugin is applied. */
+export interface OfferedKey<Value> {
+  /** False if another plugin has claimed the key. */
+  readonly isOurs: boolean
+  /** The task's value, or undefined if the key is not ours. */
+  of(definition: TaskDefinition): Value | undefined
+}
+
 export type TaskFunction = (context: TaskContext) => unknown
 
 /** What plugins attach to a task for themselves and each other. Add optional keys by module augmentation. */
-// biome-ignore lint/suspicious/noEmptyInterface: only an interface can be augmented
-export interface TaskData {}
+export interface TaskData {
+  /** Its output is for its log. Reporters print it only on a failure, or when asked for everything. */
+  quiet?: boolean
+}
 
 /** One node of a run's graph. Every run makes its own. In JSON a task is its name. */
 export interface Task {
@@ -111,6 +125,23 @@ export interface Progress {
   readonly text?: string
 }
 
+export interface SpawnOptions {
+  /** Aborting it ends the command and all that it started: SIGTERM, then SIGKILL. The command counts as failed. */
+  readonly signal?: AbortSignal
+  /** The time between those two, also when the task fails. Default: 3000. */
+  readonly graceMs?: number
+  /** Takes the output in place of the task's log. */
+  onOutput?(chunk: Uint8Array): void
+}
+
+/** A command that was started, and the promise of its end. */
+export interface TaskProcess<Result> extends Promise<Result> {
+  /** The id of its process group. Undefined if it could not start. */
+  readonly pid: Promise<number | undefined>
+  /** Signals the command and all that it started. Default: SIGTERM. */
+  kill(signal?: NodeJS.Signals): void
+}
+
 /** What a running task can do. Given to `run` functions, restores, and `taskStart` and `executeTask` taps. */
 export interface TaskContext {
   readonly task: Task
@@ -118,7 +149,7 @@ export interface TaskContext {
   readonly cwd: string
   /** The runner's environment with the task's `env` on top. */
   readonly env: Readonly<Record<string, string | undefined>>
-  /** Aborts on Ctrl-C or `run.stop('kill')`. Its `reason` is the name of the signal to pass on. */
+  /** Aborts on Ctrl-C, `run.stop('kill')` or a time-out. Its `reason` is the name of the signal to pass on. */
   readonly signal: AbortSignal
   /** Appends to the task's log and emits `taskOutput`. */
   write(output: string | Uint8Array): void
@@ -129,12 +160,15 @@ export interface TaskContext {
   useLogFile(path: string): void
   /** The command for a shell line or an argument list, after `prepareCommand`. */
   prepare(command: string | readonly string[]): Promise<Command>
-  /** Runs a command as it is, in its own process group, with its output in the log. */
-  spawn(command: Pick<Command, 'argv' | 'env' | 'cwd'>): Promise<ExecutionResult>
+  /** Runs a command as it is, in its own process group, with its output in the log. It ends if the task fails. */
+  spawn(command: Pick<Command, 'argv' | 'env' | 'cwd'>, options?: SpawnOptions): TaskProcess<ExecutionResult>
   /** Prepares and spawns a command, and throws if it fails. */
-  exec(command: string | readonly string[]): Promise<void>
-  /** Until the task ends, a process group started elsewhere gets the run's signals and dies with the runner. */
-  adoptProcessGroup(pid: number): void
+  exec(command: string | readonly string[], options?: SpawnOptions): TaskProcess<void>
+  /**
+   * Until the task ends, a process group started elsewhere gets its signals and dies with the runner. It may be a
+   * worker that other tasks need, so an ordinary failure ends it only with `endOnFailure`.
+   */
+  adoptProcessGroup(pid: number, options?: { readonly endOnFailure?: boolean }): void
   /** Lends the task's job slot to others during `work`, such as a download, then waits to get one back. */
   withoutJob<T>(work: () => Promise<T>): Promise<T>
 }

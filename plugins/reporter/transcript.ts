@@ -53,7 +53,7 @@ export class Transcript {
         break
       case 'taskOutput':
         if (this.settings.output === 'stream') this.streamLines(event.task, event.text)
-        else this.collect(event.task, event.text)
+        else if (verbose || !event.task.data.quiet) this.collect(event.task, event.text)
         break
       case 'taskEnd':
         this.endTask(event)

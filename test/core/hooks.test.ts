@@ -19,7 +19,7 @@ test('hooks are called in the documented order', async () => {
   })
   await project().run({ plugins: [spy], tasks })
   expect(called.join(' ')).toBe(
-    'config defineTasks runStart plan checkTask pickTask taskStart executeTask prepareCommand taskEnd runEnd',
+    'config defineTasks runStart plan checkTask pickTask taskStart wrapTask executeTask prepareCommand taskEnd runEnd afterRun',
   )
 })
 
@@ -34,7 +34,7 @@ test.each(['config', 'defineTasks', 'runStart', 'plan', 'pickTask', 'runEnd', 'e
   },
 )
 
-test.each(['checkTask', 'taskStart', 'executeTask', 'prepareCommand', 'taskEnd'])(
+test.each(['checkTask', 'taskStart', 'wrapTask', 'executeTask', 'prepareCommand', 'taskEnd'])(
   'a tap of %s that throws fails the task',
   async (hook) => {
     const { failed, exitCode } = await project().run({ plugins: [throwingIn(hook)], tasks })

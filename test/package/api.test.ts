@@ -28,8 +28,9 @@ function exportsOf(file: string): { name: string; text: string }[] {
 test('the public API is as reported; after a deliberate change, run this with --update', async () => {
   const { dir } = project()
   execFileSync(packagePath('node_modules/.bin/tsc'), ['-p', packagePath('tsconfig.build.json'), '--outDir', dir])
-  const sections = globSync('{core,testing,plugins/*,presets/*}/index.d.ts', { cwd: dir })
+  const sections = globSync('{core,plugins/*,presets/*}/index.d.ts', { cwd: dir })
     .sort()
+    .concat('core/testing/index.d.ts')
     .map((file) => {
       const declarations = exportsOf(join(dir, file)).sort((a, b) => (a.name < b.name ? -1 : Number(a.name > b.name)))
       return `// ${`tapbake/${dirname(file)}`.replace('/core', '')}\n\n${declarations.map(({ text }) => text).join('\n')}\n`

@@ -1,7 +1,7 @@
 import { readFileSync, statSync } from 'node:fs'
 import { dirname, relative, resolve } from 'node:path'
 import picomatch from 'picomatch'
-import type { WatchedPaths } from '../../types/config.ts'
+import type { WatchedPaths } from '../../types/runner.ts'
 import type { WatchList } from './watched-run.ts'
 
 const RELATIVE_PATH = /["'\s[](\.\.?\/[^"'\s,\]]+)/g

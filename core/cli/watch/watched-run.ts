@@ -1,6 +1,6 @@
 import { lstatSync, realpathSync } from 'node:fs'
 import { resolve } from 'node:path'
-import type { WatchedPaths, WatchPlugin } from '../../types/config.ts'
+import type { WatchedPaths, WatchPlugin } from '../../types/runner.ts'
 import type { Task } from '../../types/task.ts'
 
 /** Set for the runs that a watcher starts. Each is a new process, so that the config and its imports load afresh. */

@@ -1,4 +1,4 @@
-import type { TaskContext, TaskFunction } from 'tapbake'
+import type { TaskContext, TaskFunction } from '../index.ts'
 
 /** A task's `run` that ends when the test says, so that no test needs to sleep. It also ends when aborted. */
 export interface Gate extends TaskFunction {

@@ -5,7 +5,7 @@ import {
   type RunOptions,
   type RunResult,
   type TaskState,
-} from 'tapbake'
+} from '../index.ts'
 
 export interface RecordedRun extends RunResult {
   readonly events: readonly RunnerEvent[]

@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process'
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { dirname, join, resolve } from 'node:path'
-import { type Config, packagePath, type RunOptions } from 'tapbake'
+import { type Config, packagePath, type RunOptions } from '../index.ts'
 import { type RecordedRun, recordRun } from './recorded-run.ts'
 
 /** Anything but text or bytes is written as JSON. */

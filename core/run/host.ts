@@ -1,0 +1,10 @@
+// What a run needs of the runner that makes it.
+import type { ProcessRunner } from '../process/process-runner.ts'
+import type { Runner } from '../types/runner.ts'
+import type { TaskSource } from './task-table.ts'
+
+export interface RunHost extends Runner {
+  readonly processes: ProcessRunner
+  subscribe(listener: Parameters<Runner['emit']> extends [infer E] ? (event: E) => void : never): () => void
+  taskSource(): TaskSource
+}
