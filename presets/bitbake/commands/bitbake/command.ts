@@ -3,11 +3,11 @@ import { readFileSync } from 'node:fs'
 import { messageOf, type Plugin, packagePath, UsageError } from 'tapbake'
 import { LOG_LEVEL } from '../../engine/language/log.ts'
 import type { Metadata } from '../../engine/workers/index.ts'
-import type { MetadataOptions, ParseResult } from '../../engine/workers/types.ts'
+import type { MetadataOptions } from '../../engine/workers/types.ts'
 import { MetadataError, wasLogged } from '../../errors.ts'
 import { BuildLog } from '../../plugins/session/log.ts'
 import { levelName, PROGRESS_LOGGER, recordText } from '../../plugins/session/records.ts'
-import { closingSummary, consoleReporter } from '../console/reporter.ts'
+import { closingSummary, consoleReporter, parseSummary } from '../console/reporter.ts'
 import { type Output, Screen } from '../console/screen.ts'
 import { type OpenRunner, openRunner } from '../open-runner.ts'
 import { type Ending, perform } from './actions.ts'
@@ -134,11 +134,6 @@ async function open(
       if (quiet === 0 && (counts.parsed > 0 || flags['parse-only'])) screen.print(parseSummary(counts))
     },
   })
-}
-
-function parseSummary({ files, cached, parsed, targets, skipped, masked, errors }: ParseResult['counts']): string {
-  const found = `${targets} targets, ${skipped} skipped, ${masked} masked, ${errors} errors`
-  return `Parsing of ${files} .bb files complete (${cached} cached, ${parsed} parsed). ${found}.\n`
 }
 
 /** With -D, a fault of our own comes with its stack. */

@@ -2,6 +2,7 @@
 import { once } from 'node:events'
 import { existsSync } from 'node:fs'
 import type { Plugin, Task } from 'tapbake'
+import type { ParseResult } from '../../engine/workers/types.ts'
 import { MetadataError } from '../../errors.ts'
 import { blamingMetadata } from '../../plugins/hub.ts'
 import { ownOutcome, taskId } from '../../plugins/log/index.ts'
@@ -12,7 +13,7 @@ import { quotedLog } from './task-log.ts'
 const NAME = 'bitbake-console'
 const LONGEST_LINE = 65_536
 
-export function consoleReporter(screen: Screen, { verbosity }: BuildLog): Plugin {
+export function consoleReporter(screen: Screen, { verbosity }: Pick<BuildLog, 'verbosity'>): Plugin {
   const showsNativeOutput = verbosity.quiet === 0
   /** Of native tasks, whose output has no other way to the screen. */
   const unfinishedLines = new Map<Task, string>()
@@ -62,6 +63,19 @@ export function consoleReporter(screen: Screen, { verbosity }: BuildLog): Plugin
       })
     },
   }
+}
+
+export function parseSummary({
+  files,
+  cached,
+  parsed,
+  targets,
+  skipped,
+  masked,
+  errors,
+}: ParseResult['counts']): string {
+  const found = `${targets} targets, ${skipped} skipped, ${masked} masked, ${errors} errors`
+  return `Parsing of ${files} .bb files complete (${cached} cached, ${parsed} parsed). ${found}.\n`
 }
 
 /** The lines that end a command, if there is anything to remind the user of. */

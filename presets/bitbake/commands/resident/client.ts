@@ -64,6 +64,10 @@ async function connect(at: string, token: string | undefined): Promise<Connectio
   }
 }
 
+function reachServer(topdir: string, remote?: string, token?: string): Promise<Connection | undefined> {
+  return remote ? connect(remote, token) : connect(`unix://${serverFile(topdir, 'sock')}`, undefined)
+}
+
 /** Passes on the server's output. Undefined if the connection ended without an exit code. */
 async function ask({ channel }: Connection, request: Request, output: Invocation): Promise<number | undefined> {
   send(channel, request)
@@ -88,6 +92,17 @@ async function run(server: Connection, invocation: Invocation, idleSeconds: numb
   throw new Error(`The server ended during the command; see ${serverFile(server.topdir, 'log')}`)
 }
 
+/** A connection for a tinfoil session. Undefined if no server is running, and BBSERVER names none. */
+export async function openScriptSession(
+  { cwd, env }: Pick<Invocation, 'cwd' | 'env'>,
+  topdir: string,
+): Promise<Channel | undefined> {
+  const server = await reachServer(topdir, env.BBSERVER, env.BBTOKEN)
+  if (env.BBSERVER && !server) throw new Error(`No server listens at ${env.BBSERVER} (BBSERVER)`)
+  if (server) send(server.channel, { kind: 'script', cwd, env, umask: process.umask() } satisfies Request)
+  return server?.channel
+}
+
 /** Does what the command asks of a resident server. Undefined if there is none, and none is wanted. */
 export async function useServer(invocation: Invocation, flags: Flags, topdir: string): Promise<number | undefined> {
   const { env, stdout } = invocation
@@ -98,7 +113,7 @@ export async function useServer(invocation: Invocation, flags: Flags, topdir: st
     throw new UsageError('--server-only and -B start a server here, so they cannot go with a remote server.')
   }
   if (flags.bind !== undefined && parseAddress(flags.bind).kind !== 'tcp') throw new UsageError('-B needs HOST:PORT.')
-  const reach = () => (remote ? connect(remote, token) : connect(`unix://${serverFile(topdir, 'sock')}`, undefined))
+  const reach = () => reachServer(topdir, remote, token)
   let server = await reach()
 
   if (flags['status-only'] || flags['kill-server']) {

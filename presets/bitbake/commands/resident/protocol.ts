@@ -21,7 +21,12 @@ export interface RunRequest {
   readonly stderr: Terminal
 }
 
-export type Request = (RunRequest | { readonly kind: 'status' | 'stop' }) & {
+/** After this, the connection carries the messages of ../tinfoil/protocol.ts. */
+export interface ScriptRequest extends Pick<RunRequest, 'cwd' | 'env' | 'umask'> {
+  readonly kind: 'script'
+}
+
+export type Request = (RunRequest | ScriptRequest | { readonly kind: 'status' | 'stop' }) & {
   /** The server's idle limit from now on. A negative one is none. */
   readonly idleSeconds?: number | undefined
 }

@@ -2,13 +2,24 @@ import { chmodSync, rmSync, writeFileSync } from 'node:fs'
 import { createServer, type Server, type Socket } from 'node:net'
 import { Writable } from 'node:stream'
 import { messageOf } from 'tapbake'
+import { LOG_LEVEL } from '../../engine/language/log.ts'
 import { buildDirectory } from '../../engine/metadata/layers/topdir.ts'
 import { logLine } from '../../services/daemon.ts'
 import { listenOn, parseAddress } from '../../services/rpc/address.ts'
 import { Channel } from '../../services/rpc/channel.ts'
 import { serial } from '../../services/serial.ts'
 import { runBitbake } from '../bitbake/command.ts'
-import { admitClient, newSecret, type Reply, type Request, type RunRequest, send } from './protocol.ts'
+import type { ToScript } from '../tinfoil/protocol.ts'
+import { serveSession } from '../tinfoil/session.ts'
+import {
+  admitClient,
+  newSecret,
+  type Reply,
+  type Request,
+  type RunRequest,
+  type ScriptRequest,
+  send,
+} from './protocol.ts'
 import { readRecord, type ServerRecord, serverFile } from './record.ts'
 import { WarmMetadata } from './warm-metadata.ts'
 
@@ -21,6 +32,7 @@ export interface ResidentOptions {
 
 const HANDSHAKE_MS = 30_000
 const CHECK_MS = 500
+const WAITING = 'Waiting for the server to finish an earlier command'
 
 function reply(channel: Channel, message: Reply): void {
   send(channel, message)
@@ -108,8 +120,9 @@ export class ResidentServer {
       clearTimeout(impatience)
       this.#idleSeconds = request.idleSeconds ?? this.#idleSeconds
       if (request.kind === 'stop') return await this.stop().then(() => new Promise<never>(() => {}))
-      reply(channel, { exitCode: request.kind === 'run' ? await this.#queue(channel, request) : 0 })
-      if (request.kind === 'run' || request.idleSeconds !== undefined) this.#idleSince = Date.now()
+      if (request.kind === 'script') await this.#queueScript(channel, request)
+      else reply(channel, { exitCode: request.kind === 'run' ? await this.#queue(channel, request) : 0 })
+      if (request.kind !== 'status' || request.idleSeconds !== undefined) this.#idleSince = Date.now()
     } catch (error) {
       if (!channel.ended) logLine(`Dropped a client: ${messageOf(error)}`)
     } finally {
@@ -134,7 +147,7 @@ export class ResidentServer {
       for (;;) await channel.receive().then(interrupt)
     })().catch(end)
 
-    if (this.#commands++ > 0) stderr.write('NOTE: Waiting for the server to finish an earlier command\n')
+    if (this.#commands++ > 0) stderr.write(`NOTE: ${WAITING}\n`)
     return this.#inTurn(async () => {
       try {
         if (interrupted || this.#stopping) return 1
@@ -156,8 +169,25 @@ export class ResidentServer {
     })
   }
 
+  /** A tinfoil session has the server to itself for as long as it lasts. */
+  async #queueScript(channel: Channel, request: ScriptRequest): Promise<void> {
+    if (this.#commands++ > 0) send(channel, { log: { level: LOG_LEVEL.warning, message: WAITING } } satisfies ToScript)
+    await this.#inTurn(async () => {
+      try {
+        if (channel.ended || this.#stopping) return
+        this.#endCommand = () => channel.close()
+        process.umask(request.umask)
+        const wasShutDown = await serveSession(channel, { ...this.#placeOf(request), openMetadata: this.#warm.open })
+        if (!wasShutDown) await this.#warm.discard()
+      } finally {
+        this.#endCommand = undefined
+        this.#commands--
+      }
+    })
+  }
+
   /** A client outside the build directory works as if it were in it. */
-  #placeOf({ cwd, env }: RunRequest): Pick<RunRequest, 'cwd' | 'env'> {
+  #placeOf({ cwd, env }: RunRequest | ScriptRequest): Pick<RunRequest, 'cwd' | 'env'> {
     const { topdir } = this.options
     if (buildDirectory(cwd, env.BBPATH) === topdir) return { cwd, env }
     return { cwd: topdir, env: { ...env, PWD: topdir, BBPATH: process.env.BBPATH } }

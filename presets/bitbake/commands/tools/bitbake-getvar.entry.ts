@@ -1,4 +1,4 @@
-import { didYouMean, UsageError } from 'tapbake'
+import { UsageError } from 'tapbake'
 import { parseTarget } from '../../engine/graph/targets.ts'
 import { LOG_LEVEL } from '../../engine/language/log.ts'
 import { type RecipeRef, recipeRef } from '../../engine/metadata/recipes/recipe-info.ts'
@@ -12,11 +12,7 @@ async function providerOf(metadata: Metadata, target: string): Promise<RecipeRef
   const { catalogue, preferences } = await readRecipes(metadata, mc)
   const [best] = preferences.rank('build', name).recipes
   if (best) return recipeRef(best)
-  const reasons = catalogue
-    .skippedProviders('build', name)
-    .map(({ file, skipped }) => `${file} was skipped: ${skipped}`)
-  const hint = reasons.length > 0 ? `\n${reasons.join('\n')}` : didYouMean(name, catalogue.names('build'))
-  throw new MetadataError(`Nothing PROVIDES '${name}'.${hint}`)
+  throw new MetadataError(catalogue.describeMissing(name))
 }
 
 await runMain(async () => {

@@ -50,7 +50,7 @@ export function startTask(host: Host, { order, workerWaits, socket }: StartReque
   if (recipe.skipped !== undefined) {
     throw new MetadataError(`${order.recipe.file} was skipped when read again for ${order.name}: ${recipe.skipped}`)
   }
-  const plain = isPlain(recipe, order)
+  const plain = isPlain(recipe, order) && !host.events.isAnyWanted('bb.build.')
   const fakerootEnv = enterFakeroot(recipe.data, order.fakeroot)
   starting.set(order.ticket, { order, recipe, plain, fakerootEnv })
   if (plain && workerWaits) return { pid: undefined, fakerootEnv }

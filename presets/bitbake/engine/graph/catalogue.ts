@@ -1,3 +1,4 @@
+import { didYouMean } from 'tapbake'
 import { MetadataError } from '../../errors.ts'
 import type { RecipeInfo } from '../metadata/recipes/recipe-info.ts'
 import type { Namespace } from './types.ts'
@@ -83,6 +84,13 @@ export class Catalogue {
   skippedProviders(namespace: Namespace, name: string): RecipeInfo[] {
     const namesOf = namespace === 'build' ? providedNames : runtimeNames
     return this.#skipped.filter((recipe) => recipe.pn === name || namesOf(recipe).includes(name))
+  }
+
+  /** Why a name has no provider. */
+  describeMissing(name: string): string {
+    const reasons = this.skippedProviders('build', name).map(({ file, skipped }) => `${file} was skipped: ${skipped}`)
+    const hint = reasons.length > 0 ? `\n${reasons.join('\n')}` : didYouMean(name, this.names('build'))
+    return `Nothing PROVIDES '${name}'.${hint}`
   }
 
   /** The recipes of `world`. Those that are one alternative among several are built only if something needs them. */

@@ -36,6 +36,7 @@ export interface Host {
   readonly release: Release
   /** While a call is being served, the process that made it (a task, say); otherwise the host's own. */
   readonly python: Python
+  readonly events: Events
   /** The configuration that recipes start from. Do not change it. */
   config(mc?: string): Datastore
   /** The copy of the configuration that build-wide events and functions get, and may change. */
@@ -53,7 +54,6 @@ export interface ParsingHost extends Host {
   readonly files: Files
   readonly reader: Reader
   readonly anonymous: AnonymousPython
-  readonly events: Events
   /** By multiconfig. */
   readonly configs: ReadonlyMap<string, Store>
   readonly layers: readonly Layer[]

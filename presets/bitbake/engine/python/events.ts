@@ -56,6 +56,11 @@ export class Events {
     return [this.listeners.wanted, this.wantedByRecipe].some((wanted) => wanted.has(type) || wanted.has('*'))
   }
 
+  /** Whether a handler of the configuration, or one registered from Python, wants an event whose name starts so. */
+  isAnyWanted(prefix: string): boolean {
+    return [...this.listeners.wanted].some((type) => type === '*' || type.startsWith(prefix))
+  }
+
   fire(data: Store, type: string, ...args: readonly unknown[]): void {
     if (this.isWanted(type)) this.python().callOn(data, type, 'bb.event:fire_named', type, args)
   }

@@ -10,7 +10,7 @@ import { buildTaskGraph } from '../../engine/graph/task-graph.ts'
 import type { TaskGraph } from '../../engine/graph/types.ts'
 import { splitWords } from '../../engine/language/datastore/values.ts'
 import { LOG_LEVEL } from '../../engine/language/log.ts'
-import type { RecipeInfo } from '../../engine/metadata/recipes/recipe-info.ts'
+import { type RecipeInfo, splitRecipeId } from '../../engine/metadata/recipes/recipe-info.ts'
 import { resolveTargets } from '../../engine/workers/resolution.ts'
 import { MetadataError } from '../../errors.ts'
 import { providerListener } from '../session/provider-messages.ts'
@@ -30,7 +30,7 @@ export async function defaultTask({ metadata }: Session, request: Pick<BuildRequ
 /** Finds and parses the recipe of `-b`: `[mc:NAME:][virtual:VARIANT:]` and a path, or a pattern for one. */
 export async function findRecipeFile(session: Session, text: string): Promise<RecipeInfo> {
   const { metadata } = session
-  const [, mc = '', variant = '', pattern] = /^(?:mc:([^:]*):)?(?:virtual:(.*):)?(.*)$/s.exec(text) as RegExpExecArray
+  const { mc, variant, file: pattern } = splitRecipeId(text)
   if (!metadata.multiconfigs.includes(mc)) throw unknownMulticonfig(mc, `-b ${text}`)
   let file = resolve(session.options.metadataOptions.cwd, pattern)
   if (!pattern.endsWith('.bb') || !existsSync(file)) {

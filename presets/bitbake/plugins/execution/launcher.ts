@@ -20,6 +20,7 @@ import { PROGRESS_LOGGER } from '../session/records.ts'
 interface News {
   /** Its recipe's PF, once known. */
   title: string
+  pid?: number
   unihash?: string
 }
 
@@ -54,7 +55,8 @@ export class Launcher {
     const outcome = await this.#executor.run(order, {
       ...this.#observer(order, context.task, news),
       signal: context.signal,
-      onStart({ pf, logFile }) {
+      onStart({ pf, pid, logFile }) {
+        news.pid = pid
         news.title = pf
         context.useLogFile(logFile)
         announce('Started')
@@ -90,9 +92,10 @@ export class Launcher {
     const { session, request } = this.#build
     return {
       onLog({ level, message, logger }: LogRecord) {
-        // Notes belong in the task's own log.
-        if (level === LOG_LEVEL.note && !request.verbose) return
-        session.options.log.write({ level, message, logger, origin: { task, title: `${news.title} ${name}` } })
+        const { log } = session.options
+        const record = { level, message, logger, origin: { task, title: `${news.title} ${name}`, pid: news.pid } }
+        if (level === LOG_LEVEL.note && !request.verbose) log.onTaskNote?.(record)
+        else log.write(record)
       },
       onUnihash(_, unihash) {
         news.unihash = unihash

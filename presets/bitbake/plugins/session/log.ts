@@ -27,6 +27,8 @@ const USUAL: Verbosity = { debug: 0, verbose: false, quiet: 0, domains: [] }
 export class BuildLog {
   /** Gets the metadata's own records from notes up, and the lesser ones that are meant for the screen. */
   listener: ((record: BuildRecord) => void) | undefined
+  /** Gets the notes of tasks, which otherwise only their own logs have. */
+  onTaskNote: ((record: BuildRecord) => void) | undefined
   errors = 0
   warnings = 0
   readonly #router = new LogRouter()

@@ -7,7 +7,7 @@ export const PROGRESS_LOGGER = 'BitBake.RunQueue.Progress'
 
 export interface BuildRecord extends LogRecord {
   /** The task that logged it, and how BitBake's log calls that: `app-1.0-r0 do_compile`. */
-  readonly origin?: { readonly task: Task; readonly title: string }
+  readonly origin?: { readonly task: Task; readonly title: string; readonly pid?: number }
 }
 
 function isSaidOnce(level: number): boolean {

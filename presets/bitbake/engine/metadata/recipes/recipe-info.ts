@@ -90,6 +90,11 @@ export function recipeId({ file, mc, variant }: Pick<RecipeRef, 'file' | 'mc' | 
   return `${mc ? `mc:${mc}:` : ''}${variant ? `virtual:${variant}:` : ''}${file}`
 }
 
+export function splitRecipeId(id: string): Pick<RecipeRef, 'file' | 'mc' | 'variant'> {
+  const [, mc = '', variant = '', file] = /^(?:mc:([^:]*):)?(?:virtual:(.*):)?(.*)$/s.exec(id) as RegExpExecArray
+  return { file, mc, variant }
+}
+
 /** The part of a recipe that is worth sending to a host. */
 export function recipeRef({ file, appends, mc, variant, layer, extending }: RecipeRef): RecipeRef {
   return { file, appends, mc, variant, layer, extending }

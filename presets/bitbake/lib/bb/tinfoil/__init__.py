@@ -1,5 +1,6 @@
 """Lets a script read a build directory's metadata and run builds. A tapbake server does the work."""
 import logging
+import os
 import sys
 from types import SimpleNamespace
 from typing import Any, Callable, Dict, Iterable, Iterator, List, Optional, Sequence, TextIO, Tuple, Union
@@ -20,7 +21,6 @@ __all__ = ["Tinfoil", "TinfoilCommandFailed", "TinfoilConfigParameters", "Tinfoi
 
 # What a script hears until it sets a mask of its own, and what `build_targets` shows to a callback.
 _BUILD_EVENTS = [
-    *("bb.command.Command" + name for name in ("Completed", "Failed", "Exit")),
     *("bb.build.Task" + name for name in ("Started", "Succeeded", "Failed", "FailedSilent", "Progress")),
     *("bb.runqueue.%sQueueTask%s" % (queue, name) for queue in ("run", "scene") for name in ("Started", "Failed")),
     *("bb.event." + name for name in ("BuildStarted", "BuildCompleted", "NoProvider", "MultipleProviders")),
@@ -32,6 +32,8 @@ _TABLES = {
     "getBbFilePriority": "bbfile_priority", "getDefaultPreference": "pkg_dp", "getSkippedRecipes": "skipped",
 }
 _EVENT_WAIT_SECONDS = 3600
+# Quotes the log of a task that has failed.
+_FAILED_TASK_LOGGER = "BitBake.TaskLog"
 
 Callback = Callable[[Any], Any]
 
@@ -86,8 +88,8 @@ class Tinfoil:
             raise TinfoilCommandFailed("This tinfoil session has been prepared already")
         params = config_params or TinfoilConfigParameters(config_only)
         self.quiet = quiet or params.quiet
-        self._connection = Connection({}, self._show_progress)
-        settings = {"tracking": self.tracking, "debug": self.logger.isEnabledFor(logging.DEBUG), "quiet": self.quiet,
+        self._connection = Connection(self._show_progress)
+        settings = {"tracking": self.tracking, "debug": self.logger.isEnabledFor(logging.DEBUG),
                     "prefiles": params.prefile, "postfiles": params.postfile}
         try:
             opened = self.run_command("open", settings)
@@ -128,13 +130,7 @@ class Tinfoil:
         answer_here = getattr(self, "_command_" + command, None)
         if answer_here:
             return answer_here(*params)
-        connection = self._connected()
-        try:
-            return connection.ask(command, *params)
-        finally:
-            if handle_events:
-                for record in connection.take_records():
-                    self._log(record)
+        return self._connected().ask(command, params, self._log if handle_events else None)
 
     def _command_getVariable(self, name: str, expand: Any = True) -> Any:
         return self.config_data.getVar(name, expand not in (False, "False"))
@@ -159,7 +155,7 @@ class Tinfoil:
         self.config_data.disableTracking()
 
     def set_event_mask(self, eventlist: Iterable[str]) -> None:
-        """Chooses the events for `wait_event`, by full class name. Log records always come."""
+        """Chooses the events for `wait_event`, by full class name. Log records and the ends of commands always come."""
         self._mask = list(eventlist)
         self.run_command("listen", self._mask, handle_events=False)
 
@@ -174,7 +170,8 @@ class Tinfoil:
     def _log(self, record: logging.LogRecord) -> None:
         is_for_task_log = vars(record)["taskpid"] and record.levelno <= logging.INFO
         is_hushed = self.quiet and record.levelno <= logging.INFO
-        if self.logger.isEnabledFor(record.levelno) and not (is_for_task_log or is_hushed):
+        is_wanted = self.logger.isEnabledFor(record.levelno) or record.name == _FAILED_TASK_LOGGER
+        if is_wanted and not (is_for_task_log or is_hushed):
             self.logger.handle(record)
 
     def _show_progress(self, label: str, done: int, total: int) -> None:
@@ -263,8 +260,11 @@ class Tinfoil:
     def parse_recipe_file(self, fn: str, appends: bool = True, appendlist: Optional[Sequence[str]] = None,
                           config_data: Optional[TinfoilDataStoreConnector] = None) -> TinfoilDataStoreConnector:
         """Any file or variant, whether or not BBFILES lists it. `config_data` stands in for the configuration."""
+        path, variant, mc = bb.cache.virtualfn2realfn(fn)
+        recipe = bb.cache.realfn2virtual(os.path.abspath(path), variant, mc)
+        chosen = None if appends and appendlist is None else [*map(os.path.abspath, appends and appendlist or ())]
         base = None if config_data is None else self._stores.name_of(config_data)
-        return self._stores.proxy(self._stores.ask("parseRecipe", fn, appendlist if appends else [], base))
+        return self._stores.proxy(self._stores.ask("parseRecipe", recipe, chosen, base))
 
     def finalizeData(self) -> TinfoilDataStoreConnector:
         """The configuration as `bitbake -e` shows it: with its keys expanded and its anonymous functions run."""
@@ -292,9 +292,8 @@ class Tinfoil:
 
     def _run_to_end(self, command: List[Any], extra_events: Sequence[str], callback: Optional[Callback]) -> bool:
         connection, mask = self._connected(), self._mask
-        self.set_event_mask([*(_BUILD_EVENTS if callback else _BUILD_EVENTS[:3]), *extra_events])
-        for record in connection.take_records():
-            self._log(record)
+        self.set_event_mask([*(_BUILD_EVENTS if callback else []), *extra_events])
+        connection.show_records(self._log)
         # What earlier commands left unread is no part of this build.
         connection.events.clear()
         try:

@@ -8,7 +8,7 @@ import select
 import threading
 import time
 import weakref
-from typing import Any, Callable, Deque, Dict, List, Optional
+from typing import Any, Callable, Deque, Dict, Optional, Sequence
 
 from bb import _engine, _served
 
@@ -20,12 +20,11 @@ class TinfoilCommandFailed(Exception):
 
 
 class Connection:
-    def __init__(self, settings: Dict[str, Any], on_progress: Callable[[str, int, int], None]) -> None:
+    def __init__(self, on_progress: Callable[[str, int, int], None]) -> None:
         self.topdir: Optional[str] = None
         self.events: Deque[Any] = collections.deque()
         self._on_progress = on_progress
-        self._process, self._socket = _engine.spawn(
-            {**settings, "kind": "session", "taken": [other.topdir for other in _open]})
+        self._process, self._socket = _engine.spawn({"kind": "session", "taken": [other.topdir for other in _open]})
         self._unread = b""
         self._replies: Dict[int, Dict[str, Any]] = {}
         self._last_id = 0
@@ -34,7 +33,8 @@ class Connection:
         self._finalizer = weakref.finalize(self, _close, self._socket, self._process, self._owner)
         _open.add(self)
 
-    def ask(self, command: str, *args: Any) -> Any:
+    def ask(self, command: str, args: Sequence[Any], show: Optional[Callable[[logging.LogRecord], None]]) -> Any:
+        """Log records go to `show` as they come, or without it join the other events."""
         with self._lock:
             number = self._last_id = self._last_id + 1
             self._check_open()
@@ -44,6 +44,8 @@ class Connection:
                 pass  # Reading tells why.
             while number not in self._replies:
                 self._receive(None)
+                if show:
+                    self.show_records(show)
             reply = self._replies.pop(number)
         if "error" in reply:
             raise TinfoilCommandFailed(reply["error"])
@@ -56,12 +58,13 @@ class Connection:
                 pass
             return self.events.popleft() if self.events else None
 
-    def take_records(self) -> List[logging.LogRecord]:
-        """The log records that have come. Other events stay."""
+    def show_records(self, show: Callable[[logging.LogRecord], None]) -> None:
         with self._lock:
             events = list(self.events)
             self.events = collections.deque(event for event in events if not isinstance(event, logging.LogRecord))
-        return [event for event in events if isinstance(event, logging.LogRecord)]
+        for event in events:
+            if isinstance(event, logging.LogRecord):
+                show(event)
 
     def close(self) -> None:
         """Returns once the server has let go of the build directory."""
