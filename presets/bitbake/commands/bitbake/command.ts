@@ -49,7 +49,7 @@ export async function runBitbake(invocation: Invocation): Promise<number> {
 
 function versionText(): string {
   const { version } = JSON.parse(readFileSync(packagePath('package.json'), 'utf8'))
-  return `tapbake ${version}, in place of BitBake 1.46, 2.8 and 2.18\n`
+  return `tapbake ${version}, in place of BitBake 1.46 to 2.18\n`
 }
 
 function openLog(screen: Screen, { flags }: Arguments, env: Invocation['env']): BuildLog {

@@ -7,7 +7,7 @@ import { HostThread } from '../../engine/workers/hosts/client.ts'
 import { socketFolder } from '../../engine/workers/hosts/pool.ts'
 import { RequestSocket } from '../../engine/workers/requests.ts'
 import { serveFetching } from '../../plugins/fetching/index.ts'
-import { releaseCalled } from '../../releases/detect.ts'
+import { RELEASE_VARIABLE, releaseCalled } from '../../releases/detect.ts'
 import type { Channel } from '../../services/rpc/channel.ts'
 import { send } from './protocol.ts'
 
@@ -16,7 +16,7 @@ export async function serveEngine(lifeline: Channel, release: string | undefined
   const { env, stderr } = process
   const asked = release ?? env.TAPBAKE_BITBAKE_RELEASE
   try {
-    if (asked) releaseCalled(asked)
+    if (asked) releaseCalled(asked, RELEASE_VARIABLE)
   } catch (error) {
     send(lifeline, { error: messageOf(error) })
     await lifeline.receive().catch(() => undefined)

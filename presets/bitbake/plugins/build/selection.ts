@@ -14,6 +14,7 @@ import { type RecipeInfo, splitRecipeId } from '../../engine/metadata/recipes/re
 import { resolveTargets } from '../../engine/workers/resolution.ts'
 import { MetadataError } from '../../errors.ts'
 import { providerListener } from '../session/provider-messages.ts'
+import { announceRelease } from '../session/release-notice.ts'
 import type { Session } from '../session/session.ts'
 import { type BuildRequest, NATIVE_PROVIDER } from './request.ts'
 
@@ -48,6 +49,7 @@ export async function findRecipeFile(session: Session, text: string): Promise<Re
 /** With `inspecting`, missing dependencies are errors in the log but leave their recipes in place. */
 export async function resolveRequest(session: Session, request: BuildRequest, inspecting = false): Promise<Resolution> {
   const { metadata, events } = session
+  announceRelease(session, inspecting)
   const task = await defaultTask(session, request)
   let targets = [...request.targets, ...(request.alsoNeeded ?? [])]
   let recipes: readonly RecipeInfo[]

@@ -1,5 +1,5 @@
 import { dirname } from 'node:path'
-import { NEWEST_RELEASE, releaseCalled, releaseOfSeries } from '../../../releases/detect.ts'
+import type { ReleaseChoice } from '../../../releases/detect.ts'
 import { type Release, releaseNamed } from '../../../releases/index.ts'
 import { Store } from '../../language/datastore/store.ts'
 import { type PackedStores, packStores, unpackStores } from '../../language/datastore/store-copies.ts'
@@ -7,12 +7,13 @@ import { LOG_LEVEL, type LogRecord } from '../../language/log.ts'
 import { describeLayers } from '../../metadata/layers/collections.ts'
 import { type ConfigurationSource, layerPaths, readConfigurations } from '../../metadata/layers/configuration.ts'
 import { approvedEnvironment } from '../../metadata/layers/environment.ts'
-import { lenientRelease, probeSeries } from '../../metadata/layers/probe.ts'
+import { lenientRelease } from '../../metadata/layers/probe.ts'
 import { findLayersFile } from '../../metadata/layers/topdir.ts'
 import type { Layer } from '../../metadata/layers/types.ts'
 import { lastFunctionNumber, numberFunctionsAbove } from '../../python/definitions.ts'
 import type { Listeners } from '../../python/events.ts'
 import { HostContext, type HostSettings } from './context.ts'
+import { chooseRelease } from './release-choice.ts'
 import type { Switchboard } from './switchboard.ts'
 
 /** Starts the primary host. */
@@ -55,6 +56,7 @@ export type Start = FreshStart | ForkedStart | ScriptStart
 
 export interface BuildDirectory {
   readonly release: Release
+  readonly releaseChoice: ReleaseChoice
   readonly topdir: string
   readonly multiconfigs: readonly string[]
   readonly layerPaths: readonly string[]
@@ -72,7 +74,7 @@ export interface Startup {
 function followRelease(
   { switchboard, onLog, use }: Startup,
   start: Pick<FreshStart, 'source' | 'release' | 'tracking' | 'logLevel'>,
-): HostContext {
+): { host: HostContext; releaseChoice: ReleaseChoice } {
   const { source, tracking, logLevel } = start
   const layerList = findLayersFile(source.cwd, source.env.BBPATH)
   const workingFolder = layerList ? dirname(dirname(layerList)) : source.cwd
@@ -82,23 +84,15 @@ function followRelease(
     python.sentIngredients = 0
     return use(new HostContext(switchboard, { release, tracking, logLevel, workingFolder }, log))
   }
-  const asked = start.release ?? source.env.TAPBAKE_BITBAKE_RELEASE
-  const name = asked
-    ? releaseCalled(asked)
-    : releaseOfSeries(
-        probeSeries(
-          follow(lenientRelease(), () => {}),
-          source,
-        ),
-      )
-  return follow(releaseNamed(name ?? NEWEST_RELEASE), onLog)
+  const releaseChoice = chooseRelease(start.release, source, () => follow(lenientRelease(), () => {}))
+  return { host: follow(releaseNamed(releaseChoice.name), onLog), releaseChoice }
 }
 
 export function startFresh(startup: Startup, start: FreshStart): BuildDirectory {
   const { source, tracking, logLevel } = start
   startup.switchboard.begin()
   startup.switchboard.current.post('bb._host:start', start.requestsAddress, tracking, logLevel)
-  const host = followRelease(startup, start)
+  const { host, releaseChoice } = followRelease(startup, start)
   const { python, workingFolder } = host
 
   const approved = approvedEnvironment(source.env, host.release.language)
@@ -106,7 +100,15 @@ export function startFresh(startup: Startup, start: FreshStart): BuildDirectory 
   python.call('bb._host:enter', workingFolder, unwanted, 'BB_PRESERVE_ENV' in approved ? {} : { LC_ALL: 'en_US.UTF-8' })
 
   host.reader.inclusions = tracking ? host.inclusions : undefined
-  const configurations = readConfigurations(host, source)
+  let configurations: ReturnType<typeof readConfigurations>
+  try {
+    configurations = readConfigurations(host, source)
+  } catch (error) {
+    // A wrong release may be the cause.
+    if (releaseChoice.warning && findLayersFile(source.cwd, source.env.BBPATH))
+      host.log(LOG_LEVEL.warning, releaseChoice.warning)
+    throw error
+  }
   host.reader.inclusions = undefined
   for (const [mc, { data }] of configurations) host.configs.set(mc, data)
   const files = [...host.configs.values()].flatMap((data) => data.list('__base_depends'))
@@ -115,6 +117,7 @@ export function startFresh(startup: Startup, start: FreshStart): BuildDirectory 
   host.layers = describeLayers(host.config(), configurations.get('')?.collectionPaths ?? new Map(), python)
   return {
     release: host.release,
+    releaseChoice,
     topdir: host.config().text('TOPDIR') ?? workingFolder,
     multiconfigs: [...host.configs.keys()],
     layerPaths: layerPaths(host.config()),
@@ -127,7 +130,7 @@ export function startForScript(startup: Startup, start: ScriptStart): void {
   switchboard.begin()
   const onLog = ({ level, message, logger }: LogRecord) =>
     switchboard.current.post('bb._engine:log', level, message, logger ?? null)
-  const host = followRelease({ ...startup, onLog }, { ...start, tracking: false, logLevel: LOG_LEVEL.note })
+  const { host } = followRelease({ ...startup, onLog }, { ...start, tracking: false, logLevel: LOG_LEVEL.note })
   host.configs.set('', new Store(host.dialect))
   host.configFiles = []
   // Delivers what has been posted.
