@@ -13,7 +13,6 @@ import type { Chooser, Policy, Ranking, SchedulerOptions } from './types.ts'
 /** Decides what starts next in one run. */
 export class Dispatcher {
   readonly jobPool: JobPool | undefined
-  readonly #estimate: SchedulerOptions['estimate']
   readonly #runner: Runner
   readonly #run: Run
   readonly #policy: Policy
@@ -27,8 +26,7 @@ export class Dispatcher {
   #toldOfPressure = false
 
   constructor(runner: Runner, run: Run, policy: Policy, options: SchedulerOptions) {
-    const { resources = {}, pressure, jobserver, estimate } = options
-    this.#estimate = estimate
+    const { resources = {}, pressure, jobserver } = options
     this.#runner = runner
     this.#run = run
     this.#policy = policy
@@ -85,8 +83,7 @@ export class Dispatcher {
       this.#queues = [queueFor(plan), queueFor(plan)]
     }
     const run = this.#run
-    const durationOf = (task: Task): number | undefined => this.#durations.get(task.name) ?? this.#estimate?.(task)
-    const plan = this.#policy({ run, tasks: run.tasks, durationOf })
+    const plan = this.#policy({ run, tasks: run.tasks, durationOf: (task) => this.#durations.get(task.name) })
     if (plan instanceof Promise) this.#waitFor(plan.then(adopt))
     else adopt(plan)
   }

@@ -1,10 +1,11 @@
+// The scheduler plugin: what starts next, and how much runs at once.
 import { didYouMean, type Runner, UsageError } from 'tapbake'
 import type {} from 'tapbake/plugins/signature'
 import { Dispatcher } from './dispatcher.ts'
 import { checkOptions, TASK_KEYS } from './options.ts'
 import { BUILT_IN_POLICIES } from './policies.ts'
 import { priorityPrefix } from './priority.ts'
-import type { Policy, SchedulerOptions, SchedulerPlugin } from './types.ts'
+import type { Estimator, Policy, SchedulerOptions, SchedulerPlugin } from './types.ts'
 
 export type { PressureLimits } from './pressure.ts'
 export type * from './types.ts'
@@ -15,6 +16,7 @@ const LATE = { name: NAME, stage: 100 }
 /** Chooses which ready task starts next, within resources and pressure limits, and sets tasks' priorities. */
 export function scheduler(initial?: SchedulerOptions): SchedulerPlugin {
   const policies = new Map(Object.entries(BUILT_IN_POLICIES))
+  const estimators = new Map<string, Estimator>()
   let options: SchedulerOptions = {}
 
   function configure(changes?: SchedulerOptions): void {
@@ -33,13 +35,18 @@ export function scheduler(initial?: SchedulerOptions): SchedulerPlugin {
     throw new UsageError(`Plugin "${NAME}": options.policy: there is no policy "${policy}".${hint}`)
   }
 
+  function withEstimates(policy: Policy): Policy {
+    const estimate: Estimator = (task) => [...estimators.values()].flatMap((estimator) => estimator(task) ?? [])[0]
+    return (context) => policy({ ...context, durationOf: (task) => context.durationOf(task) ?? estimate(task) })
+  }
+
   function apply(runner: Runner): void {
     runner.defineTaskKeys(TASK_KEYS)
     runner.findPlugin('signature')?.ignoreKeys(Object.keys(TASK_KEYS))
     let dispatcher: Dispatcher | undefined
 
     runner.hooks.runStart.tap(LATE, ({ run }) => {
-      dispatcher = new Dispatcher(runner, run, chosenPolicy(), options)
+      dispatcher = new Dispatcher(runner, run, withEstimates(chosenPolicy()), options)
     })
     runner.hooks.pickTask.tap(LATE, (context) => dispatcher?.pick(context))
     runner.hooks.event.tap(NAME, (event) => {
@@ -59,7 +66,7 @@ export function scheduler(initial?: SchedulerOptions): SchedulerPlugin {
   }
 
   configure(initial)
-  return { name: NAME, apply, policies, configure }
+  return { name: NAME, apply, policies, estimators, configure }
 }
 
 export default scheduler

@@ -25,7 +25,6 @@ const optionsSchema = v.strictObject({
   policies: v.optional(v.record(v.string(), v.function())),
   resources: v.optional(v.record(v.string(), atLeastZero)),
   jobserver: v.optional(v.union([v.boolean(), wholeNumber(1, 4096)])),
-  estimate: v.optional(v.function()),
   pressure: v.optional(
     v.strictObject({
       cpu: percent,

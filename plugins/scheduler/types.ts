@@ -28,7 +28,7 @@ export interface PolicyContext {
   readonly run: Run
   /** `run.tasks`: dependencies come before their dependents. */
   readonly tasks: readonly Task[]
-  /** How long the task took when it last succeeded, or else its `estimate`. */
+  /** How long the task took when it last succeeded, or else an estimate. */
   durationOf(task: Task): number | undefined
 }
 
@@ -50,6 +50,9 @@ export interface Chooser {
 /** Called once in a run, when the first task is about to start: never if everything is up to date. */
 export type Policy = (context: PolicyContext) => Ranking | Chooser | Promise<Ranking | Chooser>
 
+/** Gives milliseconds, or nothing for a task that it does not know. */
+export type Estimator = (task: Task) => number | undefined
+
 export interface SchedulerOptions {
   /** A name from `policies`, a built-in name, or the policy itself. Default: `speed`. */
   readonly policy?: string | Policy
@@ -60,13 +63,13 @@ export interface SchedulerOptions {
   readonly pressure?: PressureLimits
   /** One pool of jobs for tasks and their makes: its size, or true for one job per processor. An outer make's is joined. */
   readonly jobserver?: boolean | number
-  /** Milliseconds for a task that has no recorded duration. */
-  readonly estimate?: (task: Task) => number | undefined
 }
 
 export interface SchedulerPlugin extends Plugin {
   /** The policies by name, the built-in ones included. Add yours before `runStart`. */
   readonly policies: Map<string, Policy>
+  /** By plugin name. They are asked about tasks that have no recorded duration. */
+  readonly estimators?: Map<string, Estimator>
   /** Changes options, up to `runStart`. `policies` and `resources` are added to those given before. */
   configure(options: SchedulerOptions): void
 }

@@ -4,6 +4,7 @@ import { MetadataError } from '../../errors.ts'
 
 const NAMES = [
   'BUILDNAME',
+  'BUILDSTATS_BASE',
   'DATE',
   'TIME',
   'BB_NUMBER_THREADS',
