@@ -11,6 +11,7 @@ export interface FetchAttempt {
 interface Details {
   readonly kind?: FetchErrorKind
   readonly retry?: boolean
+  readonly status?: number | undefined
   readonly sha256?: string | undefined
   readonly attempts?: readonly FetchAttempt[]
 }
@@ -19,6 +20,8 @@ export class FetchError extends BuildError {
   readonly kind: FetchErrorKind
   /** The fault may pass, so the transfer is worth trying again. */
   readonly retry: boolean
+  /** Of the HTTP reply that refused. */
+  readonly status: number | undefined
   /** Of the file whose checksum is wrong or missing. */
   readonly sha256: string | undefined
   /** Every source that was tried. */
@@ -28,13 +31,14 @@ export class FetchError extends BuildError {
     super(message)
     this.kind = details.kind ?? 'failed'
     this.retry = details.retry ?? false
+    this.status = details.status
     this.sha256 = details.sha256
     this.attempts = details.attempts ?? []
   }
 }
 
 const PASSING_FAULT =
-  /ECONNRESET|ECONNREFUSED|ETIMEDOUT|EPIPE|EAI_AGAIN|timed out|connection reset|early EOF|too slow|error: 50[0234]/i
+  /ECONNRESET|ECONNREFUSED|ETIMEDOUT|EPIPE|EAI_AGAIN|EHOSTUNREACH|socket hang up|timed out|connection reset|early EOF|too slow|error: 50[0234]/i
 
 export function soundsPassing(text: string): boolean {
   return PASSING_FAULT.test(text)

@@ -113,6 +113,8 @@ function vouchedFor(job: Job, file: string): Checksums | undefined {
 /** Judges a stored file by its content, and sets a bad one aside. */
 async function checkStored(job: Job, file: string): Promise<Checksums | undefined> {
   const stamp = new Stamp(job, file)
+  // With neither, it may be what another program left of an interrupted download.
+  if (job.source.needsStamp && !stamp.exists() && algorithmsIn(job.source).length === 0) return undefined
   if (existsSync(file)) {
     const checksums = await digest(job, file)
     const fault = await faultOf(job, file, checksums)
@@ -129,7 +131,7 @@ async function checkStored(job: Job, file: string): Promise<Checksums | undefine
 /** Two URLs may end in the same name. The later one then gets a folder of its own. */
 function belongsToAnother(job: Job, file: string): boolean {
   const { url } = new Stamp(job, file).read()
-  if (job.source.file !== undefined || url === undefined || url === job.shownUrl) return false
+  if (job.source.file !== undefined || url === undefined || url === job.recordedUrl) return false
   return algorithmsIn(job.source).length === 0 || !vouchedFor(job, file)
 }
 
@@ -150,7 +152,7 @@ async function store(job: Job, scheme: FileScheme, name: string): Promise<{ file
   }
   // The first look takes no lock, so a folder that has everything may be read-only.
   const checksums = (!belongsToAnother(job, file) && reusable()) || (await job.locked(file, obtain))
-  return checksums ? { file, checksums } : store(job, scheme, `${shortHash(job.shownUrl)}/${name}`)
+  return checksums ? { file, checksums } : store(job, scheme, `${shortHash(job.recordedUrl)}/${name}`)
 }
 
 export async function downloadFile(job: Job, scheme: FileScheme): Promise<Download> {

@@ -8,6 +8,8 @@ import type { TaskFetching } from './tasks.ts'
 import type { FetcherOptions, FetcherPlugin, FetchOptions, Mirror, Source } from './types.ts'
 
 export { type FetchAttempt, FetchError, type FetchErrorKind } from './errors.ts'
+export { network } from './network/index.ts'
+export type * from './network/types.ts'
 export { revisionStore } from './revisions.ts'
 export type * from './types.ts'
 

@@ -3,7 +3,9 @@ import { resolve } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { acquireLock, formatDuration, messageOf } from 'tapbake'
 import { FetchError } from './errors.ts'
+import { retryDelay, stallTimeout } from './network/patience.ts'
 import { runProgram } from './programs.ts'
+import { recordedForm } from './recorded-url.ts'
 import { redact } from './secrets.ts'
 import type { FetchOptions, RunOptions, Scheme, SchemeContext, Source } from './types.ts'
 
@@ -13,8 +15,8 @@ export interface Services {
   guard?: ((pid: number) => () => void) | undefined
 }
 
+const SHORTEST_TOKEN = 6
 const WORDS_FOR_PROGRAMS = ['rev', 'branch', 'tag', 'module', 'date', 'manifest', 'server', 'prefix'] as const
-const MAX_RETRY_DELAY_MS = 30_000
 
 export function decode(text: string): string {
   try {
@@ -86,8 +88,12 @@ export class Job implements SchemeContext {
     return this.redact(this.url.href)
   }
 
+  get recordedUrl(): string {
+    return recordedForm(this.url.href)
+  }
+
   get stallTimeoutMs(): number {
-    return this.options.stallTimeoutMs ?? 60_000
+    return stallTimeout(this.options)
   }
 
   /** The URL as the system's own client takes it. Only SSH has the user in it. */
@@ -113,22 +119,23 @@ export class Job implements SchemeContext {
   }
 
   redact(text: string): string {
-    return redact(text, [this.password])
+    // With no password, the name that an HTTP server gets is a token.
+    const token = /^https?$/.test(this.transport) && !this.password ? this.username : undefined
+    const headers = Object.values(this.source.headers ?? {}).flatMap((value) => [value, value.split(' ').at(-1)])
+    return redact(text, [
+      this.password,
+      ...[token, ...headers].filter((secret = '') => secret.length >= SHORTEST_TOKEN),
+    ])
   }
 
-  log(level: 'debug' | 'info' | 'warn', text: string): void {
+  // A scheme may take these three out of its context.
+  readonly log = (level: 'debug' | 'info' | 'warn', text: string): void =>
     this.options.onMessage?.(level, this.redact(text))
-  }
 
-  run(program: string, args: readonly string[], options: RunOptions = {}): Promise<string> {
-    return runProgram(this, program, args, options)
-  }
+  readonly run = (program: string, args: readonly string[], options: RunOptions = {}): Promise<string> =>
+    runProgram(this, program, args, options)
 
-  #checkOnline(): void {
-    if (this.options.offline) throw new FetchError('not tried, as the network is off', { kind: 'offline' })
-  }
-
-  checkHost(host: string): void {
+  readonly checkHost = (host: string): void => {
     this.#checkOnline()
     const name = host.toLowerCase()
     const covers = (entry: string): boolean =>
@@ -136,6 +143,10 @@ export class Job implements SchemeContext {
     if (this.options.allowedHosts?.every((entry) => !covers(entry.toLowerCase()))) {
       throw new FetchError(`${host || 'its server'} is not among the allowed hosts`, { kind: 'refused-host' })
     }
+  }
+
+  #checkOnline(): void {
+    if (this.options.offline) throw new FetchError('not tried, as the network is off', { kind: 'offline' })
   }
 
   checkAccess(): void {
@@ -157,9 +168,13 @@ export class Job implements SchemeContext {
     }
   }
 
+  noteRetry(reason: string, delayMs: number): void {
+    this.log('info', `${this.shownUrl}: ${reason}; trying again in ${formatDuration(delayMs)}`)
+  }
+
   /** An attempt that got further than any before it, by `reached`, does not count against the limit. */
   async withRetries<T>(attempt: () => Promise<T>, reached: () => number = () => 0): Promise<T> {
-    const { retries = 3, retryDelayMs = 500, signal } = this.options
+    const { signal } = this.options
     let furthest = reached()
     for (let failures = 0; ; failures++) {
       try {
@@ -167,9 +182,9 @@ export class Job implements SchemeContext {
       } catch (error) {
         signal?.throwIfAborted()
         if (reached() > furthest) [furthest, failures] = [reached(), 0]
-        if (!(error as FetchError | undefined)?.retry || failures >= retries) throw error
-        const delay = Math.min(retryDelayMs * 2 ** failures, MAX_RETRY_DELAY_MS)
-        this.log('info', `${this.shownUrl}: ${messageOf(error)}; trying again in ${formatDuration(delay)}`)
+        const delay = (error as FetchError | undefined)?.retry ? retryDelay(this.options, failures) : undefined
+        if (delay === undefined) throw error
+        this.noteRetry(messageOf(error), delay)
         await sleep(delay, undefined, { signal })
       }
     }

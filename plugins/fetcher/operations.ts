@@ -23,7 +23,7 @@ export async function latestRevision(job: Job): Promise<string> {
     return await job.withRetries(() => ask(job))
   } catch (error) {
     if (!(error instanceof FetchError)) throw error
-    throw new FetchError(`the newest revision of ${job.shownUrl} is unknown: ${error.message}`, error)
+    throw new FetchError(`the newest revision of ${job.shownUrl} is unknown: ${job.redact(error.message)}`, error)
   }
 }
 

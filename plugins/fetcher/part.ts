@@ -5,6 +5,7 @@ import { pipeline } from 'node:stream/promises'
 import { algorithmsIn, Digester } from './checksums.ts'
 import { FetchError } from './errors.ts'
 import { type Job, shortHash } from './job.ts'
+import { stalled } from './network/patience.ts'
 import type { Checksums, Target } from './types.ts'
 
 const VERSION = 1
@@ -81,6 +82,10 @@ export class Part implements Target {
     }
     const text = this.#name
     let reportedAt = 0
+    const { options, isLocal, stallTimeoutMs } = this.#job
+    let isWriting = false
+    const giveUp = (): unknown => (isWriting || isLocal ? silence.refresh() : body.destroy(stalled(options)))
+    const silence: NodeJS.Timeout = setTimeout(giveUp, stallTimeoutMs)
     async function* watch(): AsyncGenerator<Uint8Array> {
       for await (const bytes of arrived) {
         digester.add(bytes)
@@ -89,7 +94,10 @@ export class Part implements Target {
           reportedAt = Date.now()
           onProgress?.({ done, total, unit: 'bytes', text })
         }
+        isWriting = true
         yield bytes
+        isWriting = false
+        silence.refresh()
       }
     }
     const stop = (): void => void body.destroy(new Error('aborted'))
@@ -97,6 +105,7 @@ export class Part implements Target {
     try {
       await pipeline(watch(), createWriteStream(this.path, { flags: append ? 'a' : 'w' }))
     } finally {
+      clearTimeout(silence)
       signal?.removeEventListener('abort', stop)
       body.destroy()
     }

@@ -3,12 +3,15 @@ import { accessSync, closeSync, constants, openSync } from 'node:fs'
 import { delimiter, resolve } from 'node:path'
 import { errorCode } from 'tapbake'
 import { FetchError, soundsPassing } from './errors.ts'
+import { stalled, stallTimeout } from './network/patience.ts'
 import type { FetchOptions, RunOptions } from './types.ts'
+import { watchForStall } from './watchdog.ts'
 
 /** The part of a job that its programs depend on. */
 interface Caller {
   readonly env: Readonly<Record<string, string | undefined>>
   readonly options: FetchOptions
+  readonly isLocal: boolean
   readonly services: { guard?: ((pid: number) => () => void) | undefined }
   log(level: 'debug', text: string): void
   redact(text: string): string
@@ -76,9 +79,15 @@ export async function runProgram(
   const stop = (): void => {
     if (pid === undefined) return
     signalGroup(pid, 'SIGTERM')
-    killer = setTimeout(signalGroup, PATIENCE_MS, pid, 'SIGKILL')
+    killer ??= setTimeout(signalGroup, PATIENCE_MS, pid, 'SIGKILL')
   }
   signal?.addEventListener('abort', stop)
+  let hasStalled = false
+  const giveUp = (): void => {
+    hasStalled = true
+    stop()
+  }
+  const unwatch = pid === undefined || job.isLocal ? undefined : watchForStall(pid, stallTimeout(job.options), giveUp)
 
   let [printed, errors] = ['', '']
   child.stdin?.on('error', () => {}).end(options.input)
@@ -94,6 +103,7 @@ export async function runProgram(
       child.on('error', fail).on('close', (code, by) => done(code ?? by)),
     )
     signal?.throwIfAborted()
+    if (hasStalled) throw stalled(job.options, program)
     if (status === 0) return printed
     const said = (errors || printed.slice(-KEPT_ERROR_OUTPUT)).replace(/^.*\r(?!\n)/gm, '').trim()
     const ending = typeof status === 'number' ? `exit code ${status}` : status
@@ -101,6 +111,7 @@ export async function runProgram(
       retry: soundsPassing(said),
     })
   } finally {
+    unwatch?.()
     clearTimeout(killer)
     signal?.removeEventListener('abort', stop)
     release?.()

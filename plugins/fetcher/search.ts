@@ -64,8 +64,9 @@ export async function searchSources(
   for (const source of places) {
     if (tried.has(source.url) && source !== job.source) continue
     tried.add(source.url)
+    let place: Job | undefined
     try {
-      const place = source === job.source ? job : job.with(source)
+      place = source === job.source ? job : job.with(source)
       if (place === job && premirrorsOnly && job.usesNetwork) {
         throw new FetchError('not tried, as only premirrors may be used', { kind: 'offline' })
       }
@@ -73,7 +74,11 @@ export async function searchSources(
       return await attempt(place)
     } catch (error) {
       signal?.throwIfAborted()
-      const failure = { url: redact(source.url), reason: job.redact(messageOf(error)), error }
+      const failure = {
+        url: redact(source.url),
+        reason: job.redact(place?.redact(messageOf(error)) ?? messageOf(error)),
+        error,
+      }
       const { kind } = (error ?? {}) as Partial<FetchError>
       failures.push(failure)
       if (kind === 'offline' && (offline === 'strict' || source === places.at(-1))) throw giveUp(job, failures, kind)

@@ -1,5 +1,5 @@
 const LOGIN = /([a-z][\w+.-]*:\/\/)([^/\s]*)@/gi
-const SECRET_QUERY = /([?&][\w.-]*(?:token|key|secret|sig|signature|password|credential|auth)=)[^&\s'"]+/gi
+const SECRET_QUERY = /([?&][\w.-]*=)[^&\s'"]*[^&\s'":,.)]/gi
 
 /** Blanks the logins and tokens of any URL in the text, and the given secrets wherever they stand. */
 export function redact(text: string, secrets: readonly (string | undefined)[] = []): string {

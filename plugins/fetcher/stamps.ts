@@ -1,4 +1,4 @@
-import { readFileSync, rmSync, statSync } from 'node:fs'
+import { existsSync, readFileSync, rmSync, statSync } from 'node:fs'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { writeFileAtomic } from 'tapbake'
 import type { Job } from './job.ts'
@@ -41,10 +41,14 @@ export class Stamp {
     }
   }
 
-  async write(checksums: Checksums, url = this.#job.shownUrl): Promise<void> {
+  async write(checksums: Checksums, url = this.#job.recordedUrl): Promise<void> {
     if (!this.#path) return
     if (Math.abs(Date.now() - statSync(this.#file).mtimeMs) < TICK_MS) await sleep(TICK_MS)
     writeFileAtomic(this.#path, this.#format.write({ ...checksums, url }))
+  }
+
+  exists(): boolean {
+    return this.#path !== false && existsSync(this.#path)
   }
 
   remove(): void {

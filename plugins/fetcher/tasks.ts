@@ -15,6 +15,7 @@ import { missingChecksumText } from './files.ts'
 import type { Job } from './job.ts'
 import { download, floats, latestRevision, unpack } from './operations.ts'
 import { PlacedFiles } from './placed.ts'
+import { recordedForm } from './recorded-url.ts'
 import { revisionStore } from './revisions.ts'
 import { schemeOf } from './schemes/index.ts'
 import { asUrl } from './search.ts'
@@ -74,7 +75,7 @@ export class TaskFetching {
   async #pinned(job: Job): Promise<Job> {
     if (!(await floats(job))) return job
     const { rev, tag, branch } = job.source
-    const key = [job.shownUrl, rev && `rev=${rev}`, tag && `tag=${tag}`, branch && `branch=${branch}`]
+    const key = [job.recordedUrl, rev && `rev=${rev}`, tag && `tag=${tag}`, branch && `branch=${branch}`]
       .filter(Boolean)
       .join(' ')
     const lookup = this.#lookups.get(key) ?? this.#lookUp(job, key)
@@ -108,7 +109,7 @@ export class TaskFetching {
       try {
         const job = this.#job(task, entry)
         for (const [key, value] of Object.entries(decisive))
-          hashed.values.set(`${name} ${key}`, job.redact(JSON.stringify(value) ?? ''))
+          hashed.values.set(`${name} ${key}`, recordedForm(JSON.stringify(value) ?? ''))
         const { rev } = (await this.#pinned(job)).source
         if (rev !== entry.rev) hashed.values.set(`${name} revision`, rev ?? '')
         if (job.system === 'file') hashed.inputs.push(inProject(job.path))

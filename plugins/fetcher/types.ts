@@ -1,6 +1,7 @@
 import type { Readable } from 'node:stream'
 import type { AsyncSeriesBailHook, HookMap } from 'tapable'
 import type { Plugin, Progress } from 'tapbake'
+import type { NetworkSettings } from './network/types.ts'
 
 declare module 'tapbake' {
   interface TaskDefinition {
@@ -61,6 +62,8 @@ export interface SourceSpec extends Checksums {
 export interface Source extends SourceSpec {
   /** The file that records a verified download, or false for none. Default: beside it, ending in `.done`. */
   readonly stamp?: string | false
+  /** A stored file with neither a checksum nor a stamp is fetched again. */
+  readonly needsStamp?: boolean
   /** Makes `offline` and `premirrorsOnly` apply to a `file:` URL too. */
   readonly countsAsRemote?: boolean
   /** A further check of a downloaded file. Resolves to what is wrong with it. */
@@ -155,7 +158,8 @@ export interface StampFormat {
   write(record: Checksums & { readonly url: string }): string | Uint8Array
 }
 
-export interface FetchSettings {
+export interface FetchSettings
+  extends Pick<NetworkSettings, 'retries' | 'retryDelayMs' | 'stallTimeoutMs' | 'caFile' | 'checkCertificates'> {
   /** Default: `downloads` in the state folder. */
   readonly downloadDir?: string
   readonly premirrors?: readonly Mirror[]
@@ -172,28 +176,19 @@ export interface FetchSettings {
   readonly mirrorTarballs?: boolean
   /** `'cache'` keeps a floating revision once it has been looked up. Default: `'refresh'`, once in each run. */
   readonly revisions?: 'refresh' | 'cache'
-  /** How often a transfer is tried again after a passing fault. Default: 3. */
-  readonly retries?: number
-  /** The wait before the first retry, which then doubles. Default: 500. */
-  readonly retryDelayMs?: number
-  /** How long a server may be silent. Default: 60,000. */
-  readonly stallTimeoutMs?: number
-  /** A PEM file of certificate authorities to trust, besides the usual ones. */
-  readonly caFile?: string
-  readonly checkCertificates?: boolean
   /** Replaces a client program, by its usual name, with a shell command or an argument list. */
   readonly commands?: Readonly<Record<string, string | readonly string[] | undefined>>
 }
 
 /** For one call. These override the plugin's options. */
-export interface FetchOptions extends FetchSettings {
-  /** For client programs, proxies and netrc. Default: the runner's. */
-  readonly env?: Readonly<Record<string, string | undefined>>
+export interface FetchOptions extends FetchSettings, NetworkSettings {
   readonly umask?: number
   /** Links to a file on a local mirror, in place of copying it. */
   readonly linkLocalMirrors?: boolean
   /** Takes an empty download for a failure. */
   readonly rejectEmpty?: boolean
+  /** The user and group that a clone's tarball names, since it is made to be published. Default: `root`. */
+  readonly archiveOwner?: string
   readonly stampFormat?: StampFormat
   readonly signal?: AbortSignal
   readonly onMessage?: (level: 'debug' | 'info' | 'warn', text: string) => void

@@ -1,54 +1,78 @@
+// HTTP downloads, which go on from where an earlier attempt ended.
 import type { IncomingHttpHeaders } from 'node:http'
+import { messageOf } from 'tapbake'
 import { FetchError } from '../errors.ts'
 import type { Job } from '../job.ts'
+import { describeFault } from '../network/faults.ts'
+import { network } from '../network/index.ts'
+import type { HttpReply, HttpRequest } from '../network/types.ts'
 import type { Target } from '../types.ts'
-import { asFetchError, type Reply, request } from './http-request.ts'
-import type { FileScheme } from './types.ts'
 
-const PASSING_STATUSES = [408, 425, 429, 500, 502, 503, 504]
-
-function refusal({ response: { statusCode, statusMessage } }: Reply): FetchError {
-  return new FetchError(`HTTP ${statusCode} ${statusMessage ?? ''}`.trim(), {
-    retry: PASSING_STATUSES.includes(statusCode),
+export function request(job: Job, url: URL, details: HttpRequest = {}): Promise<HttpReply> {
+  const { username, password = '', options, source } = job
+  return network(options).request(url, {
+    ...details,
+    login: username || password ? { username: username ?? '', password } : undefined,
+    privateHeaders: source.headers,
+    signal: options.signal,
+    onRetry: (reason, delayMs) => job.noteRetry(reason, delayMs),
+    onRedirect(next) {
+      try {
+        job.checkHost(next.hostname)
+      } catch (error) {
+        throw new FetchError(`it redirects to ${job.redact(next.href)}, but ${messageOf(error)}`, error as FetchError)
+      }
+    },
   })
+}
+
+/** Where a reply leads that HTTP cannot follow. */
+function onward({ status, headers, url, body }: HttpReply): URL | undefined {
+  if (status < 300) return undefined
+  body.destroy()
+  if (!headers.location) throw new FetchError(`HTTP ${status}, with no Location`)
+  return new URL(headers.location, url)
 }
 
 function validatorOf({ etag, 'last-modified': modified }: IncomingHttpHeaders): string | undefined {
   return etag?.startsWith('"') ? etag : modified
 }
 
-async function download(job: Job, target: Target, offset: number): Promise<void> {
+/** Gives a URL of another scheme, if the server sends us there instead. */
+export async function downloadByHttp(job: Job, target: Target, offset = target.offset): Promise<URL | undefined> {
   const range = offset > 0 ? { range: `bytes=${offset}-`, 'if-range': target.validator } : {}
-  const reply = await request(job, job.url, 'GET', range)
-  const { statusCode, headers } = reply.response
-  const [, start, size] = /^bytes (\d+)-\d+\/(\d+)?/.exec(headers['content-range'] ?? '') ?? []
+  const reply = await request(job, job.url, { headers: range }).catch((error: FetchError) => {
+    if (offset === 0 || error.status !== 416) throw error
+  })
+  if (!reply) return downloadByHttp(job, target, 0)
+  const { status, headers, body } = reply
+  const elsewhere = onward(reply)
+  if (elsewhere) return elsewhere
+  const [, start, size] = /^bytes[ =:]*(\d+)-\d+\/(\d+)?/.exec(headers['content-range'] ?? '') ?? []
   const validator = validatorOf(headers)
-  const append = statusCode === 206 && Number(start) === offset && offset > 0 && validator === target.validator
-  if (statusCode !== 200 && !append) {
-    reply.body.destroy()
-    if (offset > 0 && (statusCode === 206 || statusCode === 416)) return download(job, target, 0)
-    throw refusal(reply)
+  const append = status === 206 && Number(start) === offset && offset > 0 && validator === target.validator
+  if (status === 206 && !append && start !== '0') {
+    body.destroy()
+    if (offset > 0) return downloadByHttp(job, target, 0)
+    throw new FetchError('the server sent a part of the file, though the whole was asked for')
   }
-  const total = append ? size : headers['content-length']
+  const total = status === 206 ? size : headers['content-length']
   await target
-    .save(reply.body, { append, validator, total: total === undefined ? undefined : Number(total) })
+    .save(body, { append, validator, total: total === undefined ? undefined : Number(total) })
     .catch((error) => {
-      throw asFetchError(job, error)
+      throw describeFault(error, job.options)
     })
+  return undefined
 }
 
-export const http: FileScheme = {
-  download: (job, target) => download(job, target, target.offset),
-
-  async exists(job) {
-    let reply = await request(job, job.url, 'HEAD')
-    reply.body.resume()
+/** Throws if the file is not there. Gives a URL of another scheme, if the server sends us there. */
+export async function probeByHttp(job: Job): Promise<URL | undefined> {
+  const reply = await request(job, job.url, { method: 'HEAD' }).catch((error: FetchError) => {
     // Some servers, and signed URLs, allow only GET.
-    if ([403, 405, 501].includes(reply.response.statusCode)) {
-      reply = await request(job, job.url, 'GET')
-      reply.body.destroy()
-    }
-    if (reply.response.statusCode !== 200) throw refusal(reply)
-    return true
-  },
+    if (![400, 403, 405, 501].includes(error.status ?? 0)) throw error
+    return request(job, job.url)
+  })
+  // Reading the empty body of a HEAD frees its connection for the next.
+  reply.body.on('data', () => reply.body.destroy())
+  return onward(reply)
 }

@@ -11,16 +11,15 @@ const local: FileScheme = {
   download: () => Promise.reject(new FetchError('no such file')),
   exists: async (job) => existsSync(job.path),
 }
-const http = async (): Promise<AnyScheme> => (await import('./http.ts')).http
-const ftp = async (): Promise<AnyScheme> => (await import('./ftp.ts')).ftp
+const web = async (): Promise<AnyScheme> => (await import('./web.ts')).web
 
 const BUILT_IN = new Map<string, () => Promise<AnyScheme>>(
   Object.entries({
     file: async () => local,
-    http,
-    https: http,
-    ftp,
-    ftps: ftp,
+    http: web,
+    https: web,
+    ftp: web,
+    ftps: web,
     ssh: async () => (await import('./ssh.ts')).scp,
     sftp: async () => (await import('./ssh.ts')).sftp,
     s3: async () => (await import('./buckets.ts')).s3,
@@ -44,5 +43,5 @@ export async function schemeOf(job: Job): Promise<AnyScheme> {
     const hint = didYouMean(job.system, [...BUILT_IN.keys()]) || ` The schemes are: ${[...BUILT_IN.keys()].join(', ')}.`
     throw new FetchError(`no plugin knows the scheme "${job.system}" of ${job.shownUrl}.${hint}`)
   }
-  return job.options.commands?.wget && (load === http || load === ftp) ? (await import('./wget.ts')).wget : load()
+  return job.options.commands?.wget && load === web ? (await import('./wget.ts')).wget : load()
 }

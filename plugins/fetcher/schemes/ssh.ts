@@ -19,7 +19,8 @@ function remotePath(job: Job): string {
 
 function flags(job: Job, portFlag: string): string[] {
   const seconds = Math.ceil(job.stallTimeoutMs / 1000)
-  const timeouts = [`-oConnectTimeout=${seconds}`, `-oServerAliveInterval=${seconds}`, '-oServerAliveCountMax=1']
+  // Probes that came sooner would look like headway, and hide a server that is alive but sends nothing.
+  const timeouts = [`-oConnectTimeout=${seconds}`, `-oServerAliveInterval=${2 * seconds}`, '-oServerAliveCountMax=1']
   return ['-oBatchMode=yes', ...timeouts, ...(job.url.port ? [portFlag, job.url.port] : [])]
 }
 

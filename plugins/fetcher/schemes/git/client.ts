@@ -57,10 +57,13 @@ function connection(job: Job): GitOptions {
   const { caFile, checkCertificates, allowedHosts, onProgress } = job.options
   const origin = `${job.transport}://${job.url.host}`
   const helpers = job.password ? [`credential.${origin}.helper=`, `credential.${origin}.helper=${LOGIN_HELPER}`] : []
+  // A token that stands as the user must be in the URL that git dials, and should be in none that it stores or shows.
+  const withUser = `${job.transport}://${encodeURIComponent(job.username ?? '')}@${job.url.host}`
+  const user = job.password ? `credential.${origin}.username=${job.username}` : `url.${withUser}/.insteadOf=${origin}/`
   const config = [
     'http.lowSpeedLimit=1',
     `http.lowSpeedTime=${Math.ceil(job.stallTimeoutMs / 1000)}`,
-    ...(job.username ? [`credential.${origin}.username=${job.username}`] : []),
+    ...(job.username && job.transport.startsWith('http') ? [user] : []),
     ...helpers,
     ...Object.entries(job.source.headers ?? {}).map(([name, value]) => `http.${origin}.extraHeader=${name}: ${value}`),
     ...(caFile ? [`http.sslCAInfo=${caFile}`] : []),
@@ -77,9 +80,9 @@ function connection(job: Job): GitOptions {
 }
 
 async function redirectTarget(job: Job): Promise<string> {
-  const { request } = await import('../http-request.ts')
+  const { request } = await import('../http.ts')
   const probe = '/info/refs?service=git-upload-pack'
-  const { url, body } = await request(job, new URL(job.location.replace(/\/$/, '') + probe), 'GET')
+  const { url, body } = await request(job, new URL(job.location.replace(/\/$/, '') + probe))
   body.destroy()
   return url.href.replace(probe, '')
 }

@@ -27,9 +27,17 @@ const HABITS: FetchOptions = {
   stampFormat: PICKLED_STAMPS,
   linkLocalMirrors: true,
   rejectEmpty: true,
+  archiveOwner: 'oe',
   retries: 1,
   stallTimeoutMs: 100_000,
 }
+
+/** BitBake downloads with wget, and checks a URL with Python's own client. Each heeds other settings. */
+const AS_WGET: FetchOptions = {
+  ignoredProxyVariables: ['all_proxy', 'ALL_PROXY', 'HTTP_PROXY', 'HTTPS_PROXY', 'FTP_PROXY'],
+  awaitChallenge: true,
+}
+const AS_PYTHON: FetchOptions = { ignoredProxyVariables: ['all_proxy', 'ALL_PROXY'] }
 
 /** Python's None means that a key is absent. */
 function withoutNulls<T>(value: unknown): T {
@@ -73,7 +81,12 @@ export function serveFetching(requests: RequestServer, plugin: FetcherPlugin = f
   requests.serve('fetch.start', (verb: Verb, given: unknown, settings: unknown, placement: unknown) => {
     const perform = async (operation: Operation): Promise<unknown> => {
       const source = connect(given, operation)
-      const options = { ...HABITS, ...withoutNulls<FetchOptions>(settings), ...operation.options }
+      const options = {
+        ...HABITS,
+        ...(verb === 'exists' ? AS_PYTHON : AS_WGET),
+        ...withoutNulls<FetchOptions>(settings),
+        ...operation.options,
+      }
       if (verb === 'unpack') return plugin.unpack(source, withoutNulls<Placement>(placement), options)
       const result = await plugin[verb](source, options)
       return verb === 'download' ? undefined : result

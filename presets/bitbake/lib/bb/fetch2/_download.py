@@ -20,7 +20,8 @@ def _is_built_in(ud: FetchData) -> bool:
 
 def _checked_source(ud: FetchData, d: Datastore) -> Json:
     checked = ud.needdonestamp and ud.method.supports_checksum(ud)
-    return {**stored_source(ud, d), **(ud.expected_checksums() if checked else {})}
+    sums = ud.expected_checksums() if checked else {}
+    return {**stored_source(ud, d), **sums, 'needsStamp': ud.needdonestamp and not checked}
 
 
 def _with_mirrors(ud: FetchData, d: Datastore, premirrors: List[FetchData], mirrors: List[FetchData]) -> Json:
