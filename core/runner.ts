@@ -140,7 +140,11 @@ export class CoreRunner implements RunHost {
     if (options.jobs !== undefined) validate(jobsSchema, options.jobs, '', ['jobs'])
     this.current = new CoreRun(this, options)
     try {
-      return await this.current.perform(targets)
+      const result = await this.current.perform(targets)
+      const { followers } = this.current
+      if (followers.size === 0 || result.status !== 'succeeded') return result
+      this.current = new CoreRun(this, { ...options, force: false }, true)
+      return await this.current.perform([...followers])
     } finally {
       this.current = undefined
     }

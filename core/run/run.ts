@@ -26,10 +26,13 @@ export class CoreRun implements Run {
   private error: Error | undefined
   private lock: Lock | undefined
   private began = false
+  /** What `followWith` has asked for. */
+  readonly followers = new Set<string>()
 
   constructor(
     private readonly runner: RunHost,
     options: RunOptions,
+    private readonly isFollower = false,
   ) {
     this.options = options.why ? { ...options, dryRun: true } : options
     this.loop = new RunLoop(runner, this, (error) => this.fail(error))
@@ -59,6 +62,11 @@ export class CoreRun implements Run {
   readonly task = (name: string): Task | undefined => this.graph.byName.get(name)
   readonly stop = (mode: StopMode, reason: string): void => this.stopper.stop(mode, reason)
   readonly wake = (): void => this.loop.wake()
+
+  readonly followWith = (targets: readonly string[]): boolean => {
+    if (!this.isFollower) for (const name of targets) this.followers.add(name)
+    return !this.isFollower
+  }
 
   /** Keeps the first error, for `perform` to reject with once the run is wound up. */
   fail(error: unknown): void {

@@ -41,6 +41,8 @@ export interface Run {
   stop(mode: StopMode, reason: string): void
   /** Asks `pickTask` again, after a `'wait'`. The end of any task does so too. */
   wake(): void
+  /** If this run succeeds, another follows for these targets, and gives the result. False in such a second run. */
+  followWith(targets: readonly string[]): boolean
 }
 
 export interface RunResult {

@@ -6,10 +6,14 @@ const library = ['lib/count', 'lib/capitalise']
 const compile = (unit: string): [string, TaskDefinition] => [
   `compile:${unit}`,
   {
-    run: `mkdir -p "$(dirname out/${unit})" && $CC $CFLAGS -Iinclude -c ${unit}.c -o out/${unit}.o`,
+    run: `$CC $CFLAGS -MMD -Iinclude -c ${unit}.c -o out/${unit}.o`,
     env,
-    inputs: [`${unit}.c`, 'include/*.h'],
+    inputs: [`${unit}.c`],
     outputs: [`out/${unit}.o`],
+    // The compiler lists the headers that it read.
+    depfile: `out/${unit}.d`,
+    // An edit that leaves the object as it was, such as a new comment, links nothing.
+    cutoff: true,
   },
 ]
 

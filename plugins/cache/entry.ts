@@ -7,7 +7,7 @@ const FORMAT = 'tapbake cache entry 1'
 
 const count = v.pipe(v.number(), v.integer(), v.minValue(0))
 const digest = v.pipe(v.string(), v.regex(/^[0-9a-f]{64}$/))
-const place = { path: v.string(), mode: v.pipe(count, v.maxValue(0o7777)) }
+const place = { path: v.string(), mode: v.pipe(count, v.maxValue(0o7777)), found: v.optional(v.literal(true)) }
 
 const entrySchema = v.object({
   key: v.string(),
@@ -19,6 +19,8 @@ const entrySchema = v.object({
     ]),
   ),
   log: v.optional(v.object({ content: digest, size: count })),
+  /** Only in the entry under `listsKeyOf`: the inputs that runs of the task found, the latest first. */
+  inputLists: v.optional(v.array(v.array(v.string()))),
 })
 
 /** What one task made. The contents of its files and its log are stored apart, under their SHA-256. */
@@ -34,6 +36,8 @@ export class CorruptionError extends Error {}
 
 export const keyOf = (taskHash: string): string =>
   hash('sha256', [FORMAT, process.platform, process.arch, taskHash].join('\n'))
+
+export const listsKeyOf = (declaredHash: string): string => keyOf(`the inputs found under ${declaredHash}`)
 
 /** Undefined if an output is something that cannot be stored, such as a pipe or an unreadable file. */
 export function entryFrom(candidate: unknown): Entry | undefined {
@@ -62,13 +66,15 @@ export function decodeEntry(text: string, key: string, isOutput: (path: string) 
     if (!plain || !isOutput(path) || belowNonFolder(path) || linksOut) {
       throw new CorruptionError(`its entry names ${path}, which is not an output of the task`)
     }
-    if (output.kind === 'file') files.add(path)
+    if (output.kind === 'file' && !output.found) files.add(path)
   }
   return entry
 }
 
-/** In a fixed order, with the log last. */
+/** In a fixed order, with the log last. A file that the task only found there is not stored. */
 export function blobsOf({ outputs, log }: Entry): Blob[] {
-  const files = outputs.flatMap((output) => (output.kind === 'file' && !output.hardLinkTo ? [output] : []))
+  const files = outputs.flatMap((output) =>
+    output.kind === 'file' && !output.hardLinkTo && !output.found ? [output] : [],
+  )
   return log ? [...files, log] : files
 }

@@ -1,3 +1,4 @@
+// Stores what tasks make, and restores it in place of running them.
 import {
   BuildError,
   type PlanContext,
@@ -14,7 +15,7 @@ import * as v from 'valibot'
 import { type CacheOptions, type Settings, settingsFrom } from './options.ts'
 import { unneededTasks } from './prune.ts'
 import { restore } from './restore.ts'
-import { type Hit, Shelf } from './shelf.ts'
+import { type Destination, type Hit, Shelf } from './shelf.ts'
 
 export type { CacheOptions, RemoteCacheOptions } from './options.ts'
 
@@ -42,9 +43,11 @@ class CachedRun {
 
   async plan({ run, tasks, drop, isDropped }: PlanContext): Promise<void> {
     const assessments = new Map<Task, Assessment | undefined>()
-    for (const task of tasks) {
+    for (const level of levelsOf(tasks)) {
       // A file that cannot be read fails its task later, when that is checked.
-      assessments.set(task, await this.#signature.assess(task).catch(() => undefined))
+      for (const task of level) assessments.set(task, await this.#signature.assess(task).catch(() => undefined))
+      const guess = async (task: Task) => assessments.set(task, await this.#assess(task).catch(() => undefined))
+      await Promise.all(level.filter((task) => assessments.get(task)?.declaredHash !== undefined).map(guess))
     }
     const standsAlone = async (task: Task) => {
       const assessment = assessments.get(task)
@@ -59,14 +62,15 @@ class CachedRun {
   }
 
   async check(task: Task): Promise<Verdict | undefined> {
-    const assessment = await this.#signature.assess(task)
+    const assessment = await this.#assess(task)
     const hit = assessment && !assessment.fresh && (await this.#find(task, assessment))
     if (!hit) return undefined
     return {
       status: 'restorable',
       reason: `${assessment.reason}, and the cache at ${hit.source} has its outputs`,
       restore: async (context) => {
-        await restore(hit, await this.#signature.listOutputs(task), this.#runner.rootDir, context)
+        if (!(await this.#signature.clearForRestore(task, hit.entry.outputs))) return false
+        await restore(hit, this.#runner.rootDir, context)
         return true
       },
     }
@@ -74,15 +78,36 @@ class CachedRun {
 
   async store(task: Task, logFile: string | undefined): Promise<void> {
     const product = this.#signature.productOf(task)
-    const assessment = product && (await this.#signature.assess(task))
-    if (assessment && wantsCache(task, assessment)) await this.shelf.store(task, product.hash, product.outputs, logFile)
+    const assessment = await this.#signature.assess(task)
+    if (!assessment || !wantsCache(task, assessment)) return
+    if (product) await this.shelf.store(task, product, logFile)
+    else if (assessment.caveat) {
+      this.#runner.warn(`It is not cached: ${assessment.caveat}. If that is not a source, delete it once.`, task)
+    }
+  }
+
+  /** A task that finds inputs while it runs is tried with each list of them that the cache knows. */
+  async #assess(task: Task): Promise<Assessment | undefined> {
+    const first = await this.#signature.assess(task)
+    if (first?.declaredHash === undefined || first.fresh || !wantsCache(task, first)) return first
+    if (await this.shelf.has(first.hash)) return first
+    for (const inputs of await this.shelf.inputLists(first.declaredHash)) {
+      this.#signature.suggestInputs(task, inputs)
+      const guessed = await this.#signature.assess(task).catch(() => undefined)
+      if (guessed && (await this.shelf.has(guessed.hash))) return guessed
+    }
+    this.#signature.suggestInputs(task, undefined)
+    return this.#signature.assess(task)
   }
 
   #find(task: Task, assessment: Assessment): Promise<Hit | undefined> | undefined {
     const { hash, reusable } = assessment
     if (!reusable || !wantsCache(task, assessment)) return undefined
-    const isOutput = (path: string) => this.#signature.isOutput(task, path)
-    if (!this.#lookups.has(hash)) this.#lookups.set(hash, this.shelf.find(task, hash, isOutput))
+    const destination: Destination = {
+      isOutput: (path) => this.#signature.isOutput(task, path),
+      accepts: ({ outputs }) => this.#signature.canRestore(task, outputs),
+    }
+    if (!this.#lookups.has(hash)) this.#lookups.set(hash, this.shelf.find(task, hash, destination))
     return this.#lookups.get(hash)
   }
 }
@@ -121,6 +146,19 @@ export function cache(options?: CacheOptions): Plugin {
   }
 
   return { name: NAME, apply }
+}
+
+/** Each task comes in a later list than its dependencies. */
+function levelsOf(tasks: readonly Task[]): Task[][] {
+  const depths = new Map<Task, number>()
+  const levels: Task[][] = []
+  for (const task of tasks) {
+    const depth = task.deps.reduce((deepest, dep) => Math.max(deepest, (depths.get(dep) ?? 0) + 1), 0)
+    depths.set(task, depth)
+    levels[depth] ??= []
+    levels[depth].push(task)
+  }
+  return levels
 }
 
 function hasDroppedAncestor(task: Task): boolean {

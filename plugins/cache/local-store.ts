@@ -1,5 +1,5 @@
 import { createHash, randomUUID } from 'node:crypto'
-import { constants, createReadStream, readdirSync, rmSync, statSync } from 'node:fs'
+import { constants, createReadStream, type PathLike, readdirSync, rmSync, statSync } from 'node:fs'
 import { chmod, copyFile, mkdir, readFile, rename, rm, stat, utimes } from 'node:fs/promises'
 import { dirname, join } from 'node:path'
 import { errorCode, writeFileAtomic } from 'tapbake'
@@ -21,7 +21,7 @@ async function blobAt(path: string): Promise<Blob> {
   return { content: hasher.digest('hex'), size }
 }
 
-export const copy = (from: string, to: string): Promise<void> => copyFile(from, to, constants.COPYFILE_FICLONE)
+export const copy = (from: PathLike, to: PathLike): Promise<void> => copyFile(from, to, constants.COPYFILE_FICLONE)
 
 /**
  * A folder with Bazel's layout: entries in `ac`, contents in `cas`. Files appear by renaming and may vanish at any

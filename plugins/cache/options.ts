@@ -6,6 +6,10 @@ declare module 'tapbake' {
     /** Default: true for a task that declares `outputs`, unless it runs under fakeroot. */
     cache?: boolean
   }
+  interface TaskData {
+    /** Its outputs are wanted even when all that depends on it is restored, as for a library that is loaded at run time. */
+    keepOutputs?: boolean
+  }
 }
 
 export interface RemoteCacheOptions {

@@ -4,7 +4,7 @@ import type { Assessment } from 'tapbake/plugins/signature'
 /** The folders of a pattern, from the outermost, up to its first wildcard. */
 function prefixesOf(pattern: string): string[] {
   const parts = pattern === '.' ? [] : pattern.split('/')
-  const wildcard = parts.findIndex((part) => /[*?[\]{}()]/.test(part))
+  const wildcard = parts.findIndex((part) => /[*?[\]{}()\\]/.test(part))
   return ['.', ...(wildcard < 0 ? parts : parts.slice(0, wildcard)).map((_, end) => parts.slice(0, end + 1).join('/'))]
 }
 
@@ -38,7 +38,7 @@ export interface PruneContext {
  * task that may run depends on it directly, or if such a task names its outputs as inputs.
  */
 export async function unneededTasks({ tasks, targets, assessments, standsAlone }: PruneContext): Promise<Task[]> {
-  const needed = new Set(targets)
+  const needed = new Set([...targets, ...tasks.filter(({ data }) => data.keepOutputs)])
   const read = new ReadPlaces()
   const positive = (patterns: readonly string[] = []) => patterns.filter((pattern) => !pattern.startsWith('!'))
   const undecidedDependents = new Map(tasks.map((task) => [task, task.dependents.length]))

@@ -1,8 +1,18 @@
 import { mkdir, rm } from 'node:fs/promises'
 import { join, resolve } from 'node:path'
 import { messageOf, type Run, type Runner, type Task } from 'tapbake'
-import type { OutputFile } from 'tapbake/plugins/signature'
-import { type Blob, blobsOf, CorruptionError, decodeEntry, type Entry, encodeEntry, entryFrom, keyOf } from './entry.ts'
+import { type Product, systemPath } from 'tapbake/plugins/signature'
+import {
+  type Blob,
+  blobsOf,
+  CorruptionError,
+  decodeEntry,
+  type Entry,
+  encodeEntry,
+  entryFrom,
+  keyOf,
+  listsKeyOf,
+} from './entry.ts'
 import { allSettled, limitTo } from './limit.ts'
 import { copy, LocalStore } from './local-store.ts'
 import type { Settings } from './options.ts'
@@ -16,7 +26,17 @@ export interface Hit {
   readonly source: string
 }
 
+/** What a look-up needs to know of the task's outputs. */
+export interface Destination {
+  isOutput(path: string): boolean
+  accepts(entry: Entry): Promise<boolean>
+}
+
 const TRANSFERS_AT_ONCE = 8
+const MOST_INPUT_LISTS = 16
+
+const distinct = (lists: string[][]): string[][] =>
+  [...new Map(lists.map((list) => [list.join('\0'), list])).values()].slice(0, MOST_INPUT_LISTS)
 
 /** The local and the remote cache of one run. A fault in either is a warning, never a failure. */
 export class Shelf {
@@ -29,6 +49,8 @@ export class Shelf {
   readonly #transfer = limitTo(TRANSFERS_AT_ONCE)
   readonly #upload = limitTo(TRANSFERS_AT_ONCE)
   readonly #uploads: Promise<void>[] = []
+  /** The keys of entries that stand alone, but that something at the outputs kept from being restored. */
+  readonly #declined = new Set<string>()
   #warnedOfStoring = false
 
   constructor(runner: Runner, run: Run, { dir, maxSize, remote }: Settings) {
@@ -41,14 +63,18 @@ export class Shelf {
     this.#remote = remote && new RemoteStore({ ...remote, token }, run.signal, (message) => runner.warn(message))
   }
 
-  async find(task: Task, taskHash: string, isOutput: (path: string) => boolean): Promise<Hit | undefined> {
+  async find(task: Task, taskHash: string, { isOutput, accepts }: Destination): Promise<Hit | undefined> {
     const key = keyOf(taskHash)
-    for (const store of this.#remote ? [this.#local, this.#remote] : [this.#local]) {
+    for (const store of this.#stores) {
       const source = store instanceof LocalStore ? store.dir : store.address
       try {
         const text = await this.#transfer(() => store.readEntry(key))
         if (text === undefined) continue
         const entry = decodeEntry(text, key, isOutput)
+        if (!(await accepts(entry))) {
+          if (!entry.outputs.some(({ found }) => found)) this.#declined.add(key)
+          continue
+        }
         if (this.#dryRun) return { entry, staged: [], source }
         const staged = await this.#stage(entry, store instanceof RemoteStore ? store : undefined)
         if (store !== this.#local) this.#local.writeEntry(key, text)
@@ -63,23 +89,40 @@ export class Shelf {
     return undefined
   }
 
-  async store(
-    task: Task,
-    taskHash: string,
-    outputs: readonly OutputFile[],
-    logFile: string | undefined,
-  ): Promise<void> {
-    const withoutLog = entryFrom({ key: keyOf(taskHash), outputs })
+  async has(taskHash: string): Promise<boolean> {
+    for (const store of this.#stores) if ((await this.#read(store, keyOf(taskHash))) !== undefined) return true
+    return false
+  }
+
+  /** The inputs that runs of a task have found, here or elsewhere. They are only guesses, so a fault is a miss. */
+  async inputLists(declaredHash: string): Promise<string[][]> {
+    const key = listsKeyOf(declaredHash)
+    const texts = await Promise.all(this.#stores.map((store) => this.#read(store, key)))
+    const lists = texts.flatMap((text) => {
+      try {
+        return (text && decodeEntry(text, key, () => false).inputLists) || []
+      } catch {
+        return []
+      }
+    })
+    return distinct(lists)
+  }
+
+  async store(task: Task, { hash, outputs, discovery }: Product, logFile: string | undefined): Promise<void> {
+    if (this.#declined.has(keyOf(hash)) && outputs.some(({ found }) => found)) return
+    const withoutLog = entryFrom({ key: keyOf(hash), outputs })
     if (!withoutLog) return this.#runner.warn('It is not cached: an output is a special or unreadable file.', task)
     const add = (path: string, expected?: string) =>
-      this.#transfer(() => this.#local.addBlob((copied) => copy(resolve(this.#runner.rootDir, path), copied), expected))
+      this.#transfer(() =>
+        this.#local.addBlob((copied) => copy(systemPath(path, this.#runner.rootDir), copied), expected),
+      )
     try {
-      const files = outputs.filter(({ kind, hardLinkTo }) => kind === 'file' && !hardLinkTo)
+      const files = outputs.filter(({ kind, hardLinkTo, found }) => kind === 'file' && !hardLinkTo && !found)
       await allSettled(files.map(({ path, content }) => add(path, content)))
-      const entry = { ...withoutLog, log: logFile === undefined ? undefined : await add(logFile) }
-      this.#local.writeEntry(entry.key, encodeEntry(entry))
-      await this.#markUsed(entry)
-      if (this.#remote?.writable) this.#uploads.push(this.#send(entry, this.#remote))
+      await this.#publish({ ...withoutLog, log: logFile === undefined ? undefined : await add(logFile) })
+      if (!discovery) return
+      const inputLists = distinct([[...discovery.inputs], ...(await this.inputLists(discovery.declaredHash))])
+      await this.#publish({ key: listsKeyOf(discovery.declaredHash), outputs: [], inputLists })
     } catch (error) {
       if (error instanceof CorruptionError)
         return this.#runner.warn('It is not cached: its outputs still change.', task)
@@ -98,6 +141,20 @@ export class Shelf {
     } catch (error) {
       this.#runner.warn(`Cannot trim the cache at ${this.#local.dir}: ${messageOf(error)}`)
     }
+  }
+
+  get #stores(): (LocalStore | RemoteStore)[] {
+    return this.#remote ? [this.#local, this.#remote] : [this.#local]
+  }
+
+  #read(store: LocalStore | RemoteStore, key: string): Promise<string | undefined> {
+    return this.#transfer(() => store.readEntry(key)).catch(() => undefined)
+  }
+
+  async #publish(entry: Entry): Promise<void> {
+    this.#local.writeEntry(entry.key, encodeEntry(entry))
+    await this.#markUsed(entry)
+    if (this.#remote?.writable) this.#uploads.push(this.#send(entry, this.#remote))
   }
 
   async #stage(entry: Entry, remote: RemoteStore | undefined): Promise<string[]> {

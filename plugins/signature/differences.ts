@@ -1,5 +1,7 @@
 import type { Cause, Task } from 'tapbake'
-import { MISSING } from './task-files.ts'
+import { EMPTY_FOLDER, MISSING } from './input-files.ts'
+import { shown } from './paths.ts'
+import { revealed } from './secrets.ts'
 import type { Pairs } from './types.ts'
 
 /** One reason why a task is not up to date. */
@@ -30,9 +32,12 @@ export function changes(before: Pairs, after: Pairs): Change[] {
 
 /** Words how two sets of named values differ, with both values of each. */
 export function compareValues(before: Iterable<Pairs[number]>, after: Iterable<Pairs[number]>): Cause[] {
-  return changes([...before], [...after]).map(([name, old, now]) => {
-    if (old === undefined) return { text: `${name} was not set, and is now ${excerpt(now ?? '', 0)}` }
-    if (now === undefined) return { text: `${name} was ${excerpt(old, 0)}, and is now not set` }
+  return changes([...before], [...after]).map(([name, oldValue, newValue]) => {
+    const [old, now] = [oldValue, newValue].map((value) => (value === undefined ? undefined : revealed(value)))
+    const quoted = (value: string | undefined) => (value === undefined ? 'set' : excerpt(value, 0))
+    if (oldValue === undefined) return { text: `${name} was not set, and is now ${quoted(now)}` }
+    if (newValue === undefined) return { text: `${name} was ${quoted(old)}, and is now not set` }
+    if (old === undefined || now === undefined || old === now) return { text: `${name} changed` }
     let common = 0
     while (old[common] === now[common]) common++
     return { text: `${name} changed from ${excerpt(old, common)} to ${excerpt(now, common)}` }
@@ -48,14 +53,20 @@ function excerpt(value: string, around: number): string {
 
 export function compareInputs(before: Pairs, after: Pairs): Difference[] {
   const absent = (state: string | undefined) => state === undefined || state === MISSING
-  return changes(before, after).map(([path, old, now]) => {
+  const found = changes(before, after)
+  const isFilled = ([folder, old]: Change) =>
+    old === EMPTY_FOLDER && after.some(([path]) => path.startsWith(`${folder}/`))
+  const isEmptied = ([folder, , now]: Change) =>
+    now === EMPTY_FOLDER && before.some(([path]) => path.startsWith(`${folder}/`))
+  const worthTelling = found.filter((change) => !isFilled(change) && !isEmptied(change))
+  return worthTelling.map(([path, old, now]) => {
     const how = absent(now) ? (now ? 'is missing' : 'is gone') : absent(old) ? 'is new' : 'changed'
-    return { text: `input ${path} ${how}` }
+    return { text: `input ${shown(path)} ${how}` }
   })
 }
 
 export function compareOutputs(before: Pairs, after: Pairs): Difference[] {
   return changes(before, after).map(([path, old, now]) => ({
-    text: `output ${path} ${now === undefined ? 'is missing' : old === undefined ? 'was added' : 'was altered'}`,
+    text: `output ${shown(path)} ${now === undefined ? 'is missing' : old === undefined ? 'was added' : 'was altered'}`,
   }))
 }

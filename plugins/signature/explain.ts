@@ -14,11 +14,11 @@ export function explain(tracker: Tracker, target: Task): Promise<readonly Cause[
     const { verdict } = task
     const stated = verdict && verdict.status !== 'fresh' ? [{ text: verdict.reason }] : []
     if (supplied) return (await supplied.explain?.()) ?? stated
-    const { differences, last } = await tracker.judge(task)
+    const { differences, signature } = await tracker.judge(task)
     if (verdict?.status !== 'fresh' && (differences.length > 0 || stated.length > 0)) {
       return differences.length > 0 ? differences : stated
     }
-    const origin = task === target ? undefined : last?.stamp.origin
+    const origin = task === target ? undefined : signature.parts?.last?.stamp.origin
     return origin === undefined ? [] : [{ text: `it has run since, because of ${origin}` }]
   }
 

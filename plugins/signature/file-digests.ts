@@ -1,8 +1,9 @@
 import { createHash, hash } from 'node:crypto'
-import { createReadStream, existsSync, readFileSync, type Stats } from 'node:fs'
-import { resolve } from 'node:path'
+import { createReadStream, existsSync, readFileSync, readlinkSync, type Stats } from 'node:fs'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { errorCode, readCheckedJson, writeCheckedJson } from 'tapbake'
+import type { FoundFile } from './file-finder.ts'
+import { decodeName, systemPath } from './paths.ts'
 
 const FORMAT = 'tapbake file digests 1'
 /** Larger files are streamed, so that memory stays flat and the run loop keeps turning. */
@@ -39,6 +40,12 @@ export class FileDigests {
     this.#sizeWhenPruned = stored?.sizeWhenPruned ?? 0
   }
 
+  /** A file's digest, or a link's target. */
+  contentOf({ path, stats }: FoundFile): string | Promise<string> {
+    if (stats.isFile()) return this.of(path, stats)
+    return stats.isSymbolicLink() ? decodeName(readlinkSync(systemPath(path, this.#root), 'buffer')) : ''
+  }
+
   of(path: string, stats: Stats): string | Promise<string> {
     const known = this.#entries.get(path)
     const { ino, size, mtimeMs, ctimeMs } = stats
@@ -50,7 +57,7 @@ export class FileDigests {
     }
     const settled = msUntilSettled(stats) < 0
     try {
-      const digest = hash('sha256', readFileSync(resolve(this.#root, path)))
+      const digest = hash('sha256', readFileSync(systemPath(path, this.#root)))
       if (settled) this.#remember(path, stats, digest)
       return digest
     } catch (error) {
@@ -61,7 +68,7 @@ export class FileDigests {
   save(): void {
     if (!this.#dirty) return
     if (this.#entries.size > 2 * this.#sizeWhenPruned) {
-      for (const path of this.#entries.keys()) if (!existsSync(resolve(this.#root, path))) this.#entries.delete(path)
+      for (const path of this.#entries.keys()) if (!existsSync(systemPath(path, this.#root))) this.#entries.delete(path)
       this.#sizeWhenPruned = this.#entries.size
     }
     const stored = { sizeWhenPruned: this.#sizeWhenPruned, entries: [...this.#entries.values()] }
@@ -80,7 +87,7 @@ export class FileDigests {
     const settled = msUntilSettled(stats) < 0
     const hasher = createHash('sha256')
     try {
-      const chunks = createReadStream(resolve(this.#root, path), { highWaterMark: LARGE_FILE_BYTES })
+      const chunks = createReadStream(systemPath(path, this.#root), { highWaterMark: LARGE_FILE_BYTES })
       for await (const chunk of chunks) hasher.update(chunk)
     } catch (error) {
       return standIn(error, stats)

@@ -1,84 +1,66 @@
-import { lstatSync, mkdirSync, readdirSync, type Stats, statSync } from 'node:fs'
-import { createRequire } from 'node:module'
-import { isAbsolute, posix, relative } from 'node:path'
-import type picomatch from 'picomatch'
+// Finds the files that a list of patterns names.
+import { lstatSync, mkdirSync, readdirSync, realpathSync, type Stats, statSync } from 'node:fs'
+import { posix, relative } from 'node:path'
 import { errorCode } from 'tapbake'
+import { decodeName, normalisePath, systemPath } from './paths.ts'
+import type { Pattern, Selection } from './patterns.ts'
 
 export interface FoundFile {
-  /** From the project's root. */
   readonly path: string
   readonly stats: Stats
+  /** The status of the link at this path, if `stats` are those of its target. */
+  readonly link?: Stats
 }
 
 export interface Found {
+  /** Sorted, so a folder comes before what is in it. */
   readonly files: readonly FoundFile[]
-  /** Plain paths, as opposed to globs, at which there is nothing. */
+  /** Plain paths at which there is nothing. */
   readonly missing: readonly string[]
-  readonly emptyGlobs: readonly string[]
+  /** Globs that match nothing, and paths that a `!` takes back whole. */
+  readonly unmatched: readonly string[]
 }
 
+/** How a pattern came upon a link: it spells the link's name, may match below it, or takes all that is there. */
+export type Approach = 'named' | 'passing' | 'swept'
+
 export interface FindOptions {
-  /** Report what a link points to, unless it dangles. */
-  readonly followLinks: boolean
+  /** Whether to report what a link points to. One that dangles is reported as a link. */
+  follows(path: string, link: Stats, approach: Approach): boolean
+  /** Whether to report a `.git` that matches, other than the project's own. Default: no. */
+  entersGit?(path: string, stats: Stats): boolean
   /** Leaves out a file, or a folder and all in it. */
-  readonly skip: (path: string) => boolean
+  skips?(path: string): boolean
 }
 
 interface Listed {
+  readonly name: string
   readonly path: string
   readonly isFile: boolean
-  /** Without and with following links. */
-  readonly stats: [Stats?, Stats?]
+  stats?: Stats
+  target?: Stats
 }
 
-const GLOB_SYNTAX = /[*?[\]{}]|[!+@]\(/
-const EXTENDED_GLOB = /[!+@?*]\(/
-const NEEDS_NORMALISING = /^\.\.?(\/|$)|\/\.\.?(\/|$)|\/\/|\/$/
 // A folder that we may not enter, as root file systems have, counts as empty.
 const ABSENT = new Set(['ENOENT', 'ENOTDIR', 'ELOOP', 'ENAMETOOLONG', 'EACCES'])
 const QUIET = { throwIfNoEntry: false, bigint: false } as const
+const UNDECODED = '\ufffd'
 
-let loadedPicomatch: typeof picomatch | undefined
-/** Loaded on first use: most graphs have only plain paths. */
-function globs(): typeof picomatch {
-  loadedPicomatch ??= createRequire(import.meta.url)('picomatch') as typeof picomatch
-  return loadedPicomatch
-}
+const ownStatus = (path: string | Buffer): Stats | undefined => lstatSync(path, QUIET)
+const targetStatus = (path: string | Buffer): Stats | undefined => statSync(path, QUIET)
+const byPath = (a: FoundFile, b: FoundFile): number => (a.path < b.path ? -1 : 1)
+const identityOf = (stats: Stats): string => `${stats.dev}:${stats.ino}`
 
-export const isNegation = (pattern: string): boolean => pattern.startsWith('!') && !pattern.startsWith('!(')
-const isGlob = (pattern: string): boolean => GLOB_SYNTAX.test(pattern)
-
-/** The folder that holds all that a glob can match. */
-function baseOf(glob: string): string {
-  const parts = glob.split('/')
-  const plain = parts.slice(
-    0,
-    parts.findIndex((part) => isGlob(part) || part.includes('\\')),
-  )
-  return plain.length === 0 ? '.' : plain.join('/') || '/'
-}
-
-/** Finds the files that lists of paths and globs name. Paths in and out are relative to the project's root. */
 export class FileFinder {
   readonly #root: string
   readonly #stateDir: string
-  readonly #matchers = new Map<string, (path: string) => boolean>()
   /** Many tasks walk the same folders. */
   readonly #listings = new Map<string, Listed[]>()
+  #realRoot: string | undefined
 
   constructor(root: string, stateDir: string) {
     this.#root = root
     this.#stateDir = relative(root, stateDir)
-  }
-
-  /** Gives each pattern one spelling, which does not depend on where the project is checked out. */
-  normalise(pattern: string): string {
-    if (isNegation(pattern)) return `!${this.normalise(pattern.slice(1))}`
-    if (isAbsolute(pattern)) {
-      const fromRoot = relative(this.#root, pattern) || '.'
-      return fromRoot === '..' || fromRoot.startsWith('../') ? posix.resolve(pattern) : fromRoot
-    }
-    return NEEDS_NORMALISING.test(pattern) ? posix.normalize(pattern).replace(/\/$/, '') : pattern
   }
 
   /** Call when files may have changed. */
@@ -86,75 +68,87 @@ export class FileFinder {
     if (this.#listings.size > 0) this.#listings.clear()
   }
 
-  absolute(path: string): string {
-    return path.startsWith('/') ? path : `${this.#root}/${path}`
+  systemPath(path: string): string | Buffer {
+    return systemPath(path, this.#root)
   }
 
-  status(path: string, followLinks: boolean): Stats | undefined {
-    const absolute = this.absolute(path)
-    const target = followLinks ? tolerantly(() => statSync(absolute, QUIET)) : undefined
-    return target ?? tolerantly(() => lstatSync(absolute, QUIET))
+  /** Of a link itself. */
+  status(path: string): Stats | undefined {
+    return tolerantly(ownStatus, this.systemPath(path))
   }
 
-  /** A folder stands for itself and everything in it. A pattern that starts with `!` leaves out what it names. */
-  find(patterns: readonly string[], { followLinks, skip }: FindOptions): Found {
-    const negations = patterns.filter(isNegation).map((pattern) => pattern.slice(1))
-    const leftOut = (path: string) => negations.some((negation) => this.matches(negation, path)) || skip(path)
-    const files = new Map<string, FoundFile>()
+  /** Where a path leads, with every link resolved. What does not exist is left as it is. */
+  realPath(path: string): string {
+    this.#realRoot ??= realpathSync.native(this.#root)
+    const real = tolerantly((place) => realpathSync.native(place, 'buffer'), this.systemPath(path))
+    if (real) return normalisePath(this.#realRoot, decodeName(real))
+    const parent = posix.dirname(path)
+    return parent === path ? path : posix.join(this.realPath(parent), posix.basename(path))
+  }
+
+  isEmpty(folder: string): boolean {
+    return this.#list(folder).length === 0
+  }
+
+  /** A folder stands for itself and everything in it. */
+  find({ patterns, hasNegations }: Selection, options: FindOptions): Found {
+    const files: FoundFile[] = []
     const missing: string[] = []
-    const emptyGlobs: string[] = []
+    const unmatched: string[] = []
+    // Those that follow the pattern in hand.
+    const negations = hasNegations ? patterns.filter(({ negated }) => negated) : undefined
 
     for (const pattern of patterns) {
-      if (isNegation(pattern)) continue
+      if (pattern.negated) {
+        negations?.shift()
+        continue
+      }
+      const path = pattern.literal
       // A name such as pages/[id].tsx looks like a glob, and means the file if there is one.
-      const stats = pattern.includes('*') ? undefined : this.status(pattern, followLinks)
-      if (stats || !isGlob(pattern)) {
-        if (leftOut(pattern)) continue
-        if (!stats) missing.push(pattern)
-        else files.set(pattern, { path: pattern, stats })
-        if (stats?.isDirectory()) this.#walk(pattern, undefined, followLinks, leftOut, files)
-      } else if (!this.#walk(baseOf(pattern), pattern, followLinks, leftOut, files)) {
-        emptyGlobs.push(pattern)
+      const stats = pattern.isGlob && path.includes('*') ? undefined : this.status(path)
+      if (!stats && pattern.isGlob) {
+        if (!this.#walk(pattern.base, pattern, negations, options, files)) unmatched.push(pattern.text)
+      } else if (negations?.some((negation) => negation.matches(path))) unmatched.push(pattern.text)
+      else if (options.skips?.(path)) continue
+      else if (!stats) missing.push(path)
+      else {
+        const file = this.#through({ name: '', path, isFile: false }, stats, options, 'named')
+        files.push(file)
+        if (file.stats.isDirectory()) this.#walk(path, undefined, negations, options, files)
       }
     }
-    return { files: [...files.values()].sort((a, b) => (a.path < b.path ? -1 : 1)), missing, emptyGlobs }
+    if (files.length < 2) return { files, missing, unmatched }
+    files.sort(byPath)
+    return { files: files.filter(({ path }, index) => path !== files[index - 1]?.path), missing, unmatched }
   }
 
   /** Makes the folder that what `pattern` names will be in. */
-  makeFolderFor(pattern: string): void {
-    if (isNegation(pattern)) return
+  makeFolderFor({ negated, isGlob, base }: Pattern): void {
+    if (negated) return
     try {
-      mkdirSync(this.absolute(isGlob(pattern) ? baseOf(pattern) : posix.dirname(pattern)), { recursive: true })
+      mkdirSync(this.systemPath(isGlob ? base : posix.dirname(base)), { recursive: true })
     } catch {
       // The task may clear the way itself, and otherwise reports the fault in its own terms.
     }
   }
 
-  /** Whether `pattern` names `path`, or a folder above it. */
-  matches(pattern: string, path: string): boolean {
-    if (path === pattern || path.startsWith(`${pattern}/`)) return true
-    return isGlob(pattern) && this.#matcher(pattern)(path)
-  }
-
-  #matcher(pattern: string): (path: string) => boolean {
-    let matches = this.#matchers.get(pattern)
-    if (!matches) {
-      // picomatch gives quotes and bare parentheses a meaning, but in a path they are just characters.
-      const glob = pattern.replace(EXTENDED_GLOB.test(pattern) ? /(?<!\\)"/g : /(?<!\\)["()|]/g, '\\$&')
-      matches = globs()([glob, `${glob}/**`], { dot: true, nonegate: true })
-      this.#matchers.set(pattern, matches)
-    }
-    return matches
+  #through(entry: Listed, stats: Stats, options: FindOptions, approach: Approach): FoundFile {
+    const { path } = entry
+    if (!stats.isSymbolicLink() || !options.follows(path, stats, approach)) return { path, stats }
+    entry.target ??= tolerantly(targetStatus, this.systemPath(path))
+    return entry.target ? { path, stats: entry.target, link: stats } : { path, stats }
   }
 
   #list(folder: string): Listed[] {
     let listing = this.#listings.get(folder)
     if (!listing) {
       const prefix = folder === '.' ? '' : folder === '/' ? '/' : `${folder}/`
-      const entries = tolerantly(() => readdirSync(this.absolute(folder), { withFileTypes: true })) ?? []
-      listing = entries
-        .filter(({ name }) => name !== '.git' && prefix + name !== this.#stateDir)
-        .map((entry) => ({ path: prefix + entry.name, isFile: entry.isFile(), stats: [] }))
+      const listed = (name: string, isFile: boolean): Listed => ({ name, path: prefix + name, isFile })
+      const place = this.systemPath(folder)
+      const entries = tolerantly((at) => readdirSync(at, { withFileTypes: true }), place) ?? []
+      listing = entries.some(({ name }) => name.includes(UNDECODED))
+        ? (tolerantly((at) => readdirSync(at, 'buffer'), place) ?? []).map((name) => listed(decodeName(name), false))
+        : entries.map((entry) => listed(entry.name, entry.isFile()))
       this.#listings.set(folder, listing)
     }
     return listing
@@ -163,38 +157,37 @@ export class FileFinder {
   /** Adds what is below `base` and matches `glob`, and says whether there was any. */
   #walk(
     base: string,
-    glob: string | undefined,
-    followLinks: boolean,
-    leftOut: FindOptions['skip'],
-    files: Map<string, FoundFile>,
+    glob: Pattern | undefined,
+    negations: readonly Pattern[] | undefined,
+    options: FindOptions,
+    files: FoundFile[],
   ): boolean {
-    const matches = glob === undefined ? undefined : this.#matcher(glob)
-    const maxDepth = glob === undefined || glob.includes('**') ? Infinity : glob.split('/').length
-    const baseStats = this.status(base, true)
+    const maxDepth = !glob || glob.text.includes('**') ? Infinity : glob.text.split('/').length
+    const lastName = glob && posix.basename(glob.literal)
+    const baseStats = tolerantly(targetStatus, this.systemPath(base))
     if (!baseStats?.isDirectory()) return false
-    const identity = (stats: Stats) => `${stats.dev}:${stats.ino}`
-    const folders = [{ folder: base, ancestors: [identity(baseStats)] }]
+    const folders = [{ folder: base, whole: !glob, ancestors: [identityOf(baseStats)] }]
     let any = false
 
-    for (const { folder, ancestors } of folders) {
+    for (const { folder, whole, ancestors } of folders) {
       for (const entry of this.#list(folder)) {
-        const { path } = entry
-        const matched = !matches || matches(path)
-        if (!matched && entry.isFile) continue
-        if (leftOut(path)) {
+        const { name, path } = entry
+        const matched = whole || glob?.matches(path) === true
+        if ((!matched && entry.isFile) || path === this.#stateDir || path === '.git') continue
+        if (negations?.some((negation) => negation.matches(path)) || options.skips?.(path)) {
           any ||= matched
           continue
         }
-        entry.stats[Number(followLinks)] ??= this.status(path, followLinks)
-        const stats = entry.stats[Number(followLinks)]
-        if (!stats) continue
-        if (matched) {
-          files.set(path, { path, stats })
-          any = true
-        }
-        if (!stats.isDirectory() || ancestors.includes(identity(stats))) continue
+        entry.stats ??= this.status(path)
+        if (!entry.stats || (name === '.git' && !(matched && options.entersGit?.(path, entry.stats)))) continue
+        const named = matched && !whole && name === lastName
+        const approach = named ? 'named' : !matched && maxDepth < Infinity ? 'passing' : 'swept'
+        const file = this.#through(entry, entry.stats, options, approach)
+        if (matched) files.push(file)
+        any ||= matched
+        if (!file.stats.isDirectory() || ancestors.includes(identityOf(file.stats))) continue
         if (matched || path.split('/').length < maxDepth) {
-          folders.push({ folder: path, ancestors: [...ancestors, identity(stats)] })
+          folders.push({ folder: path, whole: matched, ancestors: [...ancestors, identityOf(file.stats)] })
         }
       }
     }
@@ -202,9 +195,12 @@ export class FileFinder {
   }
 }
 
-function tolerantly<Result>(read: () => Result | undefined): Result | undefined {
+function tolerantly<Result>(
+  read: (path: string | Buffer) => Result | undefined,
+  path: string | Buffer,
+): Result | undefined {
   try {
-    return read()
+    return read(path)
   } catch (error) {
     if (ABSENT.has(errorCode(error) ?? '')) return undefined
     throw error

@@ -1,11 +1,19 @@
+// Works out the hashes of one run's tasks.
 import { hash } from 'node:crypto'
-import type { Runner, Task } from 'tapbake'
-import type { FileFinder } from './file-finder.ts'
-import type { InputFiles, TaskFiles } from './task-files.ts'
-import type { HashInputs, Pairs, SignatureHooks, SuppliedSignature } from './types.ts'
+import type { Task } from 'tapbake'
+import { byName, type Declaration, declare, onlyGroups, type Setup } from './declaration.ts'
+import type { Disk } from './disk.ts'
+import { InputFiles, type InputQuery, type Inputs } from './input-files.ts'
+import { type OutputFiles, statesOf } from './output-files.ts'
+import { shown } from './paths.ts'
+import { Selection } from './patterns.ts'
+import { isOwn, type LastRun, type Stamp } from './stamp.ts'
+import type { AddedInputs, Pairs, SuppliedSignature } from './types.ts'
 
 export interface Signature {
   readonly hash: string
+  /** What the hashes of dependents take from it. */
+  readonly handed: string
   /** False if this task, or one before it, does something that its hash does not cover. */
   readonly complete: boolean
   /** Absent for a supplied task, and for one that only groups others. */
@@ -13,45 +21,46 @@ export interface Signature {
 }
 
 export interface Parts {
-  readonly tracked: boolean
-  readonly hiddenEffects: boolean
-  readonly values: Pairs
-  readonly inputPatterns: readonly string[]
-  readonly outputPatterns: readonly string[]
-  readonly inputs: InputFiles
+  readonly declaration: Declaration
+  readonly last: LastRun | undefined
+  readonly declared: Inputs
+  /** The hash without the inputs that a run finds. */
+  readonly declaredHash: string
+  readonly discovered: readonly string[] | undefined
+  /** The inputs that the hash covers, declared and discovered. */
+  readonly states: Pairs
+  /** See `Stamp.overlookedUpTo`. */
+  readonly overlooks: boolean
+  readonly caveat: string | undefined
+}
+
+/** What differs from the task's stamp, for a signature after its run. */
+export interface Findings {
+  readonly discovered: readonly string[] | undefined
+  readonly declared: Inputs
 }
 
 export const digestOf = (data: unknown): string => hash('sha256', JSON.stringify(data))
 
-const ORDERED_KEYS = ['deps', 'inputs', 'outputs'] as const
-
-const byName = (a: readonly string[], b: readonly string[]) => (a[0] < b[0] ? -1 : 1)
-
-export function onlyGroups({ definition, data }: Task): boolean {
-  for (const key in definition) if (key !== 'deps' && key !== 'description') return false
-  return Object.keys(data).length === 0
-}
-
-export interface SignerOptions {
-  readonly runner: Runner
-  readonly hooks: SignatureHooks
-  readonly ignoredKeys: ReadonlySet<string>
-  readonly finder: FileFinder
-  readonly files: TaskFiles
-}
-
-/** Works out the hashes of one run's tasks. */
 export class Signer {
-  readonly #options: SignerOptions
+  readonly #setup: Setup
+  readonly #disk: Disk
+  readonly #inputFiles: InputFiles
+  readonly #outputFiles: OutputFiles
   readonly #signatures = new Map<Task, Signature>()
   readonly #supplied = new Map<Task, Promise<SuppliedSignature | undefined>>()
+  /** In place of the inputs that a task's last run found. */
+  readonly suggested = new Map<Task, readonly string[] | undefined>()
 
-  constructor(options: SignerOptions) {
-    this.#options = options
+  constructor(setup: Setup, disk: Disk, outputFiles: OutputFiles) {
+    this.#setup = setup
+    this.#disk = disk
+    this.#outputFiles = outputFiles
+    this.#inputFiles = new InputFiles(disk, ({ definition }) => setup.cutoffOf(definition) === true)
   }
 
   supplied(task: Task): Promise<SuppliedSignature | undefined> | undefined {
-    const { supply } = this.#options.hooks
+    const { supply } = this.#setup.hooks
     if (!supply.isUsed()) return undefined
     if (!this.#supplied.has(task)) this.#supplied.set(task, supply.promise({ task }))
     return this.#supplied.get(task)
@@ -69,9 +78,11 @@ export class Signer {
       if (task !== target && this.#signatures.has(task)) continue
       const asked = this.supplied(task)
       const supplied = asked && (await asked)
-      if (supplied) this.#signatures.set(task, { hash: await supplied.hash(), complete: true })
-      else if (top.expanded || task.deps.every((dep) => this.#signatures.has(dep))) {
-        this.#signatures.set(task, await this.#signNative(task))
+      if (supplied) {
+        const suppliedHash = await supplied.hash()
+        this.#signatures.set(task, { hash: suppliedHash, handed: suppliedHash, complete: true })
+      } else if (top.expanded || task.deps.every((dep) => this.#signatures.has(dep))) {
+        this.#signatures.set(task, onlyGroups(task) ? this.#signGroup(task) : await this.#signNative(task))
       } else {
         stack.push({ task, expanded: true })
         for (const dep of task.deps) stack.push({ task: dep, expanded: false })
@@ -80,81 +91,130 @@ export class Signer {
     return this.#signatures.get(target) as Signature
   }
 
+  /** The signature that a finished run stands under, where that is not the one that it started with. */
+  signAgain(task: Task, { declaration, last }: Parts, findings: Findings): Promise<Signature> {
+    return this.#signNative(task, { declaration, last, ...findings })
+  }
+
+  /** From now on dependents go by the task's new stamp. */
+  settle(task: Task, signature: Signature, stamp: Stamp): void {
+    const cutsOff = this.cutsOff(task, (signature.parts as Parts).declaration)
+    const handed = cutsOff ? digestOf(stamp.outputs) : withForeign(signature.hash, foreignIn(stamp))
+    this.#signatures.set(task, { ...signature, handed })
+  }
+
+  cutsOff({ definition }: Task, { outputs, hiddenEffects }: Declaration): boolean {
+    return this.#setup.cutoffOf(definition) === true && outputs.patterns.length > 0 && !hiddenEffects
+  }
+
+  readInputs(task: Task, declaration: Declaration, scratch: readonly string[] | undefined): Promise<Inputs> {
+    return this.#inputFiles.read(queryOf(task, declaration, scratch))
+  }
+
+  async added(task: Task): Promise<AddedInputs> {
+    const declaration = await declare(this.#setup, this.#disk.reader, task, true)
+    const always = task.definition.always === true || !declaration.tracked
+    if (declaration.inputs.patterns.length === 0) return { values: declaration.values, always }
+    const { states } = await this.readInputs(task, declaration, undefined)
+    const files = states.map(([path, state]) => [`input ${path}`, state] as const)
+    return { values: [...declaration.values, ...files].sort(byName), always }
+  }
+
   /** Keeps only what dependents need. */
   release(task: Task): void {
     const signature = this.#signatures.get(task)
-    if (signature?.parts) this.#signatures.set(task, { hash: signature.hash, complete: signature.complete })
+    if (signature?.parts)
+      this.#signatures.set(task, { hash: signature.hash, handed: signature.handed, complete: signature.complete })
   }
 
-  async #signNative(task: Task): Promise<Signature> {
-    const { hooks, finder, files } = this.#options
-    const signatures = task.deps.map((dep) => this.#signatures.get(dep) as Signature)
-    const deps = task.deps.map((dep, index) => [dep.name, signatures[index].hash]).sort(byName)
-    const depsComplete = signatures.every(({ complete }) => complete)
-    if (onlyGroups(task)) return { hash: digestOf(deps), complete: depsComplete }
+  #depsOf(task: Task): string[][] {
+    return task.deps.map((dep) => [dep.name, (this.#signatures.get(dep) as Signature).handed]).sort(byName)
+  }
 
-    const declared = this.#declared(task)
-    const { values, inputs, outputs, tracked, hiddenEffects } = hooks.hashInputs.isUsed()
-      ? await hooks.hashInputs.promise(declared)
-      : declared
-    const inputPatterns = inputs.map((pattern) => finder.normalise(pattern))
-    const outputPatterns = outputs.map((pattern) => finder.normalise(pattern)).sort()
-    if (outputPatterns.length > 0) values.set('the list of outputs', outputPatterns.join(', '))
-    const parts: Parts = {
-      tracked,
-      hiddenEffects,
-      values: [...values].map(([name, value]) => [name, this.#withoutRoot(value)] as const).sort(byName),
-      inputPatterns,
-      outputPatterns,
-      inputs: await files.inputs(task, inputPatterns),
+  #depsAreComplete(task: Task): boolean {
+    return task.deps.every((dep) => this.#signatures.get(dep)?.complete)
+  }
+
+  #signGroup(task: Task): Signature {
+    const digest = digestOf(this.#depsOf(task))
+    return { hash: digest, handed: digest, complete: this.#depsAreComplete(task) }
+  }
+
+  async #signNative(task: Task, afterRun?: Findings & Pick<Parts, 'declaration' | 'last'>): Promise<Signature> {
+    const { reader, stamps } = this.#disk
+    const pending = afterRun?.declaration ?? declare(this.#setup, reader, task)
+    const declaration = pending instanceof Promise ? await pending : pending
+    const { values, outputs } = declaration
+    const last = afterRun ? afterRun.last : stamps.get(task.name)
+    const query = queryOf(task, declaration, last?.stamp.scratch)
+    const declared = afterRun?.declared ?? (await this.#inputFiles.read(query))
+    const deps = this.#depsOf(task)
+    let { states } = declared
+    let declaredHash = digestOf([task.name, values, states, deps])
+
+    const older = !afterRun && last && declaredHash !== last.stamp.hash && asFormat1Saw(declared, last.stamp)
+    const overlooks = Boolean(older && digestOf([task.name, values, older, deps]) === last.stamp.hash)
+    if (older && overlooks) [states, declaredHash] = [older, last.stamp.hash]
+
+    let digest = declaredHash
+    const discovered = afterRun ? afterRun.discovered : (this.suggested.get(task) ?? last?.stamp.discovered)
+    if (discovered?.length) {
+      const known = new Map(states)
+      const selection = new Selection(discovered.filter((path) => !known.has(path)).map(reader.file))
+      const more = (await this.#inputFiles.read({ ...query, optional: undefined }, selection)).states
+      if (more.length > 0) [states, digest] = [[...states, ...more], digestOf([declaredHash, more])]
     }
-    const worksInPlace = parts.inputs.states.some(([path]) => files.covers(outputPatterns, path))
+
+    let handed = digest
+    let caveat: string | undefined
+    const worksInPlace = states.some(([path]) => outputs.includes(path))
+    if (!afterRun && (declared.reachOutputs || last?.hasForeignOutputs)) {
+      const present = (await this.#outputFiles.survey({ name: task.name, outputs, last })).outputs
+      const source = present.find(
+        ({ path, kind }) =>
+          kind !== 'folder' && last?.authorshipOf(path) !== 'made' && declaration.inputs.includes(path),
+      )
+      if (source && !worksInPlace)
+        caveat = `${shown(source.path)} is both an input and an output, and was there before it ran`
+      const foreign = present.filter(({ path }) => !isOwn(last?.authorshipOf(path)))
+      if (last?.hasForeignOutputs) handed = withForeign(digest, statesOf(foreign))
+    }
+    // Until it has run, it is taken to leave what it left under the same hash.
+    if (last?.stamp.hash === digest && this.cutsOff(task, declaration) && !last.revoked && !last.stamp.flaw) {
+      if (handed === withForeign(digest, foreignIn(last.stamp))) handed = digestOf(last.stamp.outputs)
+    }
+    const isWhole = declaration.tracked && !task.definition.always && !worksInPlace && !caveat
     return {
-      hash: digestOf([task.name, parts.values, parts.inputs.states, deps]),
-      complete: depsComplete && tracked && !task.definition.always && !worksInPlace,
-      parts,
+      hash: digest,
+      handed,
+      complete: isWhole && this.#depsAreComplete(task),
+      parts: { declaration, last, declared, declaredHash, discovered, states, overlooks, caveat },
     }
-  }
-
-  #declared(task: Task): HashInputs {
-    const { runner, ignoredKeys } = this.#options
-    const { run, env, envInputs = [], inputs, outputs } = task.definition
-    const values = new Map<string, string>()
-    if (run !== undefined) values.set(typeof run === 'string' ? 'the command' : 'the function', String(run))
-    // A function is given its task, and may well join these in the order that they are written.
-    for (const key of typeof run === 'function' ? ORDERED_KEYS : []) {
-      const list = task.definition[key] ?? []
-      if (list.some((item, index) => index > 0 && item < list[index - 1]))
-        values.set(`the order of ${key}`, list.join(', '))
-    }
-    for (const name of envInputs) {
-      const value = runner.env[name]
-      if (value !== undefined) values.set(`variable ${name}`, value)
-    }
-    for (const name in env) values.set(`variable ${name}`, env[name])
-    for (const [key, value] of Object.entries(task.definition)) {
-      if (value !== undefined && !ignoredKeys.has(key)) values.set(`key ${key}`, stableText(value))
-    }
-    const tracked = inputs !== undefined || outputs !== undefined
-    return { task, values, inputs: [...(inputs ?? [])], outputs: [...(outputs ?? [])], tracked, hiddenEffects: false }
-  }
-
-  /** A config may build absolute paths from its own place. */
-  #withoutRoot(value: string): string {
-    const root = this.#options.runner.rootDir
-    if (root === '/' || !value.includes(root)) return value
-    const literal = root.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')
-    return value.replace(new RegExp(`${literal}(?![\\w.-])`, 'g'), '<root>')
   }
 }
 
-/** The same text for the same data, whatever the order of its keys. */
-function stableText(data: unknown): string {
-  if (typeof data === 'string') return data
-  return JSON.stringify(data, (_key, value: unknown) => {
-    if (typeof value === 'function' || typeof value === 'bigint' || value instanceof RegExp) return String(value)
-    if (value instanceof Map || value instanceof Set) return [...value]
-    if (typeof value !== 'object' || value === null || Array.isArray(value)) return value
-    return Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)))
-  })
+function queryOf(
+  task: Task,
+  { inputs, outputs, optional, depfile }: Declaration,
+  scratch: readonly string[] | undefined,
+): InputQuery {
+  const byProducts = depfile === undefined ? scratch : [...(scratch ?? []), depfile]
+  return { task, inputs, outputs, optional, scratch: byProducts && new Set(byProducts) }
+}
+
+/** Dependents read all that is at a task's outputs, and its hash does not stand for what others put there. */
+const withForeign = (digest: string, foreign: Pairs): string =>
+  foreign.length > 0 ? digestOf([digest, foreign]) : digest
+
+function foreignIn({ notMade, outputs }: Stamp): Pairs {
+  if (!notMade) return []
+  const foreign = new Set(notMade.flatMap(([path, authorship]) => (isOwn(authorship) ? [] : path)))
+  return outputs.filter(([path]) => foreign.has(path))
+}
+
+/** The inputs without those that a stamp of format 1 overlooked, as long as they have not changed since it. */
+function asFormat1Saw({ states, overlooked }: Inputs, { overlookedUpTo, inputs }: Stamp): Pairs | undefined {
+  if (overlookedUpTo === undefined || !overlooked) return undefined
+  const seen = new Map(inputs)
+  return states.filter(([path]) => seen.has(path) || (overlooked.get(path) ?? Infinity) > overlookedUpTo)
 }

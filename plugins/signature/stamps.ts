@@ -1,49 +1,31 @@
-import { closeSync, constants, fstatSync, mkdirSync, openSync, readFileSync, writeSync } from 'node:fs'
+// The file that holds the stamps.
+import { closeSync, constants, fstatSync, mkdirSync, openSync, readFileSync, statSync, writeSync } from 'node:fs'
 import { dirname } from 'node:path'
 import { crc32 } from 'node:zlib'
 import { BuildError, errorCode, messageOf, writeFileAtomic } from 'tapbake'
-import type { Pairs } from './types.ts'
-
-/** What a task's last successful run was made from, and what it left. */
-export interface Stamp {
-  readonly hash: string
-  /** See ./results.ts. */
-  readonly result: string
-  readonly values: Pairs
-  readonly inputs: Pairs
-  /** The result is empty for a dependency that a restore left out. */
-  readonly deps: readonly (readonly [name: string, hash: string, result: string])[]
-  readonly outputs: Pairs
-  /** The first cause of that run, for dependents that are explained later. */
-  readonly origin?: string
-  /** Set when the run succeeded but cannot be trusted, and says why. */
-  readonly flaw?: string
-  readonly restored?: true
-}
-
-export interface StampEntry {
-  readonly stamp: Stamp
-  /** The task was started again after this stamp, and has not succeeded since. */
-  readonly revoked: boolean
-}
+import { concealOrigin, concealValues } from './secrets.ts'
+import { LastRun, type Stamp } from './stamp.ts'
 
 interface Line {
-  readonly offset: number
-  readonly checksum: number
+  /** Where its checksum stands in the file. */
+  offset: number
   /** The task's name and the stamp, each as JSON, with a tab between. */
   readonly body: string
   revoked: boolean
 }
 
-const HEADER = 'tapbake stamps 1'
+const HEADER = 'tapbake stamps 2'
+const FORMAT_1_HEADER = 'tapbake stamps 1'
 const CHECKSUM_WIDTH = 8
 const NEWLINE = 10
+const TAB = 9
 
 const complement = (checksum: number) => ~checksum >>> 0
-const checksumText = ({ checksum, revoked }: Line) =>
-  (revoked ? complement(checksum) : checksum).toString(16).padStart(CHECKSUM_WIDTH, '0')
+const checksumText = ({ body, revoked }: Line) =>
+  (revoked ? complement(crc32(body)) : crc32(body)).toString(16).padStart(CHECKSUM_WIDTH, '0')
 // The newline comes first, so that a torn write never runs into the next line.
 const lineText = (line: Line) => `\n${checksumText(line)} ${line.body}`
+const stampIn = ({ body }: Line): Stamp => JSON.parse(body.slice(body.indexOf('\t') + 1))
 
 /**
  * All stamps in one file, so that an idle run reads once. A stamp is one appended line, which counts only if its
@@ -51,99 +33,149 @@ const lineText = (line: Line) => `\n${checksumText(line)} ${line.body}`
  * later lines can bring it back.
  */
 export class Stamps {
-  readonly #path: string
-  readonly #lines = new Map<string, Line>()
+  readonly path: string
+  /** A line that this run has not changed is known by its offset in `#content`, and decoded each time it is needed. */
+  readonly #lines = new Map<string, Line | number>()
+  readonly #kept = new Map<string, LastRun | undefined>()
+  #content: Buffer = Buffer.alloc(0)
   #obsoleteLines = 0
-  #hasHeader = false
+  #header = ''
   #descriptor: number | undefined
 
   constructor(path: string) {
-    this.#path = path
+    this.path = path
     this.#load()
+    if (this.#header === FORMAT_1_HEADER) this.#upgrade()
   }
 
-  get(task: string): StampEntry | undefined {
-    const line = this.#lines.get(JSON.stringify(task))
-    return line && { stamp: JSON.parse(line.body.slice(line.body.indexOf('\t') + 1)), revoked: line.revoked }
+  get(task: string): LastRun | undefined {
+    const line = this.#line(JSON.stringify(task))
+    return line && new LastRun(stampIn(line), line.revoked)
+  }
+
+  /** Like `get`, for a task that is asked about file by file. */
+  keep(task: string): LastRun | undefined {
+    if (!this.#kept.has(task)) this.#kept.set(task, this.get(task))
+    return this.#kept.get(task)
+  }
+
+  /** Whether a task's stamp says that it has written a path. */
+  hasWritten(task: string, path: string): boolean {
+    return (this.keep(task)?.authorshipOf(path) ?? 'found') !== 'found'
   }
 
   revoke(task: string): void {
     const key = JSON.stringify(task)
-    if (this.#lines.get(key)?.revoked !== false) return
+    if (this.#line(key)?.revoked !== false) return
     const descriptor = this.#open()
-    const line = this.#lines.get(key) as Line
-    writeWhole(descriptor, checksumText({ ...line, revoked: true }), line.offset)
-    line.revoked = true
+    const line = { ...(this.#line(key) as Line), revoked: true }
+    writeWhole(descriptor, checksumText(line), line.offset)
+    this.#lines.set(key, line)
+    this.#kept.delete(task)
   }
 
   put(task: string, stamp: Stamp): void {
     this.revoke(task)
-    const descriptor = this.#open()
     const key = JSON.stringify(task)
-    const body = `${key}\t${JSON.stringify(stamp)}`
-    const end = fstatSync(descriptor).size
-    const line = { offset: end + 1, checksum: crc32(body), body, revoked: false }
-    writeWhole(descriptor, lineText(line), end)
-    this.#lines.set(key, line)
+    const line = { offset: 0, body: `${key}\t${JSON.stringify(stamp)}`, revoked: true }
+    this.#kept.delete(task)
+    try {
+      const descriptor = this.#open()
+      const end = fstatSync(descriptor).size
+      writeWhole(descriptor, lineText({ ...line, revoked: false }), end)
+      Object.assign(line, { offset: end + 1, revoked: false })
+    } finally {
+      // Even if it is lost to later runs, this run must know who wrote the outputs.
+      this.#lines.set(key, line)
+    }
   }
 
-  close(): void {
+  /** With `save`, a file of format 1 is replaced even if no task ran, because it holds the values of variables. */
+  close(save = true): void {
     if (this.#descriptor !== undefined) closeSync(this.#descriptor)
     this.#descriptor = undefined
+    if (save && this.#header === FORMAT_1_HEADER) this.#rewriteIfPossible()
+  }
+
+  #line(key: string): Line | undefined {
+    const offset = this.#lines.get(key)
+    if (typeof offset !== 'number') return offset
+    const end = this.#content.indexOf(NEWLINE, offset)
+    const text = this.#content.toString('utf8', offset, end < 0 ? undefined : end)
+    const body = text.slice(CHECKSUM_WIDTH + 1)
+    const checksum = crc32(body)
+    const stored = Number(`0x${text.slice(0, CHECKSUM_WIDTH)}`)
+    const whole = stored === checksum || stored === complement(checksum)
+    return whole ? { offset, body, revoked: stored !== checksum } : undefined
   }
 
   #load(): void {
-    let content: Buffer
     try {
-      content = readFileSync(this.#path)
+      this.#content = readFileSync(this.path)
     } catch (error) {
       if (errorCode(error) === 'ENOENT') return
-      throw new BuildError(`Cannot read the stamps in ${this.#path}: ${messageOf(error)}`, { cause: error })
+      throw new BuildError(`Cannot read the stamps in ${this.path}: ${messageOf(error)}`, { cause: error })
     }
+    const content = this.#content
     let end = content.indexOf(NEWLINE)
-    this.#hasHeader = content.toString('latin1', 0, end < 0 ? HEADER.length + 1 : end) === HEADER
-    while (this.#hasHeader && end >= 0) {
+    this.#header = content.toString('latin1', 0, end < 0 ? HEADER.length + 1 : end)
+    if (this.#header !== HEADER && this.#header !== FORMAT_1_HEADER) return
+    while (end >= 0) {
       const offset = end + 1
       end = content.indexOf(NEWLINE, offset)
-      const text = content.toString('utf8', offset, end < 0 ? undefined : end)
-      const body = text.slice(CHECKSUM_WIDTH + 1)
-      const checksum = crc32(body)
-      const stored = Number(`0x${text.slice(0, CHECKSUM_WIDTH)}`)
-      const tab = body.indexOf('\t')
-      if (tab > 0 && (stored === checksum || stored === complement(checksum))) {
-        this.#lines.set(body.slice(0, tab), { offset, checksum, body, revoked: stored !== checksum })
-      }
+      const tab = content.indexOf(TAB, offset)
+      if (tab > 0 && (end < 0 || tab < end))
+        this.#lines.set(content.toString('utf8', offset + CHECKSUM_WIDTH + 1, tab), offset)
       this.#obsoleteLines++
     }
     this.#obsoleteLines -= this.#lines.size
   }
 
+  #upgrade(): void {
+    const format1At = statSync(this.path).mtimeMs
+    for (const key of this.#lines.keys()) {
+      const line = this.#line(key)
+      if (!line) continue
+      const old = stampIn(line)
+      const origin = old.origin && concealOrigin(old.origin)
+      const values = concealValues(JSON.parse(key), old.values)
+      const stamp: Stamp = { ...old, values, origin, format1At, overlookedUpTo: format1At }
+      this.#lines.set(key, { ...line, body: `${key}\t${JSON.stringify(stamp)}` })
+    }
+  }
+
   #open(): number {
     if (this.#descriptor !== undefined) return this.#descriptor
-    mkdirSync(dirname(this.#path), { recursive: true })
-    if (!this.#hasHeader) this.#rewrite()
-    else if (this.#obsoleteLines > this.#lines.size / 2) {
-      try {
-        this.#rewrite()
-      } catch {
-        // The longer file is still right, and a full disk must not stop a stamp from being revoked.
-      }
-    }
-    this.#descriptor = openSync(this.#path, constants.O_WRONLY)
+    mkdirSync(dirname(this.path), { recursive: true })
+    if (this.#header !== HEADER) this.#rewrite()
+    else if (this.#obsoleteLines > this.#lines.size / 2) this.#rewriteIfPossible()
+    this.#descriptor = openSync(this.path, constants.O_WRONLY)
     return this.#descriptor
   }
 
+  #rewriteIfPossible(): void {
+    try {
+      this.#rewrite()
+    } catch {
+      // The old file is still right, and a full disk must not stop a stamp from being revoked.
+    }
+  }
+
   #rewrite(): void {
-    const lines = [...this.#lines]
-    const texts = lines.map(([, line]) => lineText(line))
-    // Stamps hold the values of environment variables, so only their owner may read them.
-    writeFileAtomic(this.#path, HEADER + texts.join(''), { mode: 0o600 })
-    let end = HEADER.length
-    lines.forEach(([key, line], index) => {
-      this.#lines.set(key, { ...line, offset: end + 1 })
-      end += Buffer.byteLength(texts[index])
+    const lines = [...this.#lines.keys()].flatMap((key) => {
+      const line = this.#line(key)
+      return line ? [{ key, line, text: lineText(line) }] : []
     })
-    this.#hasHeader = true
+    // A digest of a short secret can be guessed, so only the owner may read them.
+    writeFileAtomic(this.path, HEADER + lines.map(({ text }) => text).join(''), { mode: 0o600 })
+    this.#lines.clear()
+    let end = HEADER.length
+    for (const { key, line, text } of lines) {
+      this.#lines.set(key, { ...line, offset: end + 1 })
+      end += Buffer.byteLength(text)
+    }
+    this.#content = Buffer.alloc(0)
+    this.#header = HEADER
     this.#obsoleteLines = 0
   }
 }

@@ -1,261 +1,234 @@
-import { join } from 'node:path'
-import { BuildError, messageOf, type Outcome, type Runner, type Task, type TaskDefinition } from 'tapbake'
-import { changes, compareInputs, compareOutputs, compareValues, type Difference } from './differences.ts'
-import { FileDigests } from './file-digests.ts'
-import { FileFinder } from './file-finder.ts'
-import { resultOfGroup, resultOfRun, resultsDiffer } from './results.ts'
-import { onlyGroups, type Parts, type Signature, Signer } from './signer.ts'
-import { type Stamp, type StampEntry, Stamps } from './stamps.ts'
-import { TaskFiles } from './task-files.ts'
-import type { OutputFile, SignatureHooks } from './types.ts'
+// Judges the tasks of one run, and has those that run recorded.
+import type { Outcome, Run, Task, TaskDefinition } from 'tapbake'
+import { Clearing } from './clearing.ts'
+import { onlyGroups, type Setup } from './declaration.ts'
+import { compareInputs, compareOutputs, compareValues, type Difference } from './differences.ts'
+import { type Disk, openDisk } from './disk.ts'
+import { describeOutputs, type Output, OutputFiles, type OutputQuery, statesOf } from './output-files.ts'
+import { DID_NOT_SUCCEED, Recorder } from './recorder.ts'
+import { Results, resultsDiffer } from './results.ts'
+import { concealValues } from './secrets.ts'
+import { type Parts, type Signature, Signer } from './signer.ts'
+import type { LastRun, Stamp } from './stamp.ts'
+import type { OutputFile, StoredFile } from './types.ts'
 
 export interface Judgement {
   readonly signature: Signature
   /** Empty when the task is up to date. */
   readonly differences: readonly Difference[]
-  readonly last?: StampEntry
   /** How many tasks had done work when this was judged. */
   readonly epoch: number
 }
 
 const DID_WORK = new Set(['succeeded', 'restored', 'simulated'])
 
-/** Judges and stamps the tasks of one run. */
 export class Tracker {
+  readonly disk: Disk
   readonly signer: Signer
-  readonly files: TaskFiles
-  readonly #runner: Runner
-  readonly #finder: FileFinder
-  readonly #digests: FileDigests
-  readonly #stamps: Stamps
-  readonly #stampsPath: string
+  readonly recorder: Recorder
+  readonly #outputFiles: OutputFiles
+  readonly #clearing: Clearing
+  readonly #results: Results
   readonly #judgements = new Map<Task, Judgement>()
   readonly #pinned = new Set<Task>()
-  /** See ./results.ts. Of finished tasks, and of judged ones that only group others. */
-  readonly #results = new Map<Task, string>()
-  /** Tasks whose outputs may not be what their hash stands for, because of a flawed run at or before them. */
-  readonly #doubtful = new Set<Task>()
-  readonly #origins = new Map<Task, string | undefined>()
-  readonly #products = new WeakMap<Task, { hash: string; outputs: readonly OutputFile[] }>()
+  readonly #origins = new Map<Task, string>()
   #epoch = 0
-  #warnedOfStamps = false
 
-  constructor(
-    runner: Runner,
-    hooks: SignatureHooks,
-    ignoredKeys: ReadonlySet<string>,
-    definitions: ReadonlyMap<string, TaskDefinition>,
-  ) {
-    const dir = join(runner.stateDir, 'signature')
-    this.#runner = runner
-    this.#finder = new FileFinder(runner.rootDir, runner.stateDir)
-    this.#digests = new FileDigests(runner.rootDir, join(dir, 'digests'))
-    this.#stampsPath = join(dir, 'stamps')
-    this.#stamps = new Stamps(this.#stampsPath)
-    this.files = new TaskFiles(this.#finder, this.#digests, definitions)
-    this.signer = new Signer({ runner, hooks, ignoredKeys, finder: this.#finder, files: this.files })
+  constructor(setup: Setup, run: Run, definitions: ReadonlyMap<string, TaskDefinition>) {
+    const disk = openDisk(setup.runner, definitions)
+    const outputFiles = new OutputFiles(disk)
+    const signer = new Signer(setup, disk, outputFiles)
+    const clearing = new Clearing(disk, outputFiles)
+    this.disk = disk
+    this.signer = signer
+    this.#outputFiles = outputFiles
+    this.#clearing = clearing
+    this.#results = new Results(run, disk.stamps, signer)
+    this.recorder = new Recorder({ runner: setup.runner, disk, signer, outputFiles, clearing }, this.#results)
+  }
+
+  /** How many tasks have done work so far. */
+  get epoch(): number {
+    return this.#epoch
   }
 
   /** A judgement made before the task's turn is a forecast, which holds only if nothing has run since. */
-  async judge(task: Task): Promise<Judgement> {
+  judge(task: Task): Judgement | Promise<Judgement> {
     const known = this.#judgements.get(task)
     const holds = known && (known.epoch === this.#epoch || this.#pinned.has(task) || task.verdict !== undefined)
-    if (holds) return known
-    const epoch = this.#epoch
-    const signature = await this.signer.sign(task)
-    const last = signature.parts && this.#stamps.get(task.name)
-    const differences = signature.parts
-      ? await this.#differences(task, signature.hash, signature.parts, last)
-      : depsThatWorked(task)
-    if (!signature.parts) this.#results.set(task, resultOfGroup(this.#resultsBefore(task)))
-    const judgement = { signature, differences, last, epoch }
-    this.#judgements.set(task, judgement)
-    return judgement
+    return holds ? known : this.#judgeAfresh(task)
   }
 
   pin(task: Task): void {
     this.#pinned.add(task)
   }
 
+  suggestInputs(task: Task, paths: readonly string[] | undefined): void {
+    if (task.verdict || this.#pinned.has(task)) return
+    this.signer.suggested.set(task, paths)
+    this.#judgements.delete(task)
+  }
+
   /** Files may have changed, or would have but for a dry run. */
   noteWork(): void {
     this.#epoch++
-    this.#finder.forget()
+    this.disk.finder.forget()
   }
 
   async start(task: Task): Promise<void> {
     const { parts } = (await this.judge(task)).signature
-    if (!parts) return
-    const unmatched = task.verdict?.status === 'restorable' ? [] : parts.inputs.unmatched
-    for (const pattern of unmatched) this.#runner.warn(`Its input ${pattern} matches no file.`, task)
-    // A folder made here would lack the hidden effects, such as a faked owner.
-    if (!parts.hiddenEffects) for (const pattern of parts.outputPatterns) this.#finder.makeFolderFor(pattern)
-    const shared = this.files.sharedOutput(task, parts.outputPatterns)
-    if (shared) {
-      this.#runner.warn(
-        `Its output ${shared.path} is also an output of "${shared.other}": each may rerun the other.`,
-        task,
-      )
-    }
-    try {
-      this.#stamps.revoke(task.name)
-    } catch (error) {
-      throw new BuildError(`cannot remove its old stamp from ${this.#stampsPath}: ${messageOf(error)}`, {
-        cause: error,
-      })
-    }
+    if (parts) await this.recorder.start(task, parts)
   }
 
-  async finish(task: Task, { status }: Outcome): Promise<void> {
-    if (status === 'dropped') return void this.#results.set(task, '')
-    if (task.deps.some((dep) => this.#doubtful.has(dep))) this.#doubtful.add(task)
-    const judgement = status === 'failed' || status === 'aborted' ? undefined : await this.judge(task)
+  finish(task: Task, { status }: Outcome): void | Promise<void> {
+    if (status === 'dropped') return this.#results.noteDropped(task)
+    const judgement = this.#judgements.get(task)
     if (status !== 'fresh' && !onlyGroups(task)) this.noteWork()
-    if (!judgement) return
-    const { signature, last } = judgement
-    if (!signature.parts) this.#results.set(task, resultOfGroup(this.#resultsBefore(task)))
-    else if (status === 'fresh') this.#results.set(task, last?.stamp.result ?? signature.hash)
-    else await this.#stamp(task, judgement, status === 'restored')
-    this.#origins.set(task, status === 'fresh' ? last?.stamp.origin : this.#originOf(task, judgement))
+    if (judgement) return this.#conclude(task, judgement, status)
+    // Another plugin called it fresh before this one was asked.
+    if (status === 'fresh') return this.#judgeAfresh(task).then((late) => this.#conclude(task, late, status))
   }
 
   /** Takes back the stamp that this run gave the task, if it gave one. */
   disown(task: Task): void {
-    if (this.#results.delete(task)) this.#stamps.revoke(task.name)
+    if (this.#results.forget(task)) this.disk.stamps.revoke(task.name)
   }
 
   /** Frees what only the task's own hooks need. */
   release(task: Task): void {
     this.#judgements.delete(task)
-    this.#products.delete(task)
+    this.recorder.products.delete(task)
     this.signer.release(task)
   }
 
-  productOf(task: Task): { hash: string; outputs: readonly OutputFile[] } | undefined {
-    return this.#products.get(task)
+  async listInputs(task: Task): Promise<readonly string[]> {
+    const parts = await this.#partsOf(task)
+    if (!parts) return []
+    this.disk.finder.forget()
+    const last = this.disk.stamps.get(task.name)
+    const { files } = await this.signer.readInputs(task, parts.declaration, last?.stamp.scratch)
+    const discovered = last?.stamp.discovered?.filter((path) => this.disk.finder.status(path)) ?? []
+    return [...new Set([...files.map(({ path }) => path), ...discovered])].sort()
   }
 
   async listOutputs(task: Task): Promise<readonly OutputFile[]> {
-    this.#finder.forget()
-    return (await this.files.outputs(task, (await this.judge(task)).signature.parts?.outputPatterns ?? [])).files
+    const parts = await this.#partsOf(task)
+    if (!parts) return []
+    this.disk.finder.forget()
+    const query = { ...outputQuery(task, parts), last: this.disk.stamps.get(task.name) }
+    return describeOutputs((await this.#outputFiles.survey(query)).outputs)
+  }
+
+  /** Whether these files can take the place of the task's outputs. With `clear`, makes way for them if so. */
+  async prepareRestore(task: Task, files: readonly StoredFile[], clear: boolean): Promise<boolean> {
+    const parts = await this.#partsOf(task)
+    if (!parts) return false
+    if (clear) this.disk.finder.forget()
+    const doomed = await this.#clearing.replacedBy(
+      { ...outputQuery(task, parts), inputs: parts.declaration.inputs },
+      files,
+    )
+    if (doomed && clear) this.#clearing.remove(doomed)
+    return doomed !== undefined
   }
 
   close(save: boolean): void {
-    this.#stamps.close()
-    if (save) this.#digests.save()
+    this.disk.stamps.close(save)
+    if (save) this.disk.digests.save()
   }
 
-  async #differences(task: Task, hash: string, parts: Parts, last: StampEntry | undefined): Promise<Difference[]> {
+  async #partsOf(task: Task): Promise<Parts | undefined> {
+    return (await this.judge(task)).signature.parts
+  }
+
+  async #judgeAfresh(task: Task): Promise<Judgement> {
+    const epoch = this.#epoch
+    const signature = await this.signer.sign(task)
+    const { parts } = signature
+    const differences = parts ? await this.#differences(task, signature.hash, parts) : depsThatWorked(task)
+    if (!parts) this.#results.noteGroup(task)
+    const judgement = { signature, differences, epoch }
+    this.#judgements.set(task, judgement)
+    return judgement
+  }
+
+  #conclude(task: Task, { signature, differences: [first] }: Judgement, status: string): void | Promise<void> {
+    const { parts } = signature
+    const last = parts?.last
+    const cause = first && ((first.dep && this.#origins.get(first.dep)) ?? `"${task.name}": ${first.text}`)
+    const origin = status === 'fresh' ? last?.stamp.origin : cause
+    if (origin) this.#origins.set(task, origin)
+    if (!parts) this.#results.noteGroup(task)
+    else if (status !== 'fresh') return this.recorder.finish(task, signature, status, last && origin)
+    else if (last) this.#results.note(task, last.stamp, this.signer.cutsOff(task, parts.declaration))
+  }
+
+  #differences(task: Task, hash: string, parts: Parts): Difference[] | Promise<Difference[]> {
+    const { declaration, last } = parts
     const regardless = (text: string) => [{ text }, ...depsThatWorked(task)]
-    if (!parts.tracked) return regardless('it declares no inputs or outputs, so it runs every time')
+    if (!declaration.tracked) return regardless('it declares no inputs or outputs, so it runs every time')
     if (task.definition.always) return regardless('it is marked to run always')
     if (!last) return [{ text: 'there is no record of a successful run' }]
     const { stamp } = last
-    const differences: Difference[] = [
-      ...(stamp.hash === hash ? [] : compareValues(stamp.values, parts.values)),
-      ...(stamp.hash === hash ? [] : compareInputs(stamp.inputs, parts.inputs.states)),
-      ...this.#compareDeps(task, stamp, parts),
-    ]
-    if (last.revoked) differences.push({ text: 'its last run did not succeed' })
-    else if (stamp.flaw) differences.push({ text: stamp.flaw })
-    if (differences.length > 0) return differences
-    if (stamp.hash !== hash) return [{ text: 'its hash changed' }]
-    return compareOutputs(stamp.outputs, (await this.files.outputs(task, parts.outputPatterns)).states)
+    const differences = this.#compareDeps(task, stamp, declaration.hiddenEffects)
+    if (stamp.hash !== hash) {
+      const values = compareValues(stamp.values, concealValues(task.name, declaration.values))
+      const all = [...values, ...compareInputs(stamp.inputs, parts.states), ...differences, ...flawOf(last)]
+      return all.length > 0 ? all : [{ text: 'its hash changed' }]
+    }
+    differences.push(...flawOf(last))
+    return differences.length > 0 ? differences : this.#compareOutputs(outputQuery(task, parts), last)
   }
 
-  #compareDeps(task: Task, stamp: Stamp, { hiddenEffects }: Parts): Difference[] {
-    const remaining = new Map(stamp.deps.map((record) => [record[0], record]))
+  async #compareOutputs(query: OutputQuery, last: LastRun): Promise<Difference[]> {
+    const { outputs, fixtures } = await this.#outputFiles.survey(query)
+    const { format1At, restored } = last.stamp
+    const asRecorded = (output: Output): Output =>
+      output.rivals.length > 0 && this.#outputFiles.isHandedOver(output, query.outputs)
+        ? { ...output, state: last.stateOf(output.path) ?? output.state }
+        : output
+    const differences = compareOutputs(last.stamp.outputs, statesOf(outputs.map(asRecorded)))
+    if (differences.length === 0 || format1At === undefined || restored || !fixtures) return differences
+    // Format 1 did not look behind links. What is there was its run's if nothing has touched it since.
+    const isUnseenAndNewer = ({ path, stats, link }: Output) =>
+      (link || !last.stateOf(path)) && stats.mtimeMs > format1At
+    if (outputs.some(isUnseenAndNewer)) return differences
+    return compareOutputs(
+      last.stamp.outputs,
+      statesOf((await this.#outputFiles.survey(query, { withoutLinks: true })).outputs),
+    )
+  }
+
+  #compareDeps(task: Task, stamp: Stamp, hiddenEffects: boolean): Difference[] {
+    const inOrder =
+      stamp.deps.length === task.deps.length && task.deps.every(({ name }, index) => name === stamp.deps[index][0])
+    const remaining = inOrder ? undefined : new Map(stamp.deps.map((record) => [record[0], record]))
     const differences: Difference[] = []
-    for (const dep of task.deps) {
-      const [, oldHash, oldResult = ''] = remaining.get(dep.name) ?? []
-      const subject = `dependency "${dep.name}"`
-      remaining.delete(dep.name)
-      if (oldHash === undefined) differences.push({ text: `${subject} is new` })
-      else if (oldHash !== this.signer.known(dep)?.hash) differences.push({ text: `${subject} changed`, dep })
+    task.deps.forEach((dep, index) => {
+      const record = remaining ? remaining.get(dep.name) : stamp.deps[index]
+      const subject = () => `dependency "${dep.name}"`
+      remaining?.delete(dep.name)
+      if (!record) differences.push({ text: `${subject()} is new` })
+      else if (record[1] !== this.signer.known(dep)?.handed) differences.push({ text: `${subject()} changed`, dep })
       else if (dep.state === 'simulated')
-        differences.push({ text: `${subject} is due, and its result may differ`, dep })
-      else if (resultsDiffer(oldResult, this.#resultOf(dep), hiddenEffects)) {
-        differences.push({ text: `${subject} ran again, and its result may differ`, dep, local: true })
+        differences.push({ text: `${subject()} is due, and its result may differ`, dep })
+      else if (resultsDiffer(record[2], this.#results.of(dep), hiddenEffects)) {
+        differences.push({ text: `${subject()} ran again, and its result may differ`, dep, local: true })
       }
-    }
-    for (const name of remaining.keys()) differences.push({ text: `"${name}" is no longer a dependency` })
+    })
+    for (const name of remaining?.keys() ?? []) differences.push({ text: `"${name}" is no longer a dependency` })
     return differences
   }
+}
 
-  /** A task that has not had its turn, in a forecast or a dry run, goes by its stamp. */
-  #resultOf(task: Task): string {
-    const result = this.#results.get(task)
-    if (result !== undefined) return result
-    const stamp = this.#stamps.get(task.name)?.stamp
-    return stamp && stamp.hash === this.signer.known(task)?.hash ? stamp.result : ''
-  }
+const outputQuery = ({ name }: Task, { declaration, last }: Parts): OutputQuery => ({
+  name,
+  outputs: declaration.outputs,
+  last,
+})
 
-  #resultsBefore(task: Task): string[] {
-    return task.deps.map((dep) => this.#resultOf(dep))
-  }
-
-  #originOf(task: Task, { differences: [first] }: Judgement): string | undefined {
-    return (first?.dep && this.#origins.get(first.dep)) ?? (first && `"${task.name}": ${first.text}`)
-  }
-
-  async #stamp(task: Task, judgement: Judgement, restored: boolean): Promise<void> {
-    let { signature } = judgement
-    let parts = signature.parts as Parts
-    const outputs = await this.files.outputs(task, parts.outputPatterns)
-    const written = await this.#inputsWritten(task, parts, restored)
-    const edited = written.find((path) => !this.files.covers(parts.outputPatterns, path))
-    if (written.length > 0 && edited === undefined) {
-      // It works in place, as a formatter does: the inputs as it left them are the ones that need no further run.
-      signature = await this.signer.sign(task)
-      parts = signature.parts as Parts
-    }
-    const [missing] = outputs.missing
-    if (missing !== undefined) this.#runner.warn(`It did not make its output ${missing}, so it will run again.`, task)
-    const flaw =
-      (edited !== undefined && `input ${edited} changed during its last run`) ||
-      (missing !== undefined && `its last run did not make the output ${missing}`) ||
-      undefined
-
-    const depResults = this.#resultsBefore(task)
-    const outputsTellAll = parts.outputPatterns.length > 0 && !parts.hiddenEffects
-    const result = resultOfRun(signature.hash, outputsTellAll ? outputs.states : undefined, depResults)
-    this.#results.set(task, result)
-    if (flaw) this.#doubtful.add(task)
-    if (signature.complete && !this.#doubtful.has(task)) {
-      this.#products.set(task, { hash: signature.hash, outputs: outputs.files })
-    }
-    this.#put(task, {
-      hash: signature.hash,
-      result,
-      values: parts.values,
-      inputs: parts.inputs.states,
-      deps: task.deps.map((dep, index) => [dep.name, this.signer.known(dep)?.hash ?? '', depResults[index]]),
-      outputs: outputs.states,
-      origin: judgement.last && this.#originOf(task, judgement),
-      flaw,
-      restored: restored || undefined,
-    })
-  }
-
-  async #inputsWritten(task: Task, { inputs: before, inputPatterns }: Parts, restored: boolean): Promise<string[]> {
-    const after = await this.files.inputs(task, inputPatterns)
-    const changed = changes(before.states, after.states).map(([path]) => path)
-    // A restore reads no input, so only their content matters.
-    if (restored) return changed
-    const rewritten = [...after.marks].filter(([path, mark]) => (before.marks.get(path) ?? mark) !== mark)
-    return [...changed, ...rewritten.map(([path]) => path)]
-  }
-
-  #put(task: Task, stamp: Stamp): void {
-    try {
-      this.#stamps.put(task.name, stamp)
-    } catch (error) {
-      if (!this.#warnedOfStamps) {
-        this.#runner.warn(`Cannot write to ${this.#stampsPath}, so finished tasks will run again: ${messageOf(error)}`)
-      }
-      this.#warnedOfStamps = true
-    }
-  }
+function flawOf({ revoked, stamp }: LastRun): Difference[] {
+  return revoked ? [{ text: DID_NOT_SUCCEED }] : stamp.flaw ? [{ text: stamp.flaw }] : []
 }
 
 function depsThatWorked(task: Task): Difference[] {

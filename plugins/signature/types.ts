@@ -7,10 +7,16 @@ declare module 'tapbake' {
     inputs?: readonly string[]
     /** Files, folders and globs that the task writes. A task with neither inputs nor outputs runs every time. */
     outputs?: readonly string[]
-    /** Names of inherited environment variables that the task's result depends on. */
+    /** Names of inherited environment variables that the task's result depends on, or globs such as `APP_*`. */
     envInputs?: readonly string[]
     /** Runs the task every time. Its dependents run only if its outputs then differ. */
     always?: boolean
+  }
+  interface OfferedTaskKeys {
+    /** A file in which the command lists what it has read, as `cc -MMD` does. Those files become inputs. */
+    depfile?: string
+    /** Spares the task's dependents when it runs again and leaves the same outputs. */
+    cutoff?: boolean
   }
   interface Plugins {
     signature: SignaturePlugin
@@ -22,10 +28,23 @@ export type Pairs = readonly (readonly [name: string, value: string])[]
 /** What a task's hash is made from, besides its dependencies. */
 export interface HashInputs {
   readonly task: Task
-  /** Named values, such as `command` and `variable CC`. `--why` shows the name, with the old and the new value. */
+  /**
+   * Named values, such as `the command`. `--why` shows the name, with the old and the new value. Of one that is named
+   * `variable NAME`, only a digest is stored.
+   */
   readonly values: Map<string, string>
   readonly inputs: string[]
+  /** More inputs, for a computed list: no character in these has a meaning, and one that is absent is passed over. */
+  files?: string[]
   readonly outputs: string[]
+  /** Those of `inputs` and `outputs` that may well match nothing. They get no warning, and no folder is made. */
+  optional?: ReadonlySet<string>
+  /** Another plugin keeps this task's hash, and takes only `values`, `inputs`, `files` and `tracked` from here. */
+  readonly supplied?: boolean
+  /** The task names more inputs with `addInputs`, so a cache should look for what it named before. */
+  findsInputs?: boolean
+  /** A run changes nothing that dependents see, as with a server. They need not run again because it has. */
+  leavesNothing?: boolean
   /** Whether all that matters is declared, so that the task can be up to date. */
   tracked: boolean
   /**
@@ -63,6 +82,26 @@ export interface OutputFile {
   readonly content: string
   /** An earlier output that is the same file. */
   readonly hardLinkTo?: string
+  /** Its content is somebody else's. The other outputs hold only where it is the same, and it is not to be stored. */
+  readonly found?: true
+}
+
+/** An output as a cache keeps it. A folder needs no `content`. */
+export type StoredFile = Pick<OutputFile, 'path' | 'kind' | 'mode' | 'found'> & { readonly content?: string }
+
+/** What a task that has just succeeded made. */
+export interface Product {
+  readonly hash: string
+  readonly outputs: readonly OutputFile[]
+  /** The inputs that it found while it ran, and its hash without them. */
+  readonly discovery?: { readonly declaredHash: string; readonly inputs: readonly string[] }
+}
+
+/** What a supplied task's own keys, and `hashInputs` taps, add to the hash that its plugin keeps. */
+export interface AddedInputs {
+  /** Sorted by name. Each input file is one, as `input PATH`. */
+  readonly values: Pairs
+  readonly always: boolean
 }
 
 /** How a task stands now. */
@@ -75,6 +114,10 @@ export interface Assessment {
   readonly reusable: boolean
   /** Whether the present outputs came from a restore. */
   readonly restored: boolean
+  /** Why its outputs cannot be reused, where its definition does not show that. */
+  readonly caveat?: string
+  /** For a task that finds inputs while it runs: its hash without them. See `suggestInputs`. */
+  readonly declaredHash?: string
   /** Patterns, from the project's root. */
   readonly inputs: readonly string[]
   readonly outputs: readonly string[]
@@ -93,10 +136,22 @@ export interface SignaturePlugin extends Plugin {
   pin(task: Task): void
   /** Why a task is not up to date, down to the root. */
   explain(task: Task): Promise<readonly Cause[]>
+  /** The files that the task's inputs match now, with those that its last run found. */
+  listInputs(task: Task): Promise<readonly string[]>
+  /** While a task runs: it has read these files too, by absolute paths or from the root. They count until its next run. */
+  addInputs(task: Task, paths: readonly string[]): void
+  /** Before the task's verdict: hashes it as if its last run had found these inputs. Undefined takes that back. */
+  suggestInputs(task: Task, paths: readonly string[] | undefined): void
+  /** For a supplied task. */
+  addedInputs(task: Task): Promise<AddedInputs>
   /** What is at the task's outputs now. */
   listOutputs(task: Task): Promise<readonly OutputFile[]>
   /** Whether a path lies within the task's outputs. */
   isOutput(task: Task, path: string): boolean
   /** In a `taskEnd` tap: the hash and outputs of a task that has just succeeded, if they can be reused. */
-  productOf(task: Task): { readonly hash: string; readonly outputs: readonly OutputFile[] } | undefined
+  productOf(task: Task): Product | undefined
+  /** Whether these files can be put in place without destroying what may be somebody else's. */
+  canRestore(task: Task, files: readonly StoredFile[]): Promise<boolean>
+  /** If they can, deletes what they replace. A link that is left at the path of one is to be written through. */
+  clearForRestore(task: Task, files: readonly StoredFile[]): Promise<boolean>
 }

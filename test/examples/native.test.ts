@@ -37,6 +37,10 @@ test('the C project builds, then does nothing, then redoes only what an edit aff
   expect((await p.build()).ran).toEqual([])
   p.write('app/main.c', p.read('app/main.c').replace('words)', 'words in all)'))
   expect((await p.build()).ran).toEqual(['all', 'archive', 'compile:app/main', 'link:app'])
+  p.write('include/words.h', `${p.read('include/words.h')}/* A comment. */\n`)
+  const { ran } = await p.build()
+  expect(ran.filter((name) => name.startsWith('compile:'))).toHaveLength(4)
+  expect(ran.filter((name) => !name.startsWith('compile:'))).toEqual(['all', 'archive'])
 })
 
 test('the team preset brings a URL scheme, a policy and a reporter', async () => {

@@ -76,6 +76,17 @@ describe('in a second checkout', () => {
     })
   })
 
+  test('so is one that a plugin marks with keepOutputs', async () => {
+    const { p, dir } = await checkouts()
+    const { object, ...tasks } = chain
+    const marker = {
+      name: 'marker',
+      apply: ({ hooks }) => hooks.defineTasks.tap('marker', ({ add }) => add('object', object, { keepOutputs: true })),
+    }
+    const result = await p.run({ plugins: [signature(), cache({ dir }), marker], tasks }, ['app'])
+    expect(statuses(result)).toEqual({ object: 'restored', library: 'dropped', app: 'restored' })
+  })
+
   test('a dry run restores nothing, and --force ignores the cache', async () => {
     const { p, again } = await checkouts()
     expect((await again(['app'], { dryRun: true })).ran).toEqual(['app'])

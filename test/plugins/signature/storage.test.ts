@@ -102,7 +102,7 @@ test.skipIf(!canMount())('on a full disk stamps are still revoked, and a lost on
   const p = project({ in: '1' })
   mountTmpfs(p.path('.tapbake/signature'), 'size=64k')
   const run = (padding) =>
-    p.run({ plugins: [signature()], tasks: { a: { run: 'true', inputs: ['in'], env: { padding } } } }, ['a'])
+    p.run({ plugins: [signature()], tasks: { a: { run: `true ${padding}`, inputs: ['in'] } } }, ['a'])
   await run('')
   spawnSync('/bin/sh', ['-c', 'cat /dev/zero > .tapbake/signature/ballast'], { cwd: p.dir })
   const full = await run('x'.repeat(10_000))

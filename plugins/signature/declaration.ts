@@ -1,0 +1,135 @@
+// What a task's definition, and `hashInputs` taps, say that it depends on. No file is read here.
+import type { Runner, Task, TaskDefinition } from 'tapbake'
+import { variablesNamed } from './environment.ts'
+import { type PatternReader, Selection } from './patterns.ts'
+import { VARIABLE } from './secrets.ts'
+import type { HashInputs, Pairs, SignatureHooks } from './types.ts'
+
+/** How the plugin is set up, for all runs. */
+export interface Setup {
+  readonly runner: Runner
+  readonly hooks: SignatureHooks
+  readonly ignoredKeys: ReadonlySet<string>
+  depfileOf(definition: TaskDefinition): string | undefined
+  cutoffOf(definition: TaskDefinition): boolean | undefined
+}
+
+export interface Declaration {
+  readonly tracked: boolean
+  readonly hiddenEffects: boolean
+  readonly leavesNothing: boolean
+  readonly findsInputs: boolean
+  /** Sorted by name. */
+  readonly values: Pairs
+  readonly inputs: Selection
+  /** The inputs and outputs that may well match nothing, as `Found` names them. */
+  readonly optional: ReadonlySet<string> | undefined
+  readonly outputs: Selection
+  readonly depfile: string | undefined
+}
+
+const ORDERED_KEYS = ['deps', 'inputs', 'outputs'] as const
+
+export const byName = (a: readonly string[], b: readonly string[]): number => (a[0] < b[0] ? -1 : 1)
+
+export function onlyGroups({ definition, data }: Task): boolean {
+  for (const key in definition) if (key !== 'deps' && key !== 'description') return false
+  return Object.keys(data).length === 0
+}
+
+/** For a `supplied` task, its plugin hashes the command, the outputs and the other keys. */
+export function declare(
+  setup: Setup,
+  reader: PatternReader,
+  task: Task,
+  supplied = false,
+): Declaration | Promise<Declaration> {
+  const { hashInputs } = setup.hooks
+  const written = supplied
+    ? { ...hashInputsOf(setup, task), outputs: [], tracked: true, supplied }
+    : hashInputsOf(setup, task)
+  if (!supplied) addCommandAndKeys(setup, written)
+  if (!hashInputs.isUsed()) return settle(setup, reader, written)
+  return hashInputs.promise(written).then((tapped) => settle(setup, reader, tapped))
+}
+
+function hashInputsOf({ runner, depfileOf }: Setup, task: Task): HashInputs {
+  const { env, envInputs, inputs, outputs } = task.definition
+  const values = new Map<string, string>()
+  for (const name of envInputs ? variablesNamed(envInputs, runner.env) : []) {
+    const value = runner.env[name]
+    if (value !== undefined) values.set(VARIABLE + name, value)
+  }
+  for (const name in env) values.set(VARIABLE + name, String(env[name]))
+  const findsInputs = depfileOf(task.definition) !== undefined
+  return {
+    task,
+    values,
+    inputs: inputs?.slice() ?? [],
+    outputs: outputs?.slice() ?? [],
+    tracked: inputs !== undefined || outputs !== undefined || findsInputs,
+    hiddenEffects: false,
+    findsInputs,
+  }
+}
+
+function addCommandAndKeys({ ignoredKeys, cutoffOf }: Setup, { task: { definition }, values }: HashInputs): void {
+  const { run } = definition
+  if (run !== undefined) values.set(typeof run === 'string' ? 'the command' : 'the function', String(run))
+  // A function is given its task, and may well join these in the order that they are written.
+  for (const key of typeof run === 'function' ? ORDERED_KEYS : []) {
+    const list = definition[key] ?? []
+    if (list.some((item, index) => index > 0 && item < list[index - 1]))
+      values.set(`the order of ${key}`, list.join(', '))
+  }
+  for (const key in definition) {
+    if (ignoredKeys.has(key) || (key === 'cutoff' && cutoffOf(definition) !== undefined)) continue
+    const value = definition[key as keyof TaskDefinition]
+    if (value !== undefined) values.set(`key ${key}`, stableText(value))
+  }
+}
+
+function settle({ runner, depfileOf }: Setup, reader: PatternReader, hashed: HashInputs): Declaration {
+  const { task, values, tracked, hiddenEffects } = hashed
+  const files = hashed.files?.length ? hashed.files.map(reader.file) : undefined
+  const patterns = hashed.inputs.map(reader.pattern)
+  const outputs = reader.selection(hashed.outputs)
+  if (hashed.outputs.length > 0) {
+    const { texts } = outputs
+    values.set('the list of outputs', (outputs.orderMatters ? texts : texts.sort()).join(', '))
+  }
+  const pairs: [string, string][] = []
+  for (const [name, value] of values) pairs.push([name, withoutRoot(runner.rootDir, value)])
+  const optional = [...(files ?? []), ...[...(hashed.optional ?? [])].map(reader.pattern)]
+  const depfile = depfileOf(task.definition)
+  return {
+    tracked,
+    hiddenEffects,
+    leavesNothing: hashed.leavesNothing === true,
+    findsInputs: hashed.findsInputs === true,
+    values: pairs.sort(byName),
+    inputs: new Selection(files ? [...files, ...patterns] : patterns),
+    optional:
+      optional.length > 0 ? new Set(optional.map(({ isGlob, text, literal }) => (isGlob ? text : literal))) : undefined,
+    outputs,
+    depfile: depfile && reader.file(depfile).literal,
+  }
+}
+
+/** A config may build absolute paths from its own place. */
+function withoutRoot(root: string, value: string): string {
+  if (root === '/' || !value.includes(root)) return value
+  const literal = root.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')
+  return value.replace(new RegExp(`${literal}(?![\\w.-])`, 'g'), '<root>')
+}
+
+/** The same text for the same data, whatever the order of its keys. */
+function stableText(data: unknown): string {
+  if (typeof data === 'string') return data
+  return JSON.stringify(data, (_key, value: unknown) => {
+    if (typeof value === 'function' || typeof value === 'bigint' || value instanceof RegExp) return String(value)
+    if (value instanceof Map || value instanceof Set) return [...value]
+    if (typeof value !== 'object' || value === null || Array.isArray(value)) return value
+    return Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)))
+  })
+}

@@ -1,0 +1,11 @@
+import { createRunner } from 'tapbake'
+import { test } from 'vitest'
+import { play } from './generated/play.ts'
+
+const FIRST_SEED = Number(process.env.TAPBAKE_TEST_SEED ?? 1)
+const SEEDS = process.env.TAPBAKE_LONG_TESTS ? 2000 : 60
+
+test.each(Array.from({ length: SEEDS }, (_, index) => FIRST_SEED + index))(
+  "seed %i: the result is a clean build's, and no edit is lost",
+  (seed) => play(seed, createRunner),
+)
