@@ -12,6 +12,7 @@ import type { BuildRequest } from './build/request.ts'
 import { serveTerminal } from './session/attach-terminal.ts'
 import { BuildLog } from './session/log.ts'
 import { Session } from './session/session.ts'
+import { Taps } from './session/taps.ts'
 
 export const HUB_NAME = 'bitbake'
 /** Late, so that the tasks of other plugins are not taken for recipes. */
@@ -50,6 +51,8 @@ export async function blamingMetadata<Result>(work: () => Result | Promise<Resul
 
 export class Hub implements BitbakePlugin {
   readonly name = HUB_NAME
+  readonly #taps = new Taps()
+  readonly hooks = this.#taps.hooks
   /** The life of a session, for the preset's own plugins. It may outlast many runs, or have none. */
   readonly steps = {
     starting: new SyncHook<[Visit]>(['visit']),
@@ -94,6 +97,8 @@ export class Hub implements BitbakePlugin {
   }
 
   async variables(names: readonly string[], multiconfig?: string): Promise<Variables> {
+    if (this.#taps.isEditing)
+      throw new Error('while metadata is being parsed, use the `variables` that the tap is given')
     if (!this.session) throw new Error('variables can be read only during a run that has recipe tasks')
     return this.session.metadata.data.variables(names, multiconfig)
   }
@@ -121,6 +126,7 @@ export class Hub implements BitbakePlugin {
       metadata,
       metadataOptions,
       log,
+      taps: this.#taps,
       signal,
       onParsed,
       onClaimed: (session) => this.steps.claimed.promise(session),
@@ -174,6 +180,7 @@ export class Hub implements BitbakePlugin {
       cwd: fromRoot(buildDir),
       env,
       release,
+      ...this.#taps.editors,
       ...chosen,
       prefiles: [...read.map(fromRoot), ...(chosen.prefiles ?? [])],
       postfiles: [...postread.map(fromRoot), ...(chosen.postfiles ?? [])],

@@ -126,7 +126,7 @@ class QueueEvents {
     const stats = this.#stats
     stats.setscene_covered = covered
     stats.setscene_notcovered = stats.setscene_total - covered
-    if (stats.setscene_total > 0) this.#build.session.events.post('bb.runqueue.sceneQueueComplete', [stats])
+    if (stats.setscene_total > 0) this.#build.session.events.post('bb.runqueue.sceneQueueComplete', [{ ...stats }])
   }
 
   #announce(message: string): void {

@@ -11,9 +11,18 @@ interface Warm {
   readonly logLevel: number
 }
 
-function keyOf({ cwd, env, prefiles, postfiles, release }: MetadataOptions): string {
+function keyOf({ cwd, env, prefiles, postfiles, release, configEdits, editRecipe }: MetadataOptions): string {
   const variables = Object.entries(env).filter(([name]) => !VOLATILE.test(name))
-  return JSON.stringify([cwd, variables.sort(), prefiles, postfiles, release, process.umask()])
+  return JSON.stringify([
+    cwd,
+    variables.sort(),
+    prefiles,
+    postfiles,
+    release,
+    configEdits,
+    Boolean(editRecipe),
+    process.umask(),
+  ])
 }
 
 /** Keeps one build directory's metadata open between commands, for as long as opening it anew would give the same. */
@@ -25,8 +34,8 @@ export class WarmMetadata {
 
   /** Closing the result leaves the metadata open. */
   readonly open = async (options: MetadataOptions): Promise<Metadata> => {
-    // Histories are costly to keep, and only `bitbake -e` wants them.
-    if (options.tracking) return openMetadata(options)
+    // Histories are costly to keep, and only `bitbake -e` wants them. An editor must see the configuration read.
+    if (options.tracking || options.editConfig) return openMetadata(options)
     this.#current = options
     options.signal?.addEventListener('abort', () => this.#ending.abort(), { once: true })
     const metadata = (await this.#reuse(options)) ?? (await this.#reopen(options))
@@ -56,7 +65,12 @@ export class WarmMetadata {
     await this.discard()
     this.#ending = new AbortController()
     const { signal } = this.#ending
-    const metadata = await openMetadata({ ...options, signal, onLog: (record) => this.#current?.onLog(record) })
+    const metadata = await openMetadata({
+      ...options,
+      signal,
+      onLog: (record) => this.#current?.onLog(record),
+      editRecipe: options.editRecipe && (async (...args) => this.#current?.editRecipe?.(...args)),
+    })
     this.#warm = { metadata, key: keyOf(options), logLevel: options.logLevel ?? 0 }
     return metadata
   }

@@ -32,6 +32,12 @@ export interface ResolverOptions {
   readonly tolerateMissing: boolean
   /** Follow no dependency. */
   readonly alone: boolean
+  /** May overrule the preferences, by picking one of the candidates. */
+  readonly choose?: (
+    namespace: Namespace,
+    name: string,
+    candidates: readonly RecipeInfo[],
+  ) => Promise<RecipeInfo | undefined>
   /** A recipe's DEPENDS as its `calculate_extra_depends` leaves them. */
   extraDepends(recipe: RecipeInfo): Promise<readonly string[]>
 }
@@ -116,7 +122,7 @@ export class Resolver {
 
   /** False if this finds the name to have no provider. */
   async #lookUp(need: Need): Promise<boolean> {
-    const { preferences, listener } = this.#options
+    const { preferences, listener, choose } = this.#options
     const { namespace, name } = need
     if (need.providers || preferences.isAssumed(name)) return true
 
@@ -127,12 +133,14 @@ export class Resolver {
       this.#reportMissing(need)
       return false
     }
-    if (decidedBy.length > 1) {
+    const chosen = choose && (await choose(namespace, name, usable))
+    if (chosen) usable.unshift(...usable.splice(usable.indexOf(chosen), 1))
+    if (!chosen && decidedBy.length > 1) {
       const advice = `Set PREFERRED_RPROVIDER_${name} to choose`
       listener.log(LOG_LEVEL.error, `Preferences conflict over package '${name}': ${decidedBy.join(', ')}. ${advice}.`)
       return false
     }
-    if (usable.length > 1 && decidedBy.length === 0) {
+    if (!chosen && usable.length > 1 && decidedBy.length === 0) {
       listener.ambiguous({ namespace, name, candidates: usable.map((recipe) => recipe.pn) })
     }
     listener.log(LOG_LEVEL.debug, `'${name}' comes from ${usable[0].id}`)

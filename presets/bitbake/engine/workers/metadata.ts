@@ -1,8 +1,10 @@
 // A build directory that is open, as the main thread sees it.
 import { join } from 'node:path'
 import { LOG_LEVEL } from '../language/log.ts'
+import { HAS_RECIPE_EDITOR } from '../metadata/edits.ts'
 import { definedOnly } from '../python/process.ts'
 import { Datastores } from './datastores.ts'
+import { serveEditors } from './editors.ts'
 import { HostPool } from './hosts/pool.ts'
 import type { BuildDirectory } from './hosts/startup.ts'
 import { RecipeParser } from './recipe-parser.ts'
@@ -16,6 +18,8 @@ export interface Metadata extends BuildDirectory {
   readonly recipes: RecipeParser
   readonly requests: RequestServer
   readonly onSources: MetadataOptions['onSources']
+  /** With these as its option, another `Metadata` has the same configuration without asking an editor. */
+  readonly configEdits: NonNullable<MetadataOptions['configEdits']>
   /** Forgets what the last build did to its copy of the configuration, and which recipe files there were. */
   reset(): Promise<void>
   close(): Promise<void>
@@ -33,6 +37,7 @@ export async function openMetadata(options: MetadataOptions): Promise<Metadata> 
   }
 
   options.onRequests?.(requests)
+  const configEdits = serveEditors(requests, options)
   const directory = await readConfiguration(hosts, options, requests.address).catch(async (error) => {
     if (options.onSources)
       options.onSources({ files: await hosts.primary.run('metadata.filesSeen', undefined).catch(() => []) })
@@ -46,7 +51,7 @@ export async function openMetadata(options: MetadataOptions): Promise<Metadata> 
     recipes.forgetFiles()
     for (const host of await hosts.started()) await host.run('metadata.refresh', true)
   }
-  return { ...directory, hosts, data, recipes, requests, onSources: options.onSources, reset, close }
+  return { ...directory, hosts, data, recipes, requests, onSources: options.onSources, configEdits, reset, close }
 }
 
 function readConfiguration(
@@ -56,7 +61,15 @@ function readConfiguration(
 ): Promise<BuildDirectory> {
   const { cwd, prefiles = [], postfiles = [], variables = {}, release } = options
   const { tracking = false, logLevel = LOG_LEVEL.note, afterConfiguration = [] } = options
-  const source = { cwd, env: definedOnly(options.env), prefiles, postfiles, variables }
+  const source = {
+    cwd,
+    env: definedOnly(options.env),
+    prefiles,
+    postfiles,
+    variables: options.editRecipe ? { ...variables, [HAS_RECIPE_EDITOR]: '1' } : variables,
+    edits: options.configEdits,
+    hasEditor: options.editConfig !== undefined,
+  }
   return hosts.primary.start({
     kind: 'fresh',
     source,

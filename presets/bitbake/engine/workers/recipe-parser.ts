@@ -13,6 +13,7 @@ import type { RecipeFiles } from '../metadata/layers/types.ts'
 import type { RecipeInfo } from '../metadata/recipes/recipe-info.ts'
 import { definedOnly } from '../python/process.ts'
 import type { Datastores } from './datastores.ts'
+import { repeats } from './editors.ts'
 import type { HostPool } from './hosts/pool.ts'
 import type { BuildDirectory } from './hosts/startup.ts'
 import type { MetadataOptions, ParseResult } from './types.ts'
@@ -69,6 +70,7 @@ export class RecipeParser {
         LOG_LEVEL.error,
         `There are no recipe files; check BBPATH and BBFILES${awkwardPathHint(directory.topdir)}`,
       )
+    await this.forgetOtherwiseEdited(cache, files)
     const entries = new Map(files.map((file) => [file, cache.find(file)]))
     const stale = files.filter((file) => !entries.get(file))
     if (stale.length) await data.fireEvent('bb.event.ParseStarted', [stale.length])
@@ -112,6 +114,18 @@ export class RecipeParser {
     const result = await primary.run('metadata.parse', recipe)
     if (!result) throw new MetadataError(`${file} has errors`)
     return infosOf(recipe, newEntry(recipe, result), '')
+  }
+
+  /** An editor may go by anything, so it is asked about cached recipes too, and must do as it did. */
+  private async forgetOtherwiseEdited(cache: RecipeCache, files: RecipeFiles['recipes']): Promise<void> {
+    const { editRecipe } = this.options
+    if (!editRecipe) return
+    const check = async (file: RecipeFiles['recipes'][number]): Promise<void> => {
+      for (const { dialogue } of cache.find(file)?.variants ?? []) {
+        if (dialogue && !(await repeats(editRecipe, dialogue))) return cache.forget(file)
+      }
+    }
+    for (const file of files) await check(file)
   }
 
   private async save(cache: RecipeCache, config: string, entries: readonly CacheEntry[]): Promise<HostFindings[]> {

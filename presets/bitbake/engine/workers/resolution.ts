@@ -1,6 +1,6 @@
 import { Catalogue } from '../graph/catalogue.ts'
 import { PREFERENCE_PREFIXES, Preferences } from '../graph/preferences.ts'
-import { type Resolution, Resolver } from '../graph/resolver.ts'
+import { type Resolution, Resolver, type ResolverOptions } from '../graph/resolver.ts'
 import { expandTargets, unknownMulticonfig } from '../graph/targets.ts'
 import type { ProviderListener, ResolvedTarget } from '../graph/types.ts'
 import { LOG_LEVEL } from '../language/log.ts'
@@ -23,6 +23,7 @@ export interface ResolutionRequest {
   readonly keepGoing: boolean
   readonly tolerateMissing: boolean
   readonly listener: ProviderListener
+  readonly choose?: ResolverOptions['choose']
 }
 
 interface OfferOptions extends Partial<Pick<ResolutionRequest, 'assumeProvided' | 'alone'>> {
@@ -43,7 +44,7 @@ export async function readOffer(
 
 /** Chooses a recipe for each target and for all that those need, across multiconfigs. */
 export async function resolveTargets(metadata: Metadata, request: ResolutionRequest): Promise<Resolution> {
-  const { recipes, listener, keepGoing, tolerateMissing, alone } = request
+  const { recipes, listener, keepGoing, tolerateMissing, alone, choose } = request
   const log = withoutRepeats(listener.log)
   const catalogues = new Map<string, Catalogue>()
   const resolvers = new Map<string, Resolver>()
@@ -64,7 +65,7 @@ export async function resolveTargets(metadata: Metadata, request: ResolutionRequ
     isAssumed.set(mc, (name) => preferences.isAssumed(name))
     resolvers.set(
       mc,
-      new Resolver({ catalogue, preferences, listener, keepGoing, tolerateMissing, alone, extraDepends }),
+      new Resolver({ catalogue, preferences, listener, keepGoing, tolerateMissing, alone, choose, extraDepends }),
     )
   }
 

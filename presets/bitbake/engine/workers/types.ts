@@ -1,4 +1,5 @@
 import type { LogRecord } from '../language/log.ts'
+import type { ConfigSubject, Edit, RecipeSubject } from '../metadata/edits.ts'
 import type { RecipeInfo } from '../metadata/recipes/recipe-info.ts'
 import type { PythonOptions } from '../python/process.ts'
 import type { JobArgument, JobName, JobResult } from './hosts/registry.ts'
@@ -10,6 +11,15 @@ export interface SourcePaths {
   /** Files, whole folders and globs, as in a `file-checksums` flag. */
   readonly trees?: readonly string[]
 }
+
+/** A configuration or a recipe that is being read. */
+export interface StoreAccess {
+  /** Takes `NAME` and `NAME[flag]`, and sees the edits made so far. */
+  read(names: readonly string[]): Promise<Record<string, string | undefined>>
+  edit(edit: Edit): void
+}
+
+export type Editor<Subject> = (subject: Subject, store: StoreAccess) => Promise<void>
 
 export interface MetadataOptions extends PythonOptions {
   /** Read before and after bitbake.conf (`-r`, `-R`). */
@@ -24,6 +34,12 @@ export interface MetadataOptions extends PythonOptions {
   readonly variables?: Readonly<Record<string, string | readonly string[]>>
   /** Run on the configuration once it is read, here and in the hosts of fakeroot tasks. */
   readonly afterConfiguration?: readonly PythonCall[]
+  /** Applied to each configuration, by multiconfig, once its files and classes are read. */
+  readonly configEdits?: Readonly<Record<string, readonly Edit[]>>
+  /** Asked next, before the ConfigParsed event. */
+  readonly editConfig?: Editor<ConfigSubject>
+  /** Asked about each variant of each recipe, even a cached one, before its anonymous functions run. */
+  readonly editRecipe?: Editor<RecipeSubject>
   /** Records below this level are dropped at their source. */
   readonly logLevel?: number
   readonly onLog: (record: LogRecord) => void

@@ -80,6 +80,7 @@ export async function resolveRequest(session: Session, request: BuildRequest, in
       alone: request.recipeFile !== undefined,
       keepGoing: request.keepGoing ?? false,
       tolerateMissing: inspecting,
+      choose: session.options.taps.chooseProvider,
       // `universe` is expected to hold much that cannot be built.
       listener: providerListener(session, targets.includes('universe') ? LOG_LEVEL.warning : LOG_LEVEL.error),
     }),

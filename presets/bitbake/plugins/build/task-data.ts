@@ -1,13 +1,8 @@
 // What other plugins get to know of a recipe's task.
 import type { TaskData } from 'tapbake'
 import type { GraphTask } from '../../engine/graph/types.ts'
-import type { RecipeInfo } from '../../engine/metadata/recipes/recipe-info.ts'
-import type { Recipe } from '../../types.ts'
+import { publicRecipe } from '../session/taps.ts'
 import type { Build } from './build.ts'
-
-export function publicRecipe({ pn, pv, file, variant, mc }: RecipeInfo): Recipe {
-  return { name: pn, version: pv, file, variant, multiconfig: mc }
-}
 
 export function taskData(build: Build, { id, name, recipe }: GraphTask, setscene: boolean): TaskData {
   return {

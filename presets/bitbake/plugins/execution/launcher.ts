@@ -13,14 +13,17 @@ import type {
   TaskExecutor,
   TaskObserver,
 } from '../../engine/workers/tasks/types.ts'
+import type { TaskEventFields } from '../../types.ts'
 import type { Build, Report } from '../build/build.ts'
 import { PROGRESS_LOGGER } from '../session/records.ts'
+import { publicRecipe } from '../session/taps.ts'
 
 /** What a running task has told so far. */
 interface News {
   /** Its recipe's PF, once known. */
   title: string
   pid?: number
+  logFile?: string
   unihash?: string
 }
 
@@ -52,19 +55,32 @@ export class Launcher {
     const news: News = { title: task.recipe.pn }
     const announce = (state: string): void =>
       this.#build.session.log(LOG_LEVEL.note, `recipe ${news.title}: task ${order.name}: ${state}`, PROGRESS_LOGGER)
+    const { events } = this.#build.session
+    const about = (): TaskEventFields => ({
+      id: task.id,
+      task: order.name,
+      recipe: publicRecipe(task.recipe),
+      logFile: news.logFile,
+    })
     const outcome = await this.#executor.run(order, {
       ...this.#observer(order, context.task, news),
       signal: context.signal,
       onStart({ pf, pid, logFile }) {
         news.pid = pid
+        news.logFile = logFile
         news.title = pf
         context.useLogFile(logFile)
         announce('Started')
+        events.tell(() => ({ type: 'bb.build.TaskStarted', ...about(), pid }))
       },
-      onProgress: (percent, rate) =>
-        context.progress(percent < 0 ? { text: rate } : { done: percent, total: 100, text: rate }),
+      onProgress(percent, rate) {
+        context.progress(percent < 0 ? { text: rate } : { done: percent, total: 100, text: rate })
+        events.tell(() => ({ type: 'bb.build.TaskProgress', ...about(), percent, rate }))
+      },
     })
     announce(outcome.ok ? 'Succeeded' : 'Failed')
+    const failed = setscene ? 'bb.build.TaskFailedSilent' : 'bb.build.TaskFailed'
+    events.tell(() => ({ type: outcome.ok ? 'bb.build.TaskSucceeded' : failed, ...about(), logFile: outcome.logFile }))
     return { outcome, unihash: news.unihash }
   }
 

@@ -1,56 +1,80 @@
+// Fires build-wide events at the metadata's handlers and the `event` hook. One that has neither costs nothing.
+import { messageOf } from 'tapbake'
 import type { Metadata } from '../../engine/workers/index.ts'
+import type { BitbakeEvent, BitbakeEvents, BitbakeHooks } from '../../types.ts'
 
-const EVENT_TYPES = [
-  'bb.event.NoProvider',
-  'bb.event.MultipleProviders',
-  'bb.event.TreeDataPreparationStarted',
-  'bb.event.TreeDataPreparationCompleted',
-  'bb.event.DepTreeGenerated',
-  'bb.event.BuildInit',
-  'bb.event.BuildStarted',
-  'bb.event.BuildCompleted',
-  'bb.event.StaleSetSceneTasks',
-  'bb.event.HeartbeatEvent',
-  'bb.event.DiskFull',
-  'bb.event.MonitorDiskEvent',
-  'bb.runqueue.runQueueTaskStarted',
-  'bb.runqueue.runQueueTaskCompleted',
-  'bb.runqueue.runQueueTaskFailed',
-  'bb.runqueue.runQueueTaskSkipped',
-  'bb.runqueue.sceneQueueTaskStarted',
-  'bb.runqueue.sceneQueueTaskCompleted',
-  'bb.runqueue.sceneQueueTaskFailed',
-  'bb.runqueue.sceneQueueComplete',
-  'bb.runqueue.runQueueExitWait',
-  'bb.cooker.CookerExit',
-] as const
+/** A queue's event ends in an object of further fields. */
+const OF_QUEUE = ['id', 'hash', 'stats'] as const
 
-export type EventType = (typeof EVENT_TYPES)[number]
+/** The arguments of each event's class, by the names that taps know them by. */
+const ARGUMENTS = {
+  'bb.event.NoProvider': ['name', 'runtime', 'dependees', 'reasons', 'nearNames'],
+  'bb.event.MultipleProviders': ['name', 'candidates', 'runtime'],
+  'bb.event.TreeDataPreparationStarted': [],
+  'bb.event.TreeDataPreparationCompleted': ['total'],
+  'bb.event.DepTreeGenerated': ['graph'],
+  'bb.event.BuildInit': ['targets'],
+  'bb.event.BuildStarted': ['name', 'targets'],
+  'bb.event.BuildCompleted': ['total', 'name', 'targets', 'failures', 'interrupted'],
+  'bb.event.StaleSetSceneTasks': ['stamps'],
+  'bb.event.HeartbeatEvent': ['time'],
+  'bb.event.DiskFull': ['device', 'kind', 'free', 'dir'],
+  'bb.runqueue.runQueueTaskStarted': OF_QUEUE,
+  'bb.runqueue.runQueueTaskCompleted': OF_QUEUE,
+  'bb.runqueue.runQueueTaskFailed': OF_QUEUE,
+  'bb.runqueue.runQueueTaskSkipped': OF_QUEUE,
+  'bb.runqueue.sceneQueueTaskStarted': OF_QUEUE,
+  'bb.runqueue.sceneQueueTaskCompleted': OF_QUEUE,
+  'bb.runqueue.sceneQueueTaskFailed': OF_QUEUE,
+  'bb.runqueue.sceneQueueComplete': ['stats'],
+  'bb.runqueue.runQueueExitWait': ['running'],
+  'bb.cooker.CookerExit': [],
+} as const satisfies { [Type in keyof BitbakeEvents]?: readonly (keyof BitbakeEvents[Type])[] }
 
-/** Fires build-wide events at the metadata's handlers. An event that has none costs nothing, not even its arguments. */
+export type EventType = keyof typeof ARGUMENTS
+
+const DISK_USAGE = 'bb.event.MonitorDiskEvent'
+
 export class HandlerEvents {
   readonly #metadata: Metadata
+  readonly #hook: BitbakeHooks['event']
   readonly #onFailure: (error: unknown) => void
   #handled = new Set<string>()
   #posted: Promise<unknown> = Promise.resolve()
 
-  constructor(metadata: Metadata, onFailure: (error: unknown) => void) {
+  constructor(metadata: Metadata, hook: BitbakeHooks['event'], onFailure: (error: unknown) => void) {
     this.#metadata = metadata
+    this.#hook = hook
     this.#onFailure = onFailure
   }
 
   /** Learns which events have handlers. Handlers may register further ones. */
   async refresh(): Promise<void> {
-    this.#handled = new Set(await this.#metadata.hosts.primary.run('build.handledEvents', EVENT_TYPES))
+    this.#handled = new Set(
+      await this.#metadata.hosts.primary.run('build.handledEvents', [...Object.keys(ARGUMENTS), DISK_USAGE]),
+    )
   }
 
-  isHandled(type: EventType): boolean {
-    return this.#handled.has(type)
+  isHandled(type: EventType | typeof DISK_USAGE): boolean {
+    return this.#handled.has(type) || (type !== DISK_USAGE && this.#hook.isUsed())
   }
 
   /** Rejects if a handler fails. */
   async fire(type: EventType, args: () => readonly unknown[], mc = ''): Promise<void> {
-    if (this.isHandled(type)) await this.#metadata.data.fireEvent(type, args(), mc)
+    if (!this.isHandled(type)) return
+    const values = args()
+    // Handlers hear of a build once in each multiconfig, and taps once.
+    if (mc === '' || type === 'bb.event.StaleSetSceneTasks') this.tell(() => typed(type, values))
+    if (this.#handled.has(type)) await this.#metadata.data.fireEvent(type, values, mc)
+  }
+
+  /** For the hook alone, where the handlers hear of it in another way. */
+  tell(event: () => BitbakeEvent): void {
+    try {
+      if (this.#hook.isUsed()) this.#hook.call(event())
+    } catch (error) {
+      this.#onFailure(new Error(`A tap of the hook bitbake.event failed: ${messageOf(error)}`))
+    }
   }
 
   async fireEverywhere(type: EventType, args: (mc: string) => readonly unknown[]): Promise<void> {
@@ -59,7 +83,7 @@ export class HandlerEvents {
 
   /** Does not wait for the handlers; the host takes events in order. A failure is logged. */
   post(type: EventType, args: readonly unknown[]): void {
-    if (this.isHandled(type)) this.track(this.#metadata.data.fireEvent(type, args))
+    if (this.isHandled(type)) this.track(this.fire(type, () => args))
   }
 
   track(firing: Promise<unknown>): void {
@@ -69,4 +93,10 @@ export class HandlerEvents {
   async settled(): Promise<void> {
     await this.#posted
   }
+}
+
+function typed(type: EventType, args: readonly unknown[]): BitbakeEvent {
+  const names = ARGUMENTS[type]
+  const fields = Object.fromEntries(names.map((name, index) => [name, args[index]]))
+  return { type, ...fields, ...(args[names.length] as object | undefined) } as BitbakeEvent
 }

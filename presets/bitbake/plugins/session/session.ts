@@ -10,12 +10,14 @@ import { HandlerEvents } from './handler-events.ts'
 import { lock, unlock } from './lock.ts'
 import type { BuildLog } from './log.ts'
 import { StageTimes } from './stage-times.ts'
+import type { Taps } from './taps.ts'
 
 export interface SessionOptions {
   readonly metadata: Metadata
   /** What the metadata was opened with. */
   readonly metadataOptions: MetadataOptions
   readonly log: BuildLog
+  readonly taps: Taps
   /** Ends the wait for the lock. */
   readonly signal: AbortSignal | undefined
   onProgress(label: string, done: number, total: number): void
@@ -32,7 +34,7 @@ export class Session {
 
   constructor(readonly options: SessionOptions) {
     this.metadata = options.metadata
-    this.events = new HandlerEvents(options.metadata, (error) => {
+    this.events = new HandlerEvents(options.metadata, options.taps.hooks.event, (error) => {
       if (!wasLogged(error)) this.log(LOG_LEVEL.error, messageOf(error))
     })
   }
@@ -76,6 +78,7 @@ export class Session {
       metadata.recipes.parseAll((done, total) => options.onProgress('Parsing recipes', done, total)),
     )
     times.parsed = result
+    events.tell(() => ({ type: 'bb.event.ParseCompleted', ...result.counts }))
     options.onParsed?.(result.counts)
     if (result.counts.errors > 0) throw new MetadataError('Stopping, because of the errors above')
     return result.recipes

@@ -29,7 +29,7 @@ function describe(host: ParsingHost, variable: Variable): string {
 export function digestConfig(host: ParsingHost, environment: Readonly<Record<string, string>>): string {
   const lines: string[] = [host.release.name]
   for (const [mc, data] of host.configs) {
-    const ignored = new Set([...INCIDENTAL, ...data.words(host.release.language.configHashIgnoreVariable)])
+    const ignored = undigestedVariables(host, data)
     for (const [name, variable] of data.table.contents.variables) {
       if (ignored.has(name)) continue
       lines.push(`${mc} ${name}${describe(host, variable)}`)
@@ -38,4 +38,9 @@ export function digestConfig(host: ParsingHost, environment: Readonly<Record<str
     for (const [name, filter] of data.filters) lines.push(`${mc} ${name}|${filter}`)
   }
   return createHash('sha1').update(lines.sort().join('\n')).digest('base64url')
+}
+
+/** The variables that may change without outdating the parse cache. */
+export function undigestedVariables(host: ParsingHost, data: Store): Set<string> {
+  return new Set([...INCIDENTAL, ...data.words(host.release.language.configHashIgnoreVariable)])
 }

@@ -52,6 +52,10 @@ export class RecipeCache {
     this.entries.clear()
   }
 
+  forget(recipe: RecipeFile): void {
+    this.entries.delete(entryKey(recipe))
+  }
+
   find(recipe: RecipeFile): CacheEntry | undefined {
     return this.entries.get(entryKey(recipe))
   }

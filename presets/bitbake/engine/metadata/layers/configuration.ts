@@ -5,6 +5,7 @@ import { inlineReferences } from '../../language/datastore/key-expansion.ts'
 import { renamedVariableError } from '../../language/datastore/name-error.ts'
 import { Store } from '../../language/datastore/store.ts'
 import { LOG_LEVEL } from '../../language/log.ts'
+import { applyEdits, askEditor, type Edit } from '../edits.ts'
 import type { ParsingHost } from '../host.ts'
 import { includedFiles } from '../recipes/finalise.ts'
 import { awkwardPathHint } from './awkward-path.ts'
@@ -22,6 +23,9 @@ export interface ConfigurationSource {
   readonly prefiles: readonly string[]
   readonly postfiles: readonly string[]
   readonly variables: Readonly<Record<string, string | readonly string[]>>
+  /** By multiconfig. */
+  readonly edits?: Readonly<Record<string, readonly Edit[]>>
+  readonly hasEditor?: boolean
 }
 
 export interface Configuration {
@@ -128,8 +132,20 @@ class ConfigurationReader {
     host.reader.read(data, main)
     for (const file of source.postfiles) this.readNamed(file)
     for (const name of ['base', ...data.words('INHERIT')]) host.reader.inherit(data, name, { file: 'INHERIT', line: 0 })
+    this.edit(multiconfig === host.release.language.defaultMulticonfig ? '' : multiconfig)
     data.setVar('BBINCLUDED', includedFiles(data))
     return { data, collectionPaths: this.collectionPaths }
+  }
+
+  private edit(mc: string): void {
+    const { data, host, source } = this
+    if (!source.hasEditor && !source.edits?.[mc]) return
+    const inherited = new Set(data.words('INHERIT'))
+    applyEdits(data, source.edits?.[mc] ?? [])
+    if (source.hasEditor) askEditor(host.python, data, { mc })
+    for (const name of data.words('INHERIT')) {
+      if (!inherited.has(name)) host.reader.inherit(data, name, { file: 'INHERIT', line: 0 })
+    }
   }
 
   private importEnvironment(): void {

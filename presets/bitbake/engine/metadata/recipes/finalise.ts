@@ -6,7 +6,7 @@ import { deferredInherits } from '../../language/reading/reader.ts'
 import type { LoadOptions, ParsingHost } from '../host.ts'
 
 /** Takes a recipe from the end of its files to its final values. A skip comes out as an exception. */
-export function finalise(host: ParsingHost, data: Store, file: string, options: LoadOptions): void {
+export function finalise(host: ParsingHost, data: Store, file: string, options: LoadOptions, edit: () => void): void {
   const { events } = host
   const { rules } = data.dialect
   if (rules.deferredClassList) {
@@ -17,6 +17,7 @@ export function finalise(host: ParsingHost, data: Store, file: string, options: 
 
   events.withRecipeHandlers(data, () => {
     events.fire(data, 'bb.event.RecipePreFinalise', file)
+    edit()
     data.expandKeys()
     events.fire(data, 'bb.event.RecipePostKeyExpansion', file)
     runAnonymousFunctions(host, data)

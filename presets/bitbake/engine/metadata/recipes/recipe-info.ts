@@ -1,3 +1,5 @@
+import type { Dialogue, Edit, RecipeSubject } from '../edits.ts'
+
 export interface Extending {
   readonly pn: string
   readonly classExtend: string
@@ -15,6 +17,8 @@ export interface RecipeRef {
   readonly layer: string | undefined
   /** What a class extension takes from the finished recipe. Knowing it saves finishing that first. */
   readonly extending?: Extending
+  /** What its editor did when it was parsed. Every later reading repeats that, and asks nobody. */
+  readonly edits?: readonly Edit[]
 }
 
 /** The task flags that shape the graph. */
@@ -57,6 +61,7 @@ export interface RecipeInfo extends RecipeRef {
   readonly priority: number
   /** Changes whenever parsing could give another result, so it can key caches of what is derived from the recipe. */
   readonly fingerprint: string
+  readonly dialogue?: Dialogue<RecipeSubject>
   /** Why the recipe was skipped, if it was. */
   readonly skipped?: string
   readonly pn: string
@@ -96,6 +101,6 @@ export function splitRecipeId(id: string): Pick<RecipeRef, 'file' | 'mc' | 'vari
 }
 
 /** The part of a recipe that is worth sending to a host. */
-export function recipeRef({ file, appends, mc, variant, layer, extending }: RecipeRef): RecipeRef {
-  return { file, appends, mc, variant, layer, extending }
+export function recipeRef({ file, appends, mc, variant, layer, extending, edits }: RecipeRef): RecipeRef {
+  return { file, appends, mc, variant, layer, extending, edits }
 }

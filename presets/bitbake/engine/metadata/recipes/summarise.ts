@@ -2,6 +2,7 @@ import { basename } from 'node:path'
 import { MetadataError } from '../../../errors.ts'
 import type { Store } from '../../language/datastore/store.ts'
 import { dependencyNames, pythonStr, toBoolean } from '../../language/datastore/values.ts'
+import { editsOf } from '../edits.ts'
 import { GRAPH_FLAGS, type RecipeInfo, type TaskInfo } from './recipe-info.ts'
 import type { RecipeVariant } from './variants.ts'
 
@@ -14,7 +15,7 @@ export interface RecipeSummary
 
 const IS_GRAPH_FLAG: ReadonlySet<string> = new Set(GRAPH_FLAGS)
 
-export function summarise({ variant, extending, data, skipped }: RecipeVariant, file: string): RecipeSummary {
+export function summarise({ variant, extending, dialogue, data, skipped }: RecipeVariant, file: string): RecipeSummary {
   const { separator } = data.dialect.rules
   const always = (name: string) => dependencyNames(data.text(name))
   // A skipped recipe's other values may well be impossible to expand.
@@ -26,6 +27,8 @@ export function summarise({ variant, extending, data, skipped }: RecipeVariant, 
   return {
     variant,
     extending,
+    dialogue,
+    edits: dialogue && editsOf(dialogue),
     skipped,
     pn,
     pe: text('PE'),

@@ -2,6 +2,7 @@ import { MetadataError, skipReason } from '../../../errors.ts'
 import type { Store } from '../../language/datastore/store.ts'
 import { splitWords } from '../../language/datastore/values.ts'
 import { deferInherit } from '../../language/reading/reader.ts'
+import { applyEdits, askEditor, type Dialogue, HAS_RECIPE_EDITOR, type RecipeSubject } from '../edits.ts'
 import type { LoadOptions, ParsingHost } from '../host.ts'
 import { finalise, inheritDeferred } from './finalise.ts'
 import type { Extending, RecipeRef } from './recipe-info.ts'
@@ -10,18 +11,19 @@ import { applyVersion, listedVersions } from './versions.ts'
 export interface RecipeVariant {
   readonly variant: string
   readonly extending: Extending | undefined
+  readonly dialogue?: Dialogue<RecipeSubject>
   readonly data: Store
   readonly skipped: string | undefined
 }
 
-export type RecipeFile = Omit<RecipeRef, 'variant' | 'extending'>
+export type RecipeFile = Omit<RecipeRef, 'variant' | 'extending' | 'edits'>
 
 /** Reads a recipe and its appends once, and finishes each variant of it, or only the one wanted. */
 export function* recipeVariants(
   host: ParsingHost,
   recipe: RecipeFile,
   options: LoadOptions,
-  wanted?: Pick<RecipeRef, 'variant' | 'extending'>,
+  wanted?: Pick<RecipeRef, 'variant' | 'extending' | 'edits'>,
 ): Generator<RecipeVariant> {
   const read = startRecipe(host, recipe, options)
   try {
@@ -35,12 +37,18 @@ export function* recipeVariants(
 
   const finish = (variant: string, data: Store, extending?: Extending): RecipeVariant => {
     const own = !wanted || variant === wanted.variant ? options : {}
+    let dialogue: RecipeVariant['dialogue']
+    const edit = (): void => {
+      if (wanted?.edits) applyEdits(data, variant === wanted.variant ? wanted.edits : [])
+      else if (data.getVar(HAS_RECIPE_EDITOR, false))
+        dialogue = askEditor(host.python, data, subjectOf(recipe, variant, data))
+    }
     try {
-      finalise(host, data, recipe.file, own)
+      finalise(host, data, recipe.file, own, edit)
     } catch (error) {
       markSkipped(data, error)
     }
-    return { variant, extending, data, skipped: data.text('__SKIPPED') || undefined }
+    return { variant, extending, dialogue, data, skipped: data.text('__SKIPPED') || undefined }
   }
   for (const [version, unfinished] of versionVariants(read)) {
     const prefix = version && `${version}-`
@@ -61,6 +69,10 @@ export function* recipeVariants(
 export function loadVariant(host: ParsingHost, recipe: RecipeRef, options: LoadOptions): RecipeVariant {
   for (const found of recipeVariants(host, recipe, options, recipe)) if (found.variant === recipe.variant) return found
   throw new MetadataError(`${recipe.file} has no variant "${recipe.variant}"; see its BBCLASSEXTEND`)
+}
+
+function subjectOf({ file, mc }: RecipeFile, variant: string, data: Store): RecipeSubject {
+  return { file, mc, variant, pn: data.text('PN') ?? '' }
 }
 
 function startRecipe(host: ParsingHost, { appends, mc, layer, file }: RecipeFile, options: LoadOptions): Store {

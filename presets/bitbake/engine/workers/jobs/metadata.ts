@@ -4,8 +4,9 @@ import type { Store } from '../../language/datastore/store.ts'
 import { isTruthy } from '../../language/datastore/values.ts'
 import { LOG_LEVEL } from '../../language/log.ts'
 import { presentStamp, stampToKeep } from '../../language/reading/files.ts'
-import { digestConfig } from '../../metadata/cache/config-digest.ts'
+import { digestConfig, undigestedVariables } from '../../metadata/cache/config-digest.ts'
 import type { HostFindings, ParsedRecipe, Stamped } from '../../metadata/cache/types.ts'
+import { mayHaveRead } from '../../metadata/edits.ts'
 import { appendFinder, collectRecipeFiles, layersOf } from '../../metadata/layers/recipe-files.ts'
 import type { RecipeFiles } from '../../metadata/layers/types.ts'
 import type { RecipeRef } from '../../metadata/recipes/recipe-info.ts'
@@ -31,6 +32,8 @@ function parse(host: HostContext, recipe: RecipeFile): ParsedRecipe {
     variants.push(summarise(variant, recipe.file))
     for (const path of variant.data.list('__depends')) files.add(path)
     if (isTruthy(variant.data.getVar('BB_DONT_CACHE'))) isReusable = false
+    const { data, dialogue } = variant
+    if (dialogue && mayHaveRead(data, dialogue, undigestedVariables(host, host.config(recipe.mc)))) isReusable = false
     host.python.retire(variant.data)
   }
   return {

@@ -59,6 +59,9 @@ export class FakerootHosts {
         // Lesser messages about the configuration have been shown once.
         onLog: (record) => record.level >= LOG_LEVEL.erroronce && onLog(record),
         onRequests: undefined,
+        configEdits: this.metadata.configEdits,
+        editConfig: undefined,
+        editRecipe: undefined,
         wrapPython: (python) => wrapCommand({ ...python, cwd: this.options.cwd }, launcher),
       })
       this.#opened.push(opened)

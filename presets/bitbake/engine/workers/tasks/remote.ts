@@ -60,7 +60,16 @@ export class RemoteTasks {
     const { cwd, env, prefiles, postfiles, variables, logLevel } = metadataOptions
     const { id, tasks } = task.recipe
     const request: RemoteRequest = {
-      metadata: { cwd, env, prefiles, postfiles, variables, logLevel, release: this.metadata.release.name },
+      metadata: {
+        cwd,
+        env,
+        prefiles,
+        postfiles,
+        variables,
+        logLevel,
+        configEdits: this.metadata.configEdits,
+        release: this.metadata.release.name,
+      },
       executor,
       task: { ...task, recipe: { ...recipeRef(task.recipe), id, tasks } },
       dependencies: task.dependencies(),
