@@ -72,13 +72,38 @@ describe('resources', () => {
 describe('pressure', () => {
   const figures = (average, total) => `some avg10=${average} avg60=0.00 avg300=0.00 total=${total}\n`
 
+  /** Two tasks under high pressure. `refused` settles once the second was offered three times, over fresh samples. */
+  function underPressure(kind, file) {
+    const p = project({ [file]: figures('90.00', 0) })
+    const [first, second] = [gate(), gate()]
+    const state = { isHigh: true, stalled: 0, offers: 0 }
+    let markRefused = () => {}
+    const refused = new Promise((resolve) => {
+      markRefused = resolve
+    })
+    const beforeEachPick = ({ running }) => {
+      if (state.isHigh) state.stalled += 1e12
+      p.write(file, figures(state.isHigh ? '90.00' : '0.00', state.stalled))
+      if (running.size > 0 && ++state.offers > 3) markRefused()
+    }
+    const kernel = {
+      name: 'kernel',
+      apply: ({ hooks }) => hooks.pickTask.tap({ name: 'kernel', stage: -1000 }, beforeEachPick),
+    }
+    const plugins = [kernel, scheduler({ pressure: { [kind]: 20, dir: 'psi' } })]
+    const result = p.run({ plugins, tasks: { first: { run: first }, second: { run: second } } }, ['first', 'second'], {
+      jobs: 8,
+    })
+    return { first, second, state, result, refused: Promise.race([refused, second.started]) }
+  }
+
   test.each(['cpu', 'io', 'memory'])(
     '%s holds the second task back until it falls, but not the first',
     async (kind) => {
-      const p = project({ [`psi/${kind}`]: figures('90.00', 0) })
-      const [first, second] = [gate(), gate()]
-      const tasks = { first: { run: first }, second: { run: second } }
-      const result = runAll(p, { pressure: { [kind]: 20, dir: 'psi' } }, tasks)
+      const { first, second, state, result, refused } = underPressure(kind, `psi/${kind}`)
+      await refused
+      expect([first.isStarted, second.isStarted]).toEqual([true, false])
+      state.isHigh = false
       await second.started
       first.open()
       second.open()
@@ -87,12 +112,12 @@ describe('pressure', () => {
   )
 
   test('that lasts makes tasks run one at a time', async () => {
-    const p = project({ 'psi/cpu.pressure': figures('90.00', 0) })
-    const rising = setInterval(() => p.write('psi/cpu.pressure', figures('90.00', Date.now() * 1e6)), 10)
-    const run = 'mkdir alone && sleep 0.7 && rmdir alone'
-    const result = await runAll(p, { pressure: { cpu: 20, dir: 'psi' } }, { a: { run }, b: { run } })
-    clearInterval(rising)
-    expect(result.status).toBe('succeeded')
+    const { first, second, result, refused } = underPressure('cpu', 'psi/cpu.pressure')
+    await refused
+    expect(second.isStarted).toBe(false)
+    first.open()
+    second.open()
+    expect((await result).ran).toEqual(['first', 'second'])
   })
 
   test('that cannot be read is reported once', async () => {

@@ -1,4 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises'
+import { setTimeout as sleep, setImmediate as turn } from 'node:timers/promises'
 import { scheduler } from 'tapbake/plugins/scheduler'
 import { signature } from 'tapbake/plugins/signature'
 import { expect, test } from 'vitest'
@@ -37,7 +37,9 @@ test('completion finishes a group, or a chain, before it starts the next', async
 
 test('critical-path learns from recorded durations, and survives their loss', async () => {
   const p = project()
-  const tasks = { quick: task(), after: task(['quick']), slow: task([], { run: () => sleep(1000) }) }
+  const began = performance.now()
+  const outlastTheOthers = () => sleep(performance.now() - began + 10)
+  const tasks = { quick: task(), after: task(['quick']), slow: task([], { run: outlastTheOthers }) }
   expect(await order({ policy: 'critical-path' }, tasks, p)).toBe('quick after slow')
   tasks.slow = task()
   expect(await order({ policy: 'critical-path' }, tasks, p)).toMatch(/^slow/)
@@ -48,9 +50,9 @@ test('critical-path learns from recorded durations, and survives their loss', as
 const last = ({ ready }) => ready.toSorted((a, b) => a.name.localeCompare(b.name)).at(-1)
 test.each([
   ['a ranking', () => ({ priority: ({ name }) => name.charCodeAt(0) })],
-  ['a ranking that comes later', () => sleep(5, { priority: ({ name }) => name.charCodeAt(0) })],
+  ['a ranking that comes later', () => turn({ priority: ({ name }) => name.charCodeAt(0) })],
   ['a chooser', () => ({ choose: last })],
-  ['a chooser that answers later', () => ({ choose: (context) => sleep(5, last(context)) })],
+  ['a chooser that answers later', () => ({ choose: (context) => turn(last(context)) })],
 ])('a policy of your own: %s', async (_, mine) => {
   expect(await order({ policy: 'mine', policies: { mine } }, uneven)).toBe('lone hub two one')
 })

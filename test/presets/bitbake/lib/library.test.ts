@@ -2,18 +2,27 @@ import { spawnSync } from 'node:child_process'
 import { readdirSync } from 'node:fs'
 import { fileURLToPath } from 'node:url'
 import { packagePath } from 'tapbake'
-import { expect, test } from 'vitest'
+import { describe, expect, test } from 'vitest'
 
 const folder = fileURLToPath(new URL('python', import.meta.url))
-const suites = readdirSync(folder).filter((name) => /^test_.*\.py$/.test(name))
+const suites = readdirSync(folder).flatMap((name) => /^(test_.*)\.py$/.exec(name)?.[1] ?? [])
 
-test.for(suites)('%s passes', async (suite, { annotate }) => {
-  const { status, stderr } = spawnSync('python3', ['-B', '-X', 'utf8', '-m', 'unittest', '-v', suite], {
+// Each Python test is one here, so that one that skips itself is counted as skipped.
+describe.each(suites)('%s', (suite) => {
+  const { status, stderr, output } = spawnSync('python3', ['-B', '-X', 'utf8', 'report.py', suite], {
     env: { ...process.env, PYTHONPATH: `${packagePath('presets/bitbake/lib')}:${folder}` },
     cwd: folder,
     encoding: 'utf8',
+    stdio: ['ignore', 'pipe', 'pipe', 'pipe'],
+    timeout: 600_000,
   })
-  for (const skipped of stderr.match(/^.* skipped .*$/gm) ?? []) await annotate(skipped)
-  expect(status, stderr).toBe(0)
-  expect(stderr).toMatch(/^Ran [1-9]/m)
+  const outcomes = status === 0 ? JSON.parse(output[3]) : []
+
+  test('runs', () => expect(outcomes.length, stderr).toBeGreaterThan(0))
+  for (const { name, skipped, failure } of outcomes) {
+    test(name.replace(`${suite}.`, ''), ({ skip }) => {
+      skip(skipped !== undefined, skipped)
+      expect(failure, failure).toBeUndefined()
+    })
+  }
 })
