@@ -5,6 +5,7 @@ import { dirname, relative, resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { build } from 'esbuild'
 import { globSync } from 'tinyglobby'
+import { writePresetRuntime } from './preset-runtime.js'
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)))
 const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'))
@@ -149,3 +150,4 @@ for (const [path, text] of files) {
   stale.delete(resolve(path))
 }
 for (const path of stale) rmSync(path, { force: true })
+writePresetRuntime(common.external.filter((name) => !name.startsWith('@types/')))

@@ -2,8 +2,8 @@ import { spawn } from 'node:child_process'
 import { existsSync, mkdirSync } from 'node:fs'
 import { dirname } from 'node:path'
 import { Duplex } from 'node:stream'
-import { packagePath } from 'tapbake'
 import { pythonProgram } from '../engine/python/process.ts'
+import { presetPath } from '../preset-path.ts'
 import { Channel } from './rpc/channel.ts'
 import { serial } from './serial.ts'
 
@@ -33,7 +33,7 @@ interface Connection extends Sql {
 // Python's SQLite does the work because it takes the same file locks as BitBake and reads its write-ahead logs.
 // The builds of SQLite that Node 20 can load without a compiler do neither.
 function connect(file: string): Connection {
-  const script = packagePath('presets/bitbake/lib/bb/_sqlite_pipe.py')
+  const script = presetPath('lib/bb/_sqlite_pipe.py')
   const python = spawn(pythonProgram(process.env), ['-I', '-S', script, file], { stdio: ['pipe', 'pipe', 'inherit'] })
   const pipe = Duplex.from({ readable: python.stdout, writable: python.stdin })
   const exited = new Promise((done) => python.on('close', done))

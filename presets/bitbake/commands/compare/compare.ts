@@ -1,8 +1,9 @@
 // Plans targets with BitBake and with tapbake, and says whether switching would change anything.
 import { rmSync } from 'node:fs'
 import { dirname, join, resolve } from 'node:path'
-import { packagePath, UsageError } from 'tapbake'
+import { UsageError } from 'tapbake'
 import { findLayersFile } from '../../engine/metadata/layers/topdir.ts'
+import { presetPath } from '../../preset-path.ts'
 import { checkoutClues, realCheckout } from '../../releases/checkout.ts'
 import { behaveAlike, choiceInOutput, RELEASE_VARIABLE, releaseFrom } from '../../releases/detect.ts'
 import { releaseNamed } from '../../releases/index.ts'
@@ -49,7 +50,7 @@ function environmentFor(scratch: Scratch, topdir: string): Tool['env'] {
 async function compareIn(scratch: Scratch, env: Tool['env'], options: CompareOptions): Promise<boolean> {
   const { checkout, targets, signal, print } = options
   const planWithOurs = (name: string, settings = {}): Promise<Plan | CommandFailure> => {
-    const tool = { name, folder: packagePath('presets/bitbake'), env: { ...env, ...settings } }
+    const tool = { name, folder: presetPath(), env: { ...env, ...settings } }
     return planWith(tool, targets, scratch, signal).catch((error) => {
       if (error instanceof CommandFailure) return error
       throw error

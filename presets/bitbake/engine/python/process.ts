@@ -1,7 +1,8 @@
 import { spawn } from 'node:child_process'
 import { setTimeout } from 'node:timers/promises'
-import { messageOf, packagePath } from 'tapbake'
+import { messageOf } from 'tapbake'
 import { MetadataError } from '../../errors.ts'
+import { presetPath } from '../../preset-path.ts'
 
 const WRAPPER_PATIENCE_MS = 10_000
 
@@ -44,7 +45,7 @@ function killGroup(group: number): void {
 /** Starts the primary host's Python, which connects to `address` as soon as the host listens there. */
 export function startPython(address: string, { cwd, env, wrapPython }: PythonOptions): PythonProcess {
   const plain: PythonCommand = {
-    argv: [pythonProgram(env), '-X', 'utf8', packagePath('presets/bitbake/lib/host.py'), address],
+    argv: [pythonProgram(env), '-X', 'utf8', presetPath('lib/host.py'), address],
     env: definedOnly(env),
   }
   const command = wrapPython?.(plain) ?? plain

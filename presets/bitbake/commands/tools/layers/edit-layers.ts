@@ -1,7 +1,6 @@
 import { spawnSync } from 'node:child_process'
 import { existsSync, readFileSync, writeFileSync } from 'node:fs'
 import { join, resolve } from 'node:path'
-import { packagePath } from 'tapbake'
 import { findLayersFile } from '../../../engine/metadata/layers/topdir.ts'
 import { pythonProgram } from '../../../engine/python/process.ts'
 import { MetadataError, wasLogged } from '../../../errors.ts'
@@ -9,6 +8,7 @@ import { type SessionOptions, warn, withMetadata } from '../session.ts'
 
 // Layers call this same editor. It runs outside a host, so that a layer that breaks parsing can still be removed.
 const EDITOR = `
+import { presetPath } from '../../../preset-path.ts'
 import json, sys
 sys.path.insert(0, sys.argv[1])
 from bb.utils.bblayers_conf import edit_bblayers_conf
@@ -27,7 +27,7 @@ function layersFile(): string {
 function edit(file: string, add: readonly string[], remove: readonly string[]) {
   const { status, stdout, stderr, error } = spawnSync(
     pythonProgram(process.env),
-    ['-I', '-X', 'utf8', '-c', EDITOR, packagePath('presets/bitbake/lib')],
+    ['-I', '-X', 'utf8', '-c', EDITOR, presetPath('lib')],
     { input: JSON.stringify([file, add, remove]), encoding: 'utf8' },
   )
   if (status !== 0) throw new MetadataError(`Cannot edit ${file}: ${error?.message ?? stderr.trim()}`)
