@@ -12,7 +12,9 @@ export interface TaskRules {
   readonly booleanExportFlags: boolean
   /** Otherwise the shell runs what an exported value holds between backticks. */
   readonly escapesBackticks: boolean
-  /** The values of BB_TASKDEPDATA are named tuples of nine, not lists of seven. */
+  /** How many fields the values of BB_TASKDEPDATA have. */
+  readonly dependencyFields: number
+  /** They are named tuples, not lists. */
   readonly namedDependencies: boolean
   /** Lines of log.task_order begin with the time. */
   readonly timedTaskOrder: boolean
@@ -26,6 +28,7 @@ export const taskRules = (since: Since): TaskRules => ({
   defaultUmask: since('4.0'),
   booleanExportFlags: since('4.2'),
   escapesBackticks: since('5.3'),
+  dependencyFields: since('5.1', '5.0.2') ? 9 : since('4.3') ? 8 : 7,
   namedDependencies: since('5.1', '5.0.2'),
   timedTaskOrder: since('4.1'),
   stopsFakerootServer: since('4.0'),

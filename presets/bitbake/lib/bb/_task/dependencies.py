@@ -6,8 +6,6 @@ from typing import Any, Iterator, Mapping, NamedTuple
 
 from bb import _bridge
 
-_FIELDS_BEFORE_NAMES = 7
-
 
 class TaskData(NamedTuple):
     pn: str
@@ -23,10 +21,10 @@ class TaskData(NamedTuple):
 
 def fetch_dependencies(ticket: int) -> dict[str, Any]:
     table = _bridge.request('tasks.dependencies', ticket)
-    named = _bridge.release['tasks']['namedDependencies']
+    rules = _bridge.release['tasks']
     for task, row in table.items():
         row[3] = set(row[3])
-        table[task] = TaskData(*row) if named else row[:_FIELDS_BEFORE_NAMES]
+        table[task] = TaskData(*row) if rules['namedDependencies'] else row[:rules['dependencyFields']]
     return table
 
 
