@@ -4,11 +4,11 @@ import { join, resolve } from 'node:path'
 import { findLayersFile } from '../../../engine/metadata/layers/topdir.ts'
 import { pythonProgram } from '../../../engine/python/process.ts'
 import { MetadataError, wasLogged } from '../../../errors.ts'
+import { presetPath } from '../../../preset-path.ts'
 import { type SessionOptions, warn, withMetadata } from '../session.ts'
 
 // Layers call this same editor. It runs outside a host, so that a layer that breaks parsing can still be removed.
 const EDITOR = `
-import { presetPath } from '../../../preset-path.ts'
 import json, sys
 sys.path.insert(0, sys.argv[1])
 from bb.utils.bblayers_conf import edit_bblayers_conf
