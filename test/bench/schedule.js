@@ -12,7 +12,7 @@ if (!buildstatsFolder) {
 const alias = { tapbake: fileURLToPath(new URL('../../dist/core/index.js', import.meta.url)) }
 const jiti = createJiti(import.meta.url, { fsCache: false, alias })
 const { BUILT_IN_POLICIES } = await jiti.import('../../plugins/scheduler/policies.ts')
-const { weightedSpeed } = await jiti.import('../../presets/bitbake/plugins/scheduling/index.ts')
+const { weightedSpeed } = await jiti.import('../../presets/bitbake/plugins/scheduling/policies.ts')
 const { Buildstats } = await jiti.import('../../presets/bitbake/plugins/scheduling/buildstats.ts')
 
 const SEEDS = 11
