@@ -1,21 +1,13 @@
 import { execFileSync } from 'node:child_process'
-import { appendFileSync, chownSync, existsSync, mkdirSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs'
+import { existsSync, mkdirSync, readdirSync, rmSync, statSync } from 'node:fs'
 import { delimiter, dirname, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
+import { bitbakeTools } from './bitbake-tools.js'
 import { measure } from './measure.js'
+import { oeRows } from './oe-rows.js'
+import { smallLayerRows } from './small-layer-rows.js'
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url))
-const OUR_BITBAKE = join(ROOT, 'presets/bitbake/bin')
-const NOBODY = { uid: 65534, gid: 65534 }
-const LOCAL_CONF = `CONF_VERSION = "\${LOCALCONF_VERSION}"
-MACHINE = "qemux86-64"
-BB_NUMBER_THREADS = "2"
-BB_NUMBER_PARSE_THREADS = "2"
-BB_NO_NETWORK = "1"
-CONNECTIVITY_CHECK_URIS = ""
-ASSUME_PROVIDED += "quilt-native"
-PATCHTOOL = "patch"
-`
 
 /** A row has tools, each a command in a folder of its own, and `prepare`, which puts one in the state to be timed. */
 export function benchRows(places) {
@@ -28,6 +20,7 @@ export function benchRows(places) {
       ...row,
       kind: undefined,
     })),
+    ...smallLayerRows(places),
     ...oeRows(places),
   ]
 }
@@ -51,22 +44,6 @@ function nativeTools({ work, peers }, tasks) {
     tool('turbo', ['turbo', 'run', 'all', '--concurrency=2', '--no-daemon', '--no-update-notifier'], ['.turbo']),
     tool('wireit', ['npm', 'run', 'all'], ['.wireit']),
   ]
-}
-
-function bitbakeTools({ bitbake }, dirOf, extra) {
-  const tool = (name, bin) => ({
-    name,
-    dir: dirOf(name),
-    command: [join(bin, 'bitbake')],
-    env: {
-      PATH: [bin, '/usr/bin', '/bin', dirname(process.execPath)].join(delimiter),
-      HOME: dirOf(name),
-      LC_ALL: 'en_US.UTF-8',
-    },
-    ...extra,
-  })
-  const peer = bitbake ? tool('bitbake', join(bitbake, 'bin')) : { name: 'bitbake', missing: 'give --bitbake' }
-  return [tool('tapbake', OUR_BITBAKE), peer]
 }
 
 function recipeTools(places) {
@@ -108,66 +85,5 @@ function workloadRows(name, title, tasks, tools) {
   return [
     { name: `${name}-cold`, title: `${title}, cold`, kind: 'cold', tasks, tools, ...cold },
     { name: `${name}-idle`, title: `${title}, nothing to do`, kind: 'idle', tasks, tools, ...idle },
-  ]
-}
-
-function oeRows(places) {
-  // OpenEmbedded-Core refuses to run as root.
-  const user = process.getuid() === 0 ? NOBODY : undefined
-  const missing = places.oeCore ? {} : { missing: 'give --oe-core' }
-  const toolsIn = (folder) =>
-    bitbakeTools(places, (name) => join(places.work, `oe-${folder}-${name}`), { user, ...missing })
-
-  function reset({ dir }) {
-    rmSync(dir, { recursive: true, force: true })
-    const files = {
-      'conf/local.conf': LOCAL_CONF,
-      'conf/bblayers.conf': `LCONF_VERSION = "7"\nBBPATH = "\${TOPDIR}"\nBBLAYERS = "${places.oeCore}/meta \${TOPDIR}/layer"\n`,
-      'layer/conf/layer.conf':
-        'BBFILES += "${LAYERDIR}/*.bbappend"\nBBFILE_COLLECTIONS += "bench"\nBBFILE_PATTERN_bench = "^${LAYERDIR}/"\nLAYERSERIES_COMPAT_bench = "scarthgap"\n',
-      // The checkout is never written to, so edits go to this append.
-      'layer/makedevs_%.bbappend': '',
-    }
-    for (const [path, content] of Object.entries(files)) {
-      mkdirSync(dirname(join(dir, path)), { recursive: true })
-      writeFileSync(join(dir, path), content)
-    }
-    if (user)
-      for (const path of ['', ...readdirSync(dir, { recursive: true })]) chownSync(join(dir, path), user.uid, user.gid)
-  }
-
-  const afterOneRun = (args, edit) => async (tool, round) => {
-    if (!existsSync(tool.dir)) reset(tool)
-    if (round === 0) for (let warm = 0; warm < 2; warm++) await measure(tool, args)
-    if (edit) appendFileSync(join(tool.dir, edit), `BENCH_UNUSED_${Date.now()} = "1"\n`)
-  }
-  const signatures = ['-S', 'none', 'core-image-minimal']
-  const build = ['makedevs-native']
-  const row = (name, title, folder, args, prepare) => ({
-    name,
-    title: `OE-Core, ${title}`,
-    tools: toolsIn(folder),
-    args,
-    prepare,
-  })
-  return [
-    row('oe-parse', 'bitbake -p, no cache', 'cold', ['-p'], reset),
-    row('oe-signatures', '-S none core-image-minimal, no cache', 'cold', signatures, reset),
-    row('oe-signatures-warm', '-S none core-image-minimal, warm cache', 'warm', signatures, afterOneRun(signatures)),
-    row('oe-idle', 'makedevs-native, nothing to do', 'built', build, afterOneRun(build)),
-    row(
-      'oe-edit-recipe',
-      'the same after editing the recipe',
-      'built',
-      build,
-      afterOneRun(build, 'layer/makedevs_%.bbappend'),
-    ),
-    row(
-      'oe-edit-conf',
-      'the same after adding an unused variable to local.conf',
-      'built',
-      build,
-      afterOneRun(build, 'conf/local.conf'),
-    ),
   ]
 }

@@ -12,10 +12,11 @@ A ROW is a name or the start of names. Default: every row.
   --list           name the rows
   --bitbake DIR    a checkout of BitBake 2.8, as the peer of the recipe rows
   --oe-core DIR    a checkout of OpenEmbedded-Core (scarthgap), for the oe- rows
+  --meta-oe DIR    a checkout of meta-openembedded (scarthgap), for the stack- rows
   --peers DIR      a folder in which turbo and wireit were installed with npm; the PATH is searched too
   --only TOOLS     time only these, such as tapbake,ninja
   --runs N         timed runs for each median (default 5)
-  --no-memory      leave out the first run, which samples memory
+  --no-memory      leave out the first run, which samples memory, processes and the main thread's share
   --json FILE      also write every sample here`
 
 /** A tool that takes longer than this runs only once. */
@@ -28,6 +29,7 @@ const { values, positionals } = parseArgs({
   options: {
     bitbake: text,
     'oe-core': text,
+    'meta-oe': text,
     peers: text,
     only: text,
     runs: text,
@@ -44,7 +46,7 @@ if (values.help || !(runs >= 1)) {
 }
 
 const fromCaller = (path) => path && resolve(process.env.INIT_CWD ?? '.', path)
-const [bitbake, oeCore, peers] = ['bitbake', 'oe-core', 'peers'].map((option) => {
+const [bitbake, oeCore, metaOe, peers] = ['bitbake', 'oe-core', 'meta-oe', 'peers'].map((option) => {
   const path = fromCaller(values[option])
   if (path && !existsSync(path)) refuse(`--${option}: there is no folder ${path}`)
   return path
@@ -54,7 +56,7 @@ chmodSync(work, 0o755)
 process.on('exit', () => rmSync(work, { recursive: true, force: true }))
 process.on('SIGINT', () => process.exit(130))
 
-const allRows = benchRows({ work, bitbake, oeCore, peers })
+const allRows = benchRows({ work, bitbake, oeCore, metaOe, peers })
 const selects = (name, row) =>
   row.name === name || (!allRows.some((other) => other.name === name) && row.name.startsWith(name))
 for (const name of positionals)
@@ -82,9 +84,9 @@ async function benchRow(row) {
     for (const entry of tools.filter(({ error, samples }) => !error && !(samples[0] > LONG_SECONDS))) {
       try {
         await row.prepare(entry.tool, round)
-        const { seconds, peakMegabytes } = await measure(entry.tool, row.args ?? [], { memory })
+        const { seconds, ...sampled } = await measure(entry.tool, row.args ?? [], { memory })
         row.verify?.(entry.tool)
-        if (memory) entry.peakMegabytes = peakMegabytes
+        if (memory) Object.assign(entry, sampled)
         if (!memory || seconds > LONG_SECONDS) entry.samples.push(seconds)
       } catch (error) {
         entry.error = error.message
@@ -92,6 +94,7 @@ async function benchRow(row) {
       }
     }
   }
+  for (const { tool } of tools) await row.finish?.(tool)
   const measured = tools.map(({ tool: _, ...entry }) => ({ ...entry, median: median(entry.samples) }))
   const ours = measured.find(({ name, error }) => name === 'tapbake' && !error)
   for (const entry of measured)
@@ -110,7 +113,12 @@ function describe(entry, ours) {
       : ratio
         ? `tapbake takes ${(1 / ratio).toFixed(1)} x as long`
         : ''
-  return `${entry.median.toFixed(3).padStart(8)} s ${range.padEnd(18)} ${memory.padStart(8)}  ${comparison}`.trimEnd()
+  const share =
+    entry === ours && entry.cpuSeconds
+      ? `main thread ${entry.mainThreadSeconds.toFixed(2)} of ${entry.cpuSeconds.toFixed(2)} CPU s`
+      : ''
+  const processes = entry.peakProcesses ? `${entry.peakProcesses} processes` : ''
+  return `${entry.median.toFixed(3).padStart(8)} s ${range.padEnd(18)} ${memory.padStart(8)} ${processes.padStart(13)}  ${comparison || share}`.trimEnd()
 }
 
 function printScaling(results) {
