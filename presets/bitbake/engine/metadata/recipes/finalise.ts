@@ -13,7 +13,7 @@ export function finalise(host: ParsingHost, data: Store, file: string, options: 
     const classes = deferredInherits(data).map((inherit) => inherit.classes)
     events.fire(data, 'bb.event.RecipePreDeferredInherits', file, classes.length ? classes : [''])
   }
-  inheritDeferred(host, data)
+  if (rules.defersPerVariant) inheritDeferred(host, data)
 
   events.withRecipeHandlers(data, () => {
     events.fire(data, 'bb.event.RecipePreFinalise', file)
