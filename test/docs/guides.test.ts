@@ -53,3 +53,12 @@ test.each(guides)('the commands of %s succeed, and print its `text` blocks', asy
   expect(code, stdout).toBeUndefined()
   for (const { kind, text } of blocks) if (kind === 'text') expect(withoutTimes(stdout)).toContain(withoutTimes(text))
 })
+
+test("the README's config prints what the README shows", async () => {
+  const [config, session] = blocksOf('README.md').map(({ text }) => text)
+  const p = project({ 'tapbake.config.ts': config, 'hello.c': '#include <stdio.h>\nint main() { puts("Hello"); }\n' })
+  let shown = ''
+  for (const [line, words] of session.matchAll(/^\$ tapbake (.*)\n/gm))
+    shown += line + (await p.cli(words.split(' '))).stdout
+  expect(withoutTimes(shown)).toBe(withoutTimes(session))
+})
