@@ -23,7 +23,11 @@ const PROGRAMS = [
   },
   {
     name: 'bitbake',
-    entries: ['presets/bitbake/commands/bitbake/bitbake.entry.ts', 'presets/bitbake/commands/resident/server.entry.ts'],
+    entries: [
+      'presets/bitbake/commands/bitbake/bitbake.entry.ts',
+      'presets/bitbake/commands/resident/server.entry.ts',
+      ...globSync('presets/bitbake/commands/tools/bitbake-{diffsigs,dumpsig,getvar,layers}.entry.ts').sort(),
+    ],
     publicModules: [BITBAKE_PRESET],
     external: ['tapbake'],
   },

@@ -5,6 +5,7 @@ import type { Network, NetworkSettings } from './types.ts'
 export function network(settings: NetworkSettings = {}): Network {
   return {
     request: async (url, details) => (await import('./request.ts')).request(url, details ?? {}, settings),
+    savedLogin: async (machine) => (await import('./netrc.ts')).netrcLogin(machine.toLowerCase(), settings),
     connectionTo: async (url) => (await import('./route.ts')).routeTo(url, settings),
   }
 }

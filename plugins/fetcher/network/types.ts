@@ -53,6 +53,8 @@ export interface HttpReply {
 
 /** The way out of this machine: the one place that knows proxies, authorities and logins. */
 export interface Network {
+  /** From ~/.netrc. `isDefault` marks the entry for every machine that has none of its own. */
+  savedLogin(machine: string): Promise<(Login & { readonly isDefault: boolean }) | undefined>
   /** Rejects with a `FetchError`, which has the `status` of a reply that refuses. */
   request(url: URL, request?: HttpRequest): Promise<HttpReply>
   /** Options with which another client, such as one for WebSockets, reaches an https URL the same way. */

@@ -1,4 +1,4 @@
 import { runMain } from './command-line.ts'
 import { diffsigs } from './signature-tools.ts'
 
-await runMain(diffsigs)
+void runMain(diffsigs)

@@ -1,4 +1,4 @@
 import { runMain } from './command-line.ts'
 import { dumpsig } from './signature-tools.ts'
 
-await runMain(dumpsig)
+void runMain(dumpsig)

@@ -4,8 +4,8 @@ import { LOG_LEVEL } from '../../engine/language/log.ts'
 import { type RecipeRef, recipeRef } from '../../engine/metadata/recipes/recipe-info.ts'
 import type { Metadata } from '../../engine/workers/index.ts'
 import { MetadataError } from '../../errors.ts'
-import { commandLine, runMain } from './command-line.ts'
-import { print, readRecipes, withMetadata } from './session.ts'
+import { commandLine, print, runMain } from './command-line.ts'
+import { readRecipes, warn, withMetadata } from './tool-metadata.ts'
 
 async function providerOf(metadata: Metadata, target: string): Promise<RecipeRef> {
   const { mc, name } = parseTarget(target, 'build')
@@ -15,7 +15,7 @@ async function providerOf(metadata: Metadata, target: string): Promise<RecipeRef
   throw new MetadataError(catalogue.describeMissing(name))
 }
 
-await runMain(async () => {
+void runMain(async () => {
   const options = await commandLine('bitbake-getvar')
     .usage('$0 [options] VARIABLE\n\nShows a variable of the configuration or of a recipe, with its history.')
     .options({
@@ -33,13 +33,17 @@ await runMain(async () => {
 
   const name = String(options._[0])
   const logLevel = options.quiet || options.value ? LOG_LEVEL.warnonce : LOG_LEVEL.note
-  const { value, described } = await withMetadata({ logLevel, tracking: !options.value }, async (metadata) => {
-    const recipe = options.recipe ? await providerOf(metadata, options.recipe) : undefined
-    return metadata.hosts.primary.run('tools.getVariable', { name, flag, expand: !unexpand, recipe })
-  })
+  const { value, described, pitfalls } = await withMetadata(
+    { logLevel, tracking: !options.value },
+    async (metadata) => {
+      const recipe = options.recipe ? await providerOf(metadata, options.recipe) : undefined
+      return metadata.hosts.primary.run('tools.getVariable', { name, flag, expand: !unexpand, recipe })
+    },
+  )
   if (value === undefined && !options.ignoreUndefined) {
     throw new MetadataError(`The ${flag ? `flag '${flag}' of the ` : ''}variable '${name}' is not defined`)
   }
+  if (!options.quiet) pitfalls.forEach(warn)
   if (options.value) print(value ?? '')
   else process.stdout.write(described)
 })

@@ -1,3 +1,4 @@
+// What the tools share: reading their arguments, printing answers, and ending.
 import { readFileSync } from 'node:fs'
 import { errorCode, packagePath, UsageError } from 'tapbake'
 import yargs, { type Argv } from 'yargs'
@@ -16,6 +17,10 @@ export function commandLine(name: string): Argv {
     .fail((message, error) => {
       throw error && error.name !== 'YError' ? error : new UsageError(`${message}\nSee ${name} --help.`)
     })
+}
+
+export function print(line: string): void {
+  process.stdout.write(`${line}\n`)
 }
 
 /** Runs a command, and turns its failure into a message and an exit status: 2 for bad usage, otherwise 1. */

@@ -88,7 +88,7 @@ class LazyBuild {
   private opened?: Promise<[Metadata, SignatureFinder]>
 
   async finder(): Promise<SignatureFinder> {
-    this.opened ??= import('./session.ts').then(async ({ openForTool }) => {
+    this.opened ??= import('./tool-metadata.ts').then(async ({ openForTool }) => {
       const metadata = await openForTool()
       return [metadata, new SignatureFinder(metadata, async () => (await metadata.recipes.parseAll()).recipes)]
     })

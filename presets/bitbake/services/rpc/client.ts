@@ -12,6 +12,8 @@ export const UPSTREAM: ClientOptions = { timeoutMs: 8_000 }
 
 export interface ClientOptions {
   readonly login?: { readonly username: string; readonly token: string } | undefined
+  /** The user to act as after logging in. */
+  readonly become?: string | undefined
   /** How long the server may be silent. */
   readonly timeoutMs?: number
 }
@@ -82,10 +84,11 @@ export class RpcClient {
   }
 
   async #connect(): Promise<Channel> {
-    const { login, timeoutMs = TIMEOUT_MS } = this.options
+    const { login, become, timeoutMs = TIMEOUT_MS } = this.options
     this.#channel = await openChannel(this.address, timeoutMs)
     this.#channel.send([this.protocol.greeting, ''])
     if (login) await ask(this.#channel, 'auth', login)
+    if (become) await ask(this.#channel, 'become-user', { username: become })
     return this.#channel
   }
 

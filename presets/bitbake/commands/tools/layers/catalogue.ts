@@ -3,7 +3,7 @@ import { basename, join, resolve } from 'node:path'
 import picomatch from 'picomatch'
 import type { RecipeInfo } from '../../../engine/metadata/recipes/recipe-info.ts'
 import type { Metadata } from '../../../engine/workers/index.ts'
-import { readRecipes } from '../session.ts'
+import { readRecipes } from '../tool-metadata.ts'
 
 export const CLASS_FOLDERS = ['classes-global', 'classes-recipe', 'classes']
 

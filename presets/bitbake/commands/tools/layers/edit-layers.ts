@@ -5,7 +5,7 @@ import { findLayersFile } from '../../../engine/metadata/layers/topdir.ts'
 import { pythonProgram } from '../../../engine/python/process.ts'
 import { MetadataError, wasLogged } from '../../../errors.ts'
 import { presetPath } from '../../../preset-path.ts'
-import { type SessionOptions, warn, withMetadata } from '../session.ts'
+import { type ToolOptions, warn, withMetadata } from '../tool-metadata.ts'
 
 // Layers call this same editor. It runs outside a host, so that a layer that breaks parsing can still be removed.
 const EDITOR = `
@@ -46,7 +46,7 @@ function checkLayer(folder: string): void {
 }
 
 /** Unless forced, the configuration must still be readable afterwards, or the file is put back. */
-export async function addLayers(paths: readonly string[], options: SessionOptions & { force: boolean }): Promise<void> {
+export async function addLayers(paths: readonly string[], options: ToolOptions & { force: boolean }): Promise<void> {
   const folders = paths.map((path) => resolve(path))
   folders.forEach(checkLayer)
   const file = layersFile()

@@ -4,7 +4,8 @@ import { basename, join, relative, resolve } from 'node:path'
 import { dependencyNames } from '../../../engine/language/datastore/values.ts'
 import type { Metadata } from '../../../engine/workers/index.ts'
 import { MetadataError } from '../../../errors.ts'
-import { print, type SessionOptions, withMetadata } from '../session.ts'
+import { print } from '../command-line.ts'
+import { type ToolOptions, withMetadata } from '../tool-metadata.ts'
 import { addLayers } from './edit-layers.ts'
 import { type IndexedLayer, loadLayerIndex } from './layer-index.ts'
 import { type PlannedLayer, planLayers } from './layer-plan.ts'
@@ -104,7 +105,7 @@ function checkOut(layer: IndexedLayer, fetchdir: string, shallow: boolean): stri
   return folder
 }
 
-export async function fetchLayers(request: LayerRequest, options: SessionOptions & { force: boolean }): Promise<void> {
+export async function fetchLayers(request: LayerRequest, options: ToolOptions & { force: boolean }): Promise<void> {
   const { plan, fetchdir } = await withMetadata(options, async (metadata) => {
     const { BBLAYERS_FETCH_DIR: configured } = await metadata.data.variables(['BBLAYERS_FETCH_DIR'])
     const fetchdir = request.fetchdir ? resolve(request.fetchdir) : configured && resolve(metadata.topdir, configured)

@@ -3,7 +3,8 @@ import { basename, join, relative, resolve } from 'node:path'
 import { UsageError } from 'tapbake'
 import type { Metadata } from '../../../engine/workers/index.ts'
 import { MetadataError } from '../../../errors.ts'
-import { print, warn } from '../session.ts'
+import { print } from '../command-line.ts'
+import { warn } from '../tool-metadata.ts'
 import { layerFolderOf } from './catalogue.ts'
 
 function chooseLayers(metadata: Metadata, names: readonly string[]): string[] {

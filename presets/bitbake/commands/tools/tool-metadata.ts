@@ -1,34 +1,24 @@
+// Opens the build directory for a tool, with the plugins of its config, which may set variables.
 import { unknownMulticonfig } from '../../engine/graph/targets.ts'
 import { LOG_LEVEL, type LogRecord } from '../../engine/language/log.ts'
 import type { RecipeInfo } from '../../engine/metadata/recipes/recipe-info.ts'
 import type { Metadata } from '../../engine/workers/index.ts'
-import { openMetadata } from '../../engine/workers/index.ts'
 import { type Offer, readOffer } from '../../engine/workers/resolution.ts'
 import { MetadataError } from '../../errors.ts'
-import { type FetchService, serveFetching } from '../../plugins/fetching/index.ts'
+import { BuildLog } from '../../plugins/session/log.ts'
+import { levelName, recordText } from '../../plugins/session/records.ts'
+import { openRunner } from '../open-runner.ts'
 
-export interface SessionOptions {
+export interface ToolOptions {
+  /** Messages below this level are not shown. */
   readonly logLevel: number
   readonly tracking?: boolean
 }
 
-export function print(line: string): void {
-  process.stdout.write(`${line}\n`)
-}
-
 /** Messages go to standard error, so that standard output holds only the answer. */
-export function printLog({ level, message }: LogRecord): void {
-  const label =
-    level >= LOG_LEVEL.erroronce
-      ? 'ERROR: '
-      : level >= LOG_LEVEL.warnonce
-        ? 'WARNING: '
-        : level === LOG_LEVEL.plain
-          ? ''
-          : level > LOG_LEVEL.debug
-            ? 'NOTE: '
-            : 'DEBUG: '
-  process.stderr.write(`${label}${message}\n`)
+function printLog(record: LogRecord): void {
+  const label = levelName(record.level)
+  process.stderr.write(`${label && `${label}: `}${recordText(record)}\n`)
 }
 
 export function warn(message: string): void {
@@ -36,30 +26,22 @@ export function warn(message: string): void {
 }
 
 /** Reads the configuration of the build directory that the command runs in. The result must be closed. */
-export async function openForTool(options: SessionOptions = { logLevel: LOG_LEVEL.warnonce }): Promise<Metadata> {
-  let fetching: FetchService | undefined
-  const metadata = await openMetadata({
+export async function openForTool(
+  { logLevel, tracking }: ToolOptions = { logLevel: LOG_LEVEL.warnonce },
+): Promise<Metadata> {
+  const verbosity = { debug: Number(logLevel <= LOG_LEVEL.debug), verbose: false, quiet: 0, domains: [] }
+  const { session, close } = await openRunner({
     cwd: process.cwd(),
     env: process.env,
-    onLog: printLog,
-    // Parsing looks floating revisions up.
-    onRequests(requests) {
-      fetching = serveFetching(requests)
-    },
-    sanityCheck: false,
-    ...options,
+    log: new BuildLog(verbosity, (record) => record.level >= logLevel && printLog(record)),
+    metadata: { sanityCheck: false, tracking },
+    keepsConsoleLog: false,
   })
-  return {
-    ...metadata,
-    async close() {
-      await fetching?.close()
-      await metadata.close()
-    },
-  }
+  return { ...session.metadata, close }
 }
 
 export async function withMetadata<Result>(
-  options: SessionOptions,
+  options: ToolOptions,
   use: (metadata: Metadata) => Promise<Result> | Result,
 ): Promise<Result> {
   const metadata = await openForTool(options)
