@@ -51,7 +51,8 @@ export class WarmMetadata {
   async #reuse(options: MetadataOptions): Promise<Metadata | undefined> {
     const warm = this.#warm
     if (this.#ending.signal.aborted) return undefined
-    if (!warm || warm.key !== keyOf(options) || warm.logLevel > (options.logLevel ?? 0)) return undefined
+    if (!warm?.metadata.takesShortcuts || warm.key !== keyOf(options) || warm.logLevel > (options.logLevel ?? 0))
+      return undefined
     const { metadata } = warm
     // A host that has died cannot answer.
     if (!(await metadata.data.isCurrent().catch(() => false))) return undefined

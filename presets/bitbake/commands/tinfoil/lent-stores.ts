@@ -22,7 +22,7 @@ export class LentStores {
     operate: async (name: StoreName, operation: string, kind: 'read' | 'write' | 'history'): Promise<string> => {
       const isConfiguration = name[0] === CONFIGURATION
       const lacksHistory = isConfiguration && kind === 'history' && !this.workspace.settings.tracking
-      const store = lacksHistory ? await this.#configurationOf(await this.#trackedTwin()) : await this.#resolve(name)
+      const store = lacksHistory ? await this.#configurationOf(await this.#withHistories()) : await this.#resolve(name)
       const { primary } = this.#homeOf(store).hosts
       const result = await primary.run('scripts.operate', { store, operation, writes: kind === 'write' })
       if (isConfiguration && kind === 'write') this.workspace.noteEdit(operation)
@@ -80,7 +80,7 @@ export class LentStores {
     return [family, 0]
   }
 
-  async #trackedTwin(): Promise<Metadata> {
+  async #withHistories(): Promise<Metadata> {
     const tracked = this.#tracked.get(this.#latest) ?? (await this.workspace.readTracked())
     this.#tracked.set(this.#latest, tracked)
     return tracked

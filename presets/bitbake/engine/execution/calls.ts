@@ -9,9 +9,10 @@ import {
   shellEnvironment,
   shellScript,
 } from './scripts.ts'
-import { beginTask } from './task-setup.ts'
+import { beginTask, loadTask } from './task-setup.ts'
 
 export const taskCalls = {
+  'tasks.load': loadTask,
   'tasks.begin': beginTask,
   'tasks.describeFunction': describeFunction,
   'tasks.exportedNames': exportedNames,

@@ -41,6 +41,8 @@ export function describeFunction(host: Host, data: Datastore, name: string): Rec
     line: Number(data.flagText(name, 'lineno')) || 1,
   }
   if (kind === 'python') return { ...common, body: data.getVar(name, false), script: pythonScript(host, data, name) }
+  // The script is expanded next, and must see what earlier functions have done to files.
+  if (kind === 'shell') data.forgetVolatileValues()
   return {
     ...common,
     traced: toBoolean(data.getVar('BB_VERBOSE_LOGS', false)),

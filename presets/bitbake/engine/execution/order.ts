@@ -1,5 +1,6 @@
 import type { TaskSigning } from '../hashing/types.ts'
 import type { RecipeRef } from '../metadata/recipes/recipe-info.ts'
+import type { PlannedDependencies } from '../metadata/recipes/summary-changes.ts'
 
 /** What a host needs to run one task. Plain JSON. */
 export interface TaskOrder {
@@ -10,8 +11,8 @@ export interface TaskOrder {
   readonly parseKey: string
   readonly name: string
   readonly signing: TaskSigning
-  /** Compare the recipe's base hashes with those that the build was planned with. */
-  readonly checkHashes: boolean
+  /** What the build was planned with, for this task. */
+  readonly planned: PlannedDependencies
   readonly variables: Readonly<Record<string, string>>
   readonly fakeroot: boolean
   readonly quietErrors: boolean
@@ -30,6 +31,6 @@ export interface StartRequest {
 export interface StartResult {
   /** The process forked for the task; nothing if the waiting worker is to run it. */
   readonly pid: number | undefined
-  /** FAKEROOTENV or FAKEROOTNOENV. */
+  /** FAKEROOTENV, for a fakeroot task. */
   readonly fakerootEnv: Readonly<Record<string, string>>
 }

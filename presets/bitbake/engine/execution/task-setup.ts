@@ -1,33 +1,40 @@
+// Starts a task's process, and gives it its datastore and settings.
 import { mkdirSync } from 'node:fs'
-import { resolve } from 'node:path'
-import { MetadataError } from '../../errors.ts'
+import { messageOf } from 'tapbake'
+import { MetadataError, wasLogged } from '../../errors.ts'
 import type { Datastore } from '../language/datastore/types.ts'
 import { toBoolean } from '../language/datastore/values.ts'
-import type { Host } from '../metadata/host.ts'
+import { LOG_LEVEL } from '../language/log.ts'
+import type { Host, LoadedRecipe, ParsingHost } from '../metadata/host.ts'
 import { recipeId } from '../metadata/recipes/recipe-info.ts'
 import { parseAssignments } from './assignments.ts'
-import { hasHandlerFor, recipeFor, type TaskRecipe } from './loaded-recipes.ts'
+import { checkAgainstPlan, fakerootSettings, hasHandlerFor, loadForTask, sharedRecipe } from './loaded-recipes.ts'
 import type { StartRequest, StartResult, TaskOrder } from './order.ts'
-import { exportedVariables, flagWords, hasFlag, languageOf } from './scripts.ts'
+import { exportedNames, exportedVariables, flagWords, hasFlag, languageOf } from './scripts.ts'
 
 interface StartingTask {
   readonly order: TaskOrder
-  readonly recipe: TaskRecipe
+  /** Unset until the task's process has read it, unless it is shared. */
+  recipe: LoadedRecipe | undefined
   readonly plain: boolean
-  /** FAKEROOTENV or FAKEROOTNOENV. */
   readonly fakerootEnv: Record<string, string>
 }
 
 /** By ticket, from the order's arrival until its worker asks for it. */
 const starting = new Map<number, StartingTask>()
 
+function startingTask(ticket: number): StartingTask {
+  const task = starting.get(ticket)
+  if (!task) throw new Error(`No task has the ticket ${ticket}`)
+  return task
+}
+
 /**
  * A plain task is one shell function, so it leaves nothing behind in Python and one worker can run many. That spares
  * a fork, which costs several times as much as a short shell script.
  */
-function isPlain({ data, repeatable }: TaskRecipe, { name, fakeroot }: TaskOrder): boolean {
+function isPlain({ data }: LoadedRecipe, { name, fakeroot }: TaskOrder): boolean {
   return (
-    repeatable &&
     !fakeroot &&
     languageOf(data, name) === 'shell' &&
     !['prefuncs', 'postfuncs', 'progress', 'network'].some((flag) => hasFlag(data, name, flag)) &&
@@ -37,25 +44,41 @@ function isPlain({ data, repeatable }: TaskRecipe, { name, fakeroot }: TaskOrder
   )
 }
 
-function enterFakeroot(data: Datastore, inside: boolean): Record<string, string> {
-  for (const folder of inside ? data.words('FAKEROOTDIRS') : []) {
-    mkdirSync(resolve(data.text('TOPDIR') ?? '', folder), { recursive: true })
-  }
-  const variable = inside ? 'FAKEROOTENV' : 'FAKEROOTNOENV'
-  return parseAssignments(variable, data.text(variable))
+function enterFakeroot(host: ParsingHost, order: TaskOrder): Record<string, string> {
+  const { folders, environment } = fakerootSettings(host, order)
+  for (const folder of folders) mkdirSync(folder, { recursive: true })
+  return environment
 }
 
-export function startTask(host: Host, { order, workerWaits, socket }: StartRequest): StartResult {
-  const recipe = recipeFor(host, order)
-  if (recipe.skipped !== undefined) {
-    throw new MetadataError(`${order.recipe.file} was skipped when read again for ${order.name}: ${recipe.skipped}`)
+export function startTask(host: ParsingHost, { order, workerWaits, socket }: StartRequest): StartResult {
+  return host.pythons.inPristine(() => {
+    const { python } = host
+    const recipe = sharedRecipe(host, order)
+    const isHeard = host.events.isAnyWanted('bb.build.')
+    const plain = Boolean(recipe && !isHeard && python.confined(() => isPlain(recipe, order)))
+    const fakerootEnv = order.fakeroot ? enterFakeroot(host, order) : {}
+    starting.set(order.ticket, { order, recipe, plain, fakerootEnv })
+    if (plain && workerWaits) return { pid: undefined, fakerootEnv }
+    python.host.compileAhead.catchUp(python)
+    const pid = python.call<number>('bb._task.worker:fork_worker', order.ticket, socket, fakerootEnv, plain)
+    return { pid, fakerootEnv }
+  })
+}
+
+/** Called first by a new worker, so that the recipe's Python runs in the task's process. Gives what went wrong. */
+export function loadTask(host: ParsingHost, ticket: number): { level: number; message?: string } | undefined {
+  const task = startingTask(ticket)
+  if (task.recipe) return undefined
+  try {
+    task.recipe = loadForTask(host, task.order)
+    checkAgainstPlan(host, task.order, task.recipe)
+    return undefined
+  } catch (error) {
+    starting.delete(ticket)
+    if (!(error instanceof MetadataError)) throw error
+    const level = task.order.quietErrors ? LOG_LEVEL.warning : LOG_LEVEL.error
+    return wasLogged(error) ? { level } : { level, message: messageOf(error) }
   }
-  const plain = isPlain(recipe, order) && !host.events.isAnyWanted('bb.build.')
-  const fakerootEnv = enterFakeroot(recipe.data, order.fakeroot)
-  starting.set(order.ticket, { order, recipe, plain, fakerootEnv })
-  if (plain && workerWaits) return { pid: undefined, fakerootEnv }
-  const pid = host.python.call<number>('bb._task.worker:fork_worker', order.ticket, socket, fakerootEnv, plain)
-  return { pid, fakerootEnv }
 }
 
 function umaskOf(host: Host, data: Datastore, task: string): number | null {
@@ -69,7 +92,12 @@ function umaskOf(host: Host, data: Datastore, task: string): number | null {
 }
 
 /** The environment of the task's process. It is taken before the task's own override applies. */
-function exportEnvironment(host: Host, data: Datastore, { order, fakerootEnv }: StartingTask): Record<string, string> {
+function exportEnvironment(host: ParsingHost, data: Datastore, task: StartingTask): Record<string, string> {
+  const { order } = task
+  const fakerootEnv = order.fakeroot ? task.fakerootEnv : parseAssignments('FAKEROOTNOENV', data.text('FAKEROOTNOENV'))
+  // What expanding an export puts into the environment stays there.
+  const names = [...exportedNames(host, data), ...Object.keys(fakerootEnv)]
+  host.python.post('bb._task.process_state:keep_only', names, order.fakeroot)
   const environment = exportedVariables(host, data)
   for (const [name, value] of Object.entries(fakerootEnv)) data.setVar(name, value)
   for (const name of [...Object.keys(fakerootEnv), ...flagWords(data, order.name, 'exports')]) {
@@ -81,11 +109,11 @@ function exportEnvironment(host: Host, data: Datastore, { order, fakerootEnv }: 
 }
 
 /** Called by the task's own process, so that inline Python sees that process. Gives its datastore and settings. */
-export function beginTask(host: Host, ticket: number): Record<string, unknown> {
-  const task = starting.get(ticket)
-  if (!task) throw new Error(`No task has the ticket ${ticket}`)
+export function beginTask(host: ParsingHost, ticket: number): Record<string, unknown> {
+  const task = startingTask(ticket)
   starting.delete(ticket)
   const { order, recipe, plain } = task
+  if (!recipe) throw new Error(`The recipe of ${order.name} has not been read`)
   const { name, signing } = order
   const shortName = name.slice('do_'.length)
   recipe.activate()

@@ -1,8 +1,11 @@
 import { MetadataError } from '../../errors.ts'
+import type { Store } from '../language/datastore/store.ts'
 import type { Datastore } from '../language/datastore/types.ts'
 import { LOG_LEVEL } from '../language/log.ts'
 import type { Host } from '../metadata/host.ts'
 import { type RecipeRef, recipeId } from '../metadata/recipes/recipe-info.ts'
+import { type RecipeSummary, summarise } from '../metadata/recipes/summarise.ts'
+import { gainedDependencies, type PlannedDependencies } from '../metadata/recipes/summary-changes.ts'
 import { Ingredients } from './base-hash.ts'
 import { cacheFolder } from './caches.ts'
 import { type FileLists, readFileLists } from './file-lists.ts'
@@ -13,6 +16,7 @@ import type { HashSettings, RecordPlace } from './types.ts'
 export interface AnalysisRequest {
   readonly recipe: RecipeRef
   readonly tasks: readonly string[]
+  readonly planned: PlannedDependencies
   readonly settings: HashSettings
   /** Tells one build from the next. */
   readonly session: string
@@ -26,17 +30,31 @@ export interface RecipeHashes {
   readonly isVolatile?: boolean
 }
 
+export interface Analysis {
+  /** What the recipe says now, which its cached summary may not. */
+  readonly summary: RecipeSummary
+  /** Each makes the plan unusable. */
+  readonly faults: readonly string[]
+  /** Unset if there are faults. */
+  readonly hashes?: RecipeHashes
+}
+
 let current: { session: string; writer: RecordWriter } | undefined
 
 /** Loads a recipe, takes the base hashes of some of its tasks, and keeps what went into them. */
-export function analyseRecipe(host: Host, { recipe, tasks, settings, session }: AnalysisRequest): RecipeHashes {
+export function analyseRecipe(host: Host, { recipe, tasks, planned, settings, session }: AnalysisRequest): Analysis {
   if (current?.session !== session) current = { session, writer: new RecordWriter(cacheFolder(host), settings.ignored) }
   const { writer } = current
-  const [{ baseHashes, ingredients }, data] = withParsedRecipe(
-    host,
-    recipe,
-    (parsed) => [takeBaseHashes(host, parsed, recipeId(recipe), tasks, settings), parsed] as const,
-  )
+  const taken: ReturnType<typeof takeBaseHashes>[] = []
+  const { data, skipped } = host.loadRecipe(recipe, {
+    quiet: true,
+    beforeParsedEvent: (parsed) => taken.push(takeBaseHashes(host, parsed, recipeId(recipe), tasks, settings)),
+  })
+  const summary = summarise({ variant: recipe.variant, data: data as Store, skipped }, recipe.file)
+  const faults = skipped === undefined ? gainedDependencies(planned, data) : [`it is now skipped: ${skipped}`]
+  if (faults.length > 0) return { summary, faults }
+
+  const [{ baseHashes, ingredients }] = taken
   for (const task of tasks) {
     if (ingredients.named(task)?.value === null) host.log(LOG_LEVEL.error, `${recipe.file}: ${task} has no function`)
   }
@@ -44,7 +62,7 @@ export function analyseRecipe(host: Host, { recipe, tasks, settings, session }: 
   const files = readFileLists(data, tasks)
   const isVolatile = Boolean(data.text('BB_DONT_CACHE'))
   host.python.retire(data)
-  return { baseHashes, record: writer.add(ingredients), files, isVolatile }
+  return { summary, faults, hashes: { baseHashes, record: writer.add(ingredients), files, isVolatile } }
 }
 
 /** The fetcher leaves these marks. Its hash value is the last thing to ask for revisions, so only now do they tell. */

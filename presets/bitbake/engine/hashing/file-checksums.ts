@@ -28,7 +28,7 @@ export class FileChecksums {
     private readonly host: Host,
   ) {
     this.file = join(cacheFolder, 'file-checksums')
-    this.known = readCheckedJson<Known>(this.file, FORMAT) ?? {}
+    this.known = (host.takesShortcuts && readCheckedJson<Known>(this.file, FORMAT)) || {}
   }
 
   /** `listed` holds files, folders and globs. */

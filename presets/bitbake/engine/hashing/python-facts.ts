@@ -48,7 +48,7 @@ export class PythonFacts {
     const state = sha256(`${host.release.name} ${libraries.state}`).slice(0, 16)
     this.file = join(cacheFolder(host), `python-v${FORMAT_VERSION}-${state}`)
     prune(dirname(this.file), 'python-', new Set([this.file]))
-    for (const line of readOrEmpty(this.file).split('\n')) {
+    for (const line of host.takesShortcuts ? readOrEmpty(this.file).split('\n') : []) {
       this.stored.set(line.slice(0, line.indexOf('\t')), line)
     }
   }

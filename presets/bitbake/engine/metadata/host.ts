@@ -34,6 +34,8 @@ export interface LoadedRecipe {
 /** A worker thread's datastores and Python, as jobs and calls see them. */
 export interface Host {
   readonly release: Release
+  /** False under TAPBAKE_NO_SHORTCUTS. */
+  readonly takesShortcuts: boolean
   /** While a call is being served, the process that made it (a task, say); otherwise the host's own. */
   readonly python: Python
   readonly events: Events
@@ -47,6 +49,14 @@ export interface Host {
   log(level: number, message: string): void
 }
 
+/** Each runs `work` with another process as the host's `python`. */
+export interface SeparatePythons {
+  /** The process that tasks are forked from. It is as the configuration left it, so nothing impure may run there. */
+  inPristine<Result>(work: () => Result): Result
+  /** The process that reads this command's recipes for their summaries and hashes. */
+  inParser<Result>(work: () => Result): Result
+}
+
 /** A host, with the parts that only reading metadata needs. */
 export interface ParsingHost extends Host {
   readonly workingFolder: string
@@ -54,6 +64,7 @@ export interface ParsingHost extends Host {
   readonly files: Files
   readonly reader: Reader
   readonly anonymous: AnonymousPython
+  readonly pythons: SeparatePythons
   /** By multiconfig. */
   readonly configs: ReadonlyMap<string, Store>
   readonly layers: readonly Layer[]
@@ -65,7 +76,7 @@ export interface ParsingHost extends Host {
 }
 
 /** Work that the main thread asks of a host. The argument and the result are structured-cloneable. */
-export type Job = (host: Host, argument: never) => unknown
+export type Job = (host: ParsingHost, argument: never) => unknown
 
 /** What Python reaches with `bb._bridge.call(name, ...)`. Arguments and result are as for `Python.call`. */
-export type Call = (host: Host, ...args: never[]) => unknown
+export type Call = (host: ParsingHost, ...args: never[]) => unknown

@@ -1,5 +1,6 @@
 import type { Store } from '../language/datastore/store.ts'
-import type { Files } from '../language/reading/files.ts'
+import { isPythonObject } from '../language/datastore/values.ts'
+import { type Files, UNSETTLED } from '../language/reading/files.ts'
 import type { Connection, Witness } from './connection.ts'
 import { ReadTree, Trace } from './read-tree.ts'
 import { isDerived, type Read } from './reads.ts'
@@ -48,7 +49,9 @@ class WritingTrace extends Trace implements Witness {
  * recipe, has its writes repeated without Python.
  */
 export class AnonymousPython {
-  private readonly memos = new Map<number, Memo>()
+  /** The objects among the writes exist in one process only. */
+  private readonly memos = new WeakMap<Connection, Map<number, Memo>>()
+  private lastCopy = 0
 
   constructor(
     private readonly files: Files,
@@ -56,22 +59,35 @@ export class AnonymousPython {
   ) {}
 
   run(python: Connection, data: Store, name: string, number: number): void {
-    const memo = this.memos.get(number) ?? { missesAhead: 0 }
-    this.memos.set(number, memo)
-    // Objects among the writes exist only in the host's own Python.
-    if (memo.missesAhead > MAX_MISSES_AHEAD || python.isFork || memo.tree?.appliesUnder(python.definitions) === false) {
+    const memo = this.memoFor(python, number)
+    const mayRemember = data.dialect.takesShortcuts && !python.isTask && !python.confirmation.hasFailed
+    if (!mayRemember || memo.missesAhead > MAX_MISSES_AHEAD || memo.tree?.appliesUnder(python.definitions) === false) {
       python.callOn(data, name, 'bb.methodpool:run', number)
       return
     }
 
     const known = memo.tree?.lookUp(data)
     const isRepeatable =
-      known?.files.every(([path, stamp]) => this.files.stamp(path) === stamp) &&
+      known?.files.every(([path, stamp]) => stamp !== UNSETTLED && this.files.stamp(path) === stamp) &&
       !known.lateReads.some((read) => isDerived(data, read))
     memo.missesAhead += isRepeatable ? -1 : 1
-    if (known && isRepeatable) for (const write of known.writes) applyWrite(data, write)
+    if (known && isRepeatable) for (const write of known.writes) applyWrite(data, this.withOwnCopy(write))
     const { files } = known && isRepeatable ? known : this.watch(python, data, number, memo)
     for (const [path] of files) this.dependOn(data, path)
+  }
+
+  private memoFor(python: Connection, number: number): Memo {
+    const memos = this.memos.get(python) ?? new Map<number, Memo>()
+    const memo = memos.get(number) ?? { missesAhead: 0 }
+    this.memos.set(python, memos.set(number, memo))
+    return memo
+  }
+
+  /** A recipe may change the object that it was given. Python makes the copy when it is first read. */
+  private withOwnCopy(write: Write): Write {
+    const value = write.at(-1)
+    if (!isPythonObject(value)) return write
+    return write.with(-1, { ...value, $object: --this.lastCopy, copyOf: value.$object }) as unknown as Write
   }
 
   private watch(python: Connection, data: Store, number: number, memo: Memo): Effect {
@@ -88,7 +104,13 @@ export class AnonymousPython {
       lateReads: trace.lateReads,
       files: names ? paths.map((path) => [path, this.files.stamp(path)] as const) : [],
     }
-    if (names && trace.isClean) {
+    const objects = trace.writes.map((write) => write.at(-1)).filter(isPythonObject)
+    const freeze = () =>
+      python.call<boolean>(
+        'bb._wire:freeze',
+        objects.map((object) => object.$object),
+      )
+    if (names && trace.isClean && (objects.length === 0 || freeze())) {
       memo.tree ??= new ReadTree(names, python.definitions)
       memo.tree.add(trace, effect)
     } else if (!memo.tree) {

@@ -26,13 +26,45 @@ const NEWLINE = 10
 const scratch = Buffer.allocUnsafe(256 * 1024)
 
 /** The two ends take turns, so nothing follows a line until it is answered. */
-export class SocketChannel implements Channel {
+export class DescriptorChannel implements Channel {
+  protected head: Buffer | undefined
+
+  constructor(
+    private readonly incoming: number,
+    private readonly outgoing: number,
+  ) {}
+
+  send(line: string): void {
+    const text = `${line}\n`
+    let written = whileConnected(() => writeSync(this.outgoing, text))
+    if (written === Buffer.byteLength(text)) return
+    const bytes = Buffer.from(text)
+    while (written < bytes.length) written += whileConnected(() => writeSync(this.outgoing, bytes, written))
+  }
+
+  receive(): string {
+    // Python escapes everything beyond ASCII.
+    let line = this.head?.toString('latin1') ?? ''
+    let last = this.head?.at(-1)
+    this.head = undefined
+    while (last !== NEWLINE) {
+      const count = whileConnected(() => readSync(this.incoming, scratch, 0, scratch.length, null))
+      if (count === 0) throw new PythonGoneError()
+      line += scratch.toString('latin1', 0, count)
+      last = scratch[count - 1]
+    }
+    return line
+  }
+}
+
+export class SocketChannel extends DescriptorChannel {
   private readonly handle: SocketHandle
-  private head: Buffer | undefined
 
   constructor(socket: Socket) {
-    this.handle = (socket as unknown as { _handle: SocketHandle })._handle
-    this.handle.setBlocking(true)
+    const handle = (socket as unknown as { _handle: SocketHandle })._handle
+    super(handle.fd, handle.fd)
+    this.handle = handle
+    handle.setBlocking(true)
   }
 
   /** Runs a conversation that began with `head`, on a socket that the event loop watches at other times. */
@@ -44,28 +76,6 @@ export class SocketChannel implements Channel {
     } finally {
       this.handle.setBlocking(false)
     }
-  }
-
-  send(line: string): void {
-    const text = `${line}\n`
-    let written = whileConnected(() => writeSync(this.handle.fd, text))
-    if (written === Buffer.byteLength(text)) return
-    const bytes = Buffer.from(text)
-    while (written < bytes.length) written += whileConnected(() => writeSync(this.handle.fd, bytes, written))
-  }
-
-  receive(): string {
-    // Python escapes everything beyond ASCII.
-    let line = this.head?.toString('latin1') ?? ''
-    let last = this.head?.at(-1)
-    this.head = undefined
-    while (last !== NEWLINE) {
-      const count = whileConnected(() => readSync(this.handle.fd, scratch, 0, scratch.length, null))
-      if (count === 0) throw new PythonGoneError()
-      line += scratch.toString('latin1', 0, count)
-      last = scratch[count - 1]
-    }
-    return line
   }
 }
 

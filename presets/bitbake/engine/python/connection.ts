@@ -4,13 +4,15 @@ import { Store } from '../language/datastore/store.ts'
 import type { Datastore } from '../language/datastore/types.ts'
 import { isPythonObject } from '../language/datastore/values.ts'
 import type { Python } from '../language/python.ts'
+import type { Confirmation } from './assumptions.ts'
 import { type Channel, PythonGoneError } from './channel.ts'
+import type { CompileAhead } from './compile-ahead.ts'
 import { Definitions } from './definitions.ts'
 import type { ReadAhead, ReadRun } from './read-ahead.ts'
 import { Answers, type Read, readFor } from './reads.ts'
 import { applyWrite, type Write } from './writes.ts'
 
-type Queued = Write | readonly ['release', number[]] | readonly ['wroteFiles']
+type Queued = Write | readonly ['release', number[]] | readonly [news: 'changedFiles' | 'logged' | 'assumptionsFailed']
 type Message =
   | readonly ['read', Queued[], store: number, key: string, wantsMore: boolean]
   | readonly ['call', Queued[], name: string, args: unknown[]]
@@ -20,11 +22,27 @@ type Message =
 /** What a connection needs of its host. */
 export interface Responder {
   readonly readAhead: ReadAhead
+  readonly compileAhead: CompileAhead
   respond(name: string, args: unknown[]): unknown
   /** Performs the reads that can have no effects, and leaves out the rest. */
   readQuietly(reads: readonly Read[], into: Answers): void
-  wroteFiles(): void
+  changedFiles(): void
+  /** A name that pure code relies on has been given another meaning. */
+  assumptionsFailed(): void
 }
+
+/** What a process starts with. */
+export interface Inheritance {
+  /** The stores that Python holds proxies for. */
+  readonly stores: Map<number, Store>
+  readonly confirmation: Confirmation
+  readonly lastId?: number
+  readonly definitions?: Definitions
+  readonly sentIngredients?: number
+}
+
+/** These calls run no code of a layer, or only what has been proved pure. */
+const HARMLESS = /^bb\.(_inline:evaluate|methodpool:load|codeparser:\w+)$/
 
 /** Watches one call into Python. */
 export interface Witness {
@@ -48,12 +66,13 @@ interface Frame {
 /** The conversation with one Python process; lib/bb/_bridge.py is the other end. */
 export class Connection implements Python {
   readonly definitions: Definitions
-  /** True for a task, or another fork of the host's own Python. */
-  readonly isFork: boolean
+  readonly confirmation: Confirmation
+  readonly stores = new Map<number, Store>()
   private readonly ids = new WeakMap<Store, number>()
-  private lastId = 0
+  private lastId: number
   /** How many of the dialect's ingredients Python has. */
-  sentIngredients = 0
+  sentIngredients: number
+  private confinement: 'kept' | 'refused' | undefined
   private posted: (readonly [target: string, args: unknown[]])[] = []
   private frame: Frame = { activity: '' }
   /** The host's own error, should Python let its stand-in come back. */
@@ -63,17 +82,57 @@ export class Connection implements Python {
 
   constructor(
     private readonly channel: Channel,
-    private readonly host: Responder,
-    /** The stores that Python holds proxies for. */
-    readonly stores = new Map<number, Store>(),
-    definitions?: Definitions,
+    readonly host: Responder,
+    { stores, confirmation, lastId = 0, definitions, sentIngredients = 0 }: Inheritance,
+    /** True for a task and its forks, which start their conversations with the host. */
+    readonly isTask = false,
   ) {
-    this.isFork = definitions !== undefined
+    this.confirmation = confirmation
+    this.lastId = lastId
+    this.sentIngredients = sentIngredients
     this.definitions = new Definitions(this, definitions)
+    this.hold(stores)
+  }
+
+  /** Python has inherited proxies for these. */
+  hold(stores: ReadonlyMap<number, Store>): void {
     for (const [id, store] of stores) {
+      this.stores.set(id, store)
       this.ids.set(store, id)
       this.lastId = Math.max(this.lastId, id)
     }
+  }
+
+  /** For a fork that the process is about to make, and that is to see these stores in place of its parent's. */
+  bequeath(stores: Map<number, Store>): Inheritance {
+    const { lastId, sentIngredients } = this
+    const [confirmation, definitions] = [this.confirmation.copy(), this.definitions.snapshot()]
+    return { stores, confirmation, lastId, definitions, sentIngredients }
+  }
+
+  get isConfined(): boolean {
+    return this.confinement !== undefined
+  }
+
+  /** Gives up, with undefined, before `work` runs any Python that could look outside `d` or leave something behind. */
+  confined<Result>(work: () => Result): Result | undefined {
+    const wasRefused = () => this.confinement === 'refused'
+    this.confinement = 'kept'
+    try {
+      const result = work()
+      return wasRefused() ? undefined : result
+    } catch (error) {
+      if (wasRefused()) return undefined
+      throw error
+    } finally {
+      this.confinement = undefined
+    }
+  }
+
+  refuseIfConfined(): void {
+    if (!this.confinement) return
+    this.confinement = 'refused'
+    throw new MetadataError('This Python is not known to be pure')
   }
 
   call<Result = void>(target: string, ...args: unknown[]): Result {
@@ -124,6 +183,7 @@ export class Connection implements Python {
   }
 
   private exchange<Result>(frame: Frame, target: string, args: unknown[], known?: Answers): Result {
+    if (this.confinement && !HARMLESS.test(target)) this.refuseIfConfined()
     const outer = this.frame
     this.frame = frame
     try {
@@ -176,15 +236,24 @@ export class Connection implements Python {
     const value = answers.read(read)
     if (frame.witness) {
       frame.witness.read(store, read, value)
-    } else if (frame.run && frame.runStore === store && !wantsMore) {
-      frame.run.missed(read)
-    } else {
-      frame.run = this.host.readAhead.run(frame.activity, read.key)
-      frame.runStore = store
-      this.host.readQuietly(frame.run.followers, answers)
+      if (!answers.isRepeatable) frame.witness.disturbed()
+    } else if (store.dialect.takesShortcuts) {
+      answers.offerText(read)
+      this.readAhead(store, read, wantsMore, answers)
     }
     this.shareIngredients(store)
     return answers
+  }
+
+  private readAhead(store: Store, read: Read, wantsMore: boolean, into: Answers): void {
+    const { frame } = this
+    if (frame.run && frame.runStore === store && !wantsMore) {
+      frame.run.missed(read)
+      return
+    }
+    frame.run = this.host.readAhead.run(frame.activity, read.key)
+    frame.runStore = store
+    this.host.readQuietly(frame.run.followers, into)
   }
 
   /** Python needs these to tell which of its writes leave what it has read intact. */
@@ -197,23 +266,29 @@ export class Connection implements Python {
   /** One refused write does not lose those after it. */
   private apply(queue: readonly Queued[]): void {
     const errors: unknown[] = []
+    this.confirmation.heardBack()
     for (const queued of queue) {
       if (queued[0] === 'release') {
         for (const id of queued[1] as number[]) this.stores.delete(id)
         continue
       }
       try {
-        if (queued[0] === 'wroteFiles') {
-          this.frame.witness?.disturbed()
-          this.host.wroteFiles()
-        } else {
-          this.write(queued as Write)
-        }
+        if (queued.length === 1) this.hear(queued[0])
+        else this.write(queued as Write)
       } catch (error) {
         errors.push(error)
       }
     }
     if (errors.length) throw errors[0]
+  }
+
+  private hear(news: string): void {
+    if (news === 'assumptionsFailed' && this.confirmation.hasFailed) return
+    this.frame.witness?.disturbed()
+    if (news === 'changedFiles') this.host.changedFiles()
+    if (news !== 'assumptionsFailed') return
+    this.confirmation.hasFailed = true
+    this.host.assumptionsFailed()
   }
 
   private write(write: Write): void {
@@ -223,10 +298,9 @@ export class Connection implements Python {
     else witness?.disturbed()
     if (witness?.isSpeculative) return
     const value = write[write.length - 1]
-    if (!this.isFork && isPythonObject(value)) {
+    if (!this.isTask && isPythonObject(value)) {
       this.unusedObjects.register(value, value.$object)
-      // A witness may repeat the write in other stores, so the object is not this one's alone.
-      if (!witness?.wrote) this.objectKeys.set(store, [...(this.objectKeys.get(store) ?? []), value.$object])
+      this.objectKeys.set(store, [...(this.objectKeys.get(store) ?? []), value.$object])
     }
     applyWrite(store, write)
   }
@@ -238,6 +312,8 @@ export class Connection implements Python {
   }
 
   private takePosted(): unknown[] {
+    const assumed = this.confirmation.takeUnsent()
+    if (assumed) this.post('bb._assumptions:watch', assumed)
     const { posted } = this
     if (posted.length) this.posted = []
     return posted

@@ -23,7 +23,8 @@ export function lastFunctionNumber(): number {
 
 /** Which functions one Python process has compiled, and which of them the present recipe has defined. */
 export class Definitions {
-  private readonly loaded = new Set<number>()
+  /** True for a `def` that runs no code, and gives the same function every time. */
+  private readonly loaded: Map<number, boolean>
   private readonly ofRecipe: Map<string, number>
   recipesStarted = 0
 
@@ -31,6 +32,7 @@ export class Definitions {
     private readonly python: Connection,
     inherited?: Definitions,
   ) {
+    this.loaded = new Map(inherited?.loaded)
     this.ofRecipe = new Map(inherited?.ofRecipe)
   }
 
@@ -43,17 +45,18 @@ export class Definitions {
   load(block: CodeBlock): number {
     const number = numberOf(block)
     if (!this.loaded.has(number)) {
-      this.python.call('bb.methodpool:load', number, block.name, block.text, block.file, block.line)
-      this.loaded.add(number)
+      const { python } = this
+      this.loaded.set(number, python.call('bb.methodpool:load', number, block.name, block.text, block.file, block.line))
+      if (python.isTask) python.host.compileAhead.blocks.push(block)
     }
     return number
   }
 
   define(block: CodeBlock): void {
     const number = this.load(block)
-    if (this.ofRecipe.get(block.name) === number) return
+    if (!this.loaded.get(number)) this.python.call('bb.methodpool:define', block.name, number)
+    else if (this.ofRecipe.get(block.name) !== number) this.python.post('bb.methodpool:define', block.name, number)
     this.ofRecipe.set(block.name, number)
-    this.python.post('bb.methodpool:define', { [block.name]: number })
   }
 
   /** The number of the recipe's own function of that name; undefined if the name means what the configuration made it. */

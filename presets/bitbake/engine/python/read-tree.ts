@@ -30,7 +30,10 @@ export class Trace {
   read(store: Store, read: Read, value: unknown): void {
     const seen = comparable(value)
     if (store !== this.store || seen === UNCOMPARABLE) this.isClean = false
-    if (!this.values.has(read.key)) this.values.set(read.key, [read, seen])
+    const earlier = this.values.get(read.key)
+    if (!earlier) this.values.set(read.key, [read, seen])
+    // Expanding something else in between has changed it.
+    else if (earlier[1] !== seen) this.isClean = false
   }
 
   disturbed(): void {
@@ -50,9 +53,9 @@ export class ReadTree<Outcome> {
   private readonly first: Step<Outcome> = {}
   private readonly meanings: readonly (readonly [name: string, number: number | undefined])[]
 
-  /** `names` are the global names that the code relies on. */
-  constructor(names: readonly string[], definitions: Definitions) {
-    this.meanings = names.map((name) => [name, definitions.meaningOf(name)])
+  /** `assumed` are the keys of what the code assumes. Those without a module are names that a recipe could define. */
+  constructor(assumed: readonly string[], definitions: Definitions) {
+    this.meanings = assumed.filter((key) => !key.includes(':')).map((name) => [name, definitions.meaningOf(name)])
   }
 
   /** False if the present recipe has defined one of those names otherwise. */

@@ -46,31 +46,63 @@ export function perform(store: Store, { kind, name, flag, expand }: Read): unkno
   }
 }
 
-/** Values for Python to keep; lib/bb/_known.py decides for how long. */
+/** Values for Python, by how long lib/bb/_known.py may keep them. Keys and values alternate in each list. */
 export class Answers {
+  /** Until that name is written. */
   private readonly plain: unknown[] = []
+  /** Until a name that any expansion has used is written. */
   private readonly derived: unknown[] = []
+  /** Until anything is written. */
+  private readonly volatile: unknown[] = []
+  /** Not at all. */
+  private readonly passing: unknown[] = []
+  private readonly texts: unknown[] = []
 
   /** With underscores for overrides, Python cannot tell which names a write reaches. */
   constructor(
     private readonly store: Store,
-    private outlivesWrites = store.dialect.rules.separator === ':',
+    private readonly outlivesWrites = store.dialect.rules.separator === ':',
   ) {}
+
+  /** False if asking again would run Python again. */
+  get isRepeatable(): boolean {
+    return this.passing.length === 0
+  }
 
   read(read: Read): unknown {
     const { store } = this
+    const { volatileReads } = store.dialect
     const value = perform(store, read)
-    // Setting a variable deletes its active variants, which Python would not notice.
-    if (read.kind === 'value' && read.name.includes(':') && store.isActiveVariant(read.name))
-      this.outlivesWrites = false
-    ;(isDerived(store, read) ? this.derived : this.plain).push(read.key, value)
+    this.listFor(read, volatileReads).push(read.key, value)
     return value
   }
 
-  /** Keys and values alternate, since objects with many keys are slow to build. */
-  toJSON(): unknown {
+  /** Lets Python follow further appends to a variable by itself, if nothing else shapes the value. */
+  offerText({ kind, name }: Read): void {
     const { store } = this
-    return [this.plain, this.derived, this.outlivesWrites && !store.hasVolatileValues()]
+    const variable = kind === 'value' && this.outlivesWrites ? store.table.find(name) : undefined
+    if (!variable?.append && !variable?.prepend) return
+    const { append = [], prepend = [], remove, variants } = variable
+    const isConditional = [append, prepend].some((texts) => texts.some(({ conditions }) => conditions.length))
+    if (isConditional || remove || variants || name.includes(':') || store.filterFor(name)) return
+    const text = store.getVar(name, false)
+    if (typeof text === 'string') this.texts.push(name, text)
+  }
+
+  toJSON(): unknown {
+    return [this.plain, this.derived, this.volatile, this.passing, this.texts]
+  }
+
+  private listFor(read: Read, volatileReads: number): unknown[] {
+    const { store } = this
+    const { dialect } = store
+    if (!dialect.takesShortcuts) return this.passing
+    // Setting a variable deletes its active variants, and OVERRIDES decides which those are.
+    const isVariant = read.kind !== 'text' && read.name.includes(':') && store.table.find(read.name) !== undefined
+    if (isVariant && store.isActiveVariant(read.name)) return this.volatile
+    if (dialect.volatileReads !== volatileReads) return read.kind === 'text' ? this.passing : this.volatile
+    if (!this.outlivesWrites) return this.volatile
+    return isVariant || isDerived(store, read) ? this.derived : this.plain
   }
 }
 

@@ -2,9 +2,9 @@ import { resolve } from 'node:path'
 import { messageOf } from 'tapbake'
 import { MetadataError } from '../../errors.ts'
 import { LOG_LEVEL } from '../language/log.ts'
-import { takesShortcuts } from '../language/shortcuts.ts'
 import type { CacheEntry } from '../metadata/cache/cache-file.ts'
 import { infosOf } from '../metadata/cache/cached-recipe.ts'
+import { CACHE_FILE } from '../metadata/cache/outdated.ts'
 import { newEntry, RecipeCache } from '../metadata/cache/recipe-cache.ts'
 import type { HostFindings } from '../metadata/cache/types.ts'
 import { awkwardPathHint } from '../metadata/layers/awkward-path.ts'
@@ -18,12 +18,12 @@ import type { HostPool } from './hosts/pool.ts'
 import type { BuildDirectory } from './hosts/startup.ts'
 import type { MetadataOptions, ParseResult } from './types.ts'
 
-const CACHE_FILE = 'tapbake-recipes.cache'
 const SLOWEST = 10
 
 /** Brings the summaries of all recipes up to date. */
 export class RecipeParser {
   private cache: RecipeCache | undefined
+  private fromCache = new Set<RecipeInfo>()
   private readonly listings = new Map<string, Promise<RecipeFiles>>()
 
   constructor(
@@ -39,6 +39,10 @@ export class RecipeParser {
     return listing
   }
 
+  isFromCache(recipe: RecipeInfo): boolean {
+    return this.fromCache.has(recipe)
+  }
+
   forgetFiles(): void {
     this.listings.clear()
   }
@@ -47,8 +51,8 @@ export class RecipeParser {
   async parseAll(onProgress?: (done: number, total: number) => void): Promise<ParseResult> {
     const { directory, pool, data } = this
     const { CACHE, BB_DANGLINGAPPENDS_WARNONLY } = await data.variables(['CACHE', 'BB_DANGLINGAPPENDS_WARNONLY'])
-    if (!takesShortcuts(this.options.env)) this.cache = new RecipeCache(undefined)
-    this.cache ??= new RecipeCache(CACHE ? resolve(directory.topdir, CACHE, CACHE_FILE) : undefined)
+    if (CACHE && directory.takesShortcuts) this.cache ??= new RecipeCache(resolve(directory.topdir, CACHE, CACHE_FILE))
+    else this.cache = new RecipeCache(undefined)
     const { cache } = this
     for (const host of await pool.started()) await host.run('metadata.refresh', false)
 
@@ -85,6 +89,8 @@ export class RecipeParser {
     const findings = cache.lacks(good) ? await this.save(cache, config, good) : []
 
     const recipes = [...entries].flatMap(([file, entry]) => (entry ? infosOf(file, entry, config) : []))
+    const parsedNow = new Set(stale.map(({ file }) => file))
+    this.fromCache = new Set(recipes.filter(({ file }) => !parsedNow.has(file)))
     const broken = files.length - good.length
     const counts = {
       files: files.length,

@@ -11,7 +11,7 @@ import time
 import weakref
 from typing import TYPE_CHECKING, Any, Callable, Dict, List, Optional, Sequence
 
-from bb import _failures, _wire
+from bb import _assumptions, _failures, _wire
 from bb._known import forget_all, shelve, unshelve
 from bb._requests import RequestError, notify, request
 
@@ -56,7 +56,8 @@ _proxies: "weakref.WeakValueDictionary[int, DataSmart]" = weakref.WeakValueDicti
 _released: List[int] = []
 _latest_proxy: Optional["DataSmart"] = None
 _targets: Dict[str, Callable[..., Any]] = {}
-_is_starting_tasks = False
+# The call that the host is waiting for an answer to, if any.
+_awaited = ""
 # A script's host is free to answer the script's forks.
 _is_script = False
 
@@ -71,6 +72,17 @@ def connect(address: str, token: int = 0) -> _wire.Wire:
         wire.receive()
     _address, _token, _connection = address, token, wire
     return wire
+
+
+def use_pipes(pipes: _wire.Pipes) -> None:
+    """For a fork that is to answer the host as its own Python does."""
+    global _token, _connection
+    _token, _connection = 0, _wire.Wire(pipes, _encode, _decode)
+
+
+def is_awaited() -> bool:
+    """Whether the host is blocked until this process answers. A task's process never returns from its start."""
+    return bool(_awaited) and not _awaited.startswith("bb._task.")
 
 
 def connect_once_listening(address: str, is_coming: Callable[[], bool] = lambda: True) -> _wire.Wire:
@@ -112,7 +124,7 @@ def _encode(value: Any) -> Any:
 def _decode(fields: Dict[str, Any]) -> Any:
     if "$store" in fields:
         return _proxy(fields["$store"])
-    return _wire.find(fields["$object"]) if "$object" in fields else fields
+    return _wire.find(fields["$object"], fields.get("copyOf")) if "$object" in fields else fields
 
 
 def _proxy(store: int) -> "DataSmart":
@@ -151,9 +163,15 @@ def write(*operation: Any) -> None:
 
 
 def _send(kind: str, *fields: Any) -> _wire.Wire:
+    global _changes
     wire = _wire_to_host()
     writes = _writes[:]
     del _writes[:len(writes)]
+    if _assumptions.fail_now():
+        _changes += 1
+        forget_all()
+    if _assumptions.have_failed:
+        writes.insert(0, ("assumptionsFailed",))
     if _released and kind != "read":
         stores = [_released.pop() for _ in range(len(_released))]
         writes.append(("release", [store for store in stores if store not in _proxies]))
@@ -181,11 +199,13 @@ def _exchange(kind: str, *fields: Any) -> Any:
 def read(proxy: "DataSmart", key: str) -> Any:
     """One value. The answer brings along those that are likely to be wanted next."""
     with _lock:
-        plain, derived, outlives_writes = _exchange("read", proxy._store, key, proxy._known.wants_more)
+        answers = _exchange("read", proxy._store, key, proxy._known.wants_more)
         # Another thread may have written meanwhile.
         if not _writes:
-            proxy._known.learn(plain, derived, outlives_writes)
-        return plain[1] if plain and plain[0] == key else derived[1]
+            proxy._known.learn(answers)
+        for values in answers:
+            if values and values[0] == key:
+                return values[1]
 
 
 def call(name: str, *args: Any) -> Any:
@@ -210,16 +230,16 @@ def _resolve(target: str) -> Callable[..., Any]:
 
 
 def _serve(message: Sequence[Any]) -> None:
-    global _is_starting_tasks
+    global _awaited
     _, target, posted, args, known = message
-    outer, _is_starting_tasks = _is_starting_tasks, target.startswith("bb._task.")
+    outer, _awaited = _awaited, target
     process = os.getpid()
     forget_all()
     try:
         for posted_target, posted_args in posted:
             _resolve(posted_target)(*posted_args)
         if known:
-            args[0]._known.learn(*known)
+            args[0]._known.learn(known)
         result = _resolve(target)(*args)
         with _lock:
             _send("result", result)
@@ -230,7 +250,7 @@ def _serve(message: Sequence[Any]) -> None:
         failure = _failures.describe(error)
         with _lock:
             _send("error", failure)
-    _is_starting_tasks = outer
+    _awaited = outer
     forget_all()
 
 
@@ -250,7 +270,7 @@ _next_token = 0
 def _before_fork() -> None:
     global _next_token
     _lock.acquire()
-    is_served = _token > 0 or _is_starting_tasks or _is_script
+    is_served = bool(_token > 0 or _awaited or _is_script) and not is_awaited()
     _next_token = call("setAsideForFork") if is_served else _NO_HOST if _address else 0
 
 

@@ -1,19 +1,22 @@
 """The life of a host's own Python process."""
 import atexit
+import contextlib
 import fcntl
 import gc
 import logging
 import os
 import signal
 import sys
-from typing import Any, Dict, List, NoReturn, Optional
+from typing import Any, Dict, List, NoReturn, Optional, Tuple
 
 import bb
-from bb import _bridge, _failures, _requests
+from bb import _assumptions, _bridge, _failures, _file_watch, _requests, _wire
 
 _LIFELINE = 3
 _RECURSION_LIMIT = 5000
 _ALLOCATIONS_PER_COLLECTION = 20000
+
+_pipes: List[int] = []
 
 
 def main(address: str) -> NoReturn:
@@ -21,7 +24,7 @@ def main(address: str) -> NoReturn:
     gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
     _end_with_the_runner(os.path.dirname(address))
     # Done while the host is still starting.
-    import bb.data_smart
+    import bb.data
     import bb.event
     import bb.parse
     import bb.utils  # noqa: F401
@@ -87,6 +90,36 @@ def fork_host(address: str) -> None:
         _serve(address)
 
 
+def make_pipes() -> Tuple[int, int, int]:
+    """The first half of `branch`. Gives this process's id and the two descriptors that the host must open."""
+    _pipes[:] = *os.pipe(), *os.pipe()
+    return os.getpid(), _pipes[0], _pipes[3]
+
+
+def branch() -> int:
+    """Forks a Python that answers the host through the pipes, and ends when the host closes them."""
+    hosts_incoming, outgoing, incoming, hosts_outgoing = _pipes
+    os.close(hosts_incoming)
+    os.close(hosts_outgoing)
+    pipes = _wire.Pipes(incoming, outgoing)
+    sys.stdout.flush()
+    child = os.fork()
+    if child:
+        pipes.close()
+        return child
+    # Cleaning up after the configuration is the parent's business.
+    atexit._clear()
+    gc.freeze()
+    _bridge.use_pipes(pipes)
+    _bridge.serve_forever()
+    _exit()
+
+
+def reap_branch(child: int) -> None:
+    with contextlib.suppress(ChildProcessError):
+        os.waitpid(child, 0)
+
+
 def _log(record: logging.LogRecord) -> None:
     message = record.getMessage()
     error = record.exc_info[1] if record.exc_info else None
@@ -95,13 +128,16 @@ def _log(record: logging.LogRecord) -> None:
     _bridge.call("log", record.levelno, message, record.name)
 
 
-def follow(release: Dict[str, Any]) -> None:
+def follow(release: Dict[str, Any], takes_shortcuts: bool) -> None:
     _bridge.release.update(release)
+    # With underscores for overrides, Python cannot tell which names a write reaches.
+    bb.data_smart.reason_locally(takes_shortcuts and release["language"]["separator"] == ":")
 
 
 def start(requests_address: str, tracking: bool, log_level: int) -> None:
     _requests.address = requests_address
     _bridge.tracking = tracking
+    _file_watch.start()
     bb.msg.loggerDefaultLogLevel = log_level
     bb.msg.set_sink(_log, log_level)
     sys.stdout.reconfigure(line_buffering=True)  # type: ignore
@@ -123,6 +159,11 @@ def layer_modules() -> List[str]:
     return [os.path.abspath(file) for file in files if isinstance(file, str) and not file.startswith(foreign)]
 
 
+def end_configuration() -> None:
+    _assumptions.take_stock(bb.methodpool.context)
+
+
 def start_recipe() -> None:
+    _wire.thawed.clear()
     bb.methodpool.forget_recipe()
     bb.event.use_recipe_handlers([])

@@ -1,98 +1,149 @@
-r"""The values that Python has read from datastores, each kept until a write may have changed it.
+"""The values that Python has read from datastores or put there, each kept until a write may have changed it.
 
-python/reads.ts explains the keys. A value is derived if it depends on other variables, and plain otherwise.
+python/reads.ts explains the keys, and sorts the host's answers by how long they hold.
 """
-from typing import Any, Dict, List, Optional, Set, Tuple
+import re
+from typing import Any, Callable, Dict, List, Optional, Set, Tuple
+
+from bb import _assumptions
+
+UNKNOWN = object()
+_REFERENCE = re.compile(r"\$\{([a-zA-Z0-9\-_+./~:]+)\}")
 
 # The names, and for flags the names with \0 behind them, that any derived value has ever depended on.
 ingredients: Set[str] = set()
 add_ingredients = ingredients.update
 
-_filled: Dict[int, "Known"] = {}
+_filled: Set["Known"] = set()
+
+# In each list, keys and values alternate.
+Answers = Tuple[List[Any], List[Any], List[Any], List[Any], List[Any]]
 
 
-class Known(Dict[str, Any]):
+class Known:
     """What is known of one datastore."""
 
     def __init__(self) -> None:
-        super().__init__()
-        self.derived: List[str] = []
-        self.outlives_writes = True
+        self.clear()
+
+    def clear(self) -> None:
+        # These depend on no other variable.
+        self.plain: Dict[str, Any] = {}
+        self.derived: Dict[str, Any] = {}
+        # The keys of the derived values that no write leaves standing.
+        self.volatile: List[str] = []
+        # The unexpanded text of variables that no override, removal or filter touches.
+        self.texts: Dict[str, str] = {}
         # Whether the host should send what is usually read next along with the next answer.
         self.wants_more = True
 
-    def learn(self, plain: List[Any], derived: List[Any], outlives_writes: bool) -> None:
-        """In the lists, keys and values alternate."""
-        _filled[id(self)] = self
-        self.update(zip(plain[::2], plain[1::2]))
-        self.update(zip(derived[::2], derived[1::2]))
-        self.derived += derived[::2]
-        self.outlives_writes &= outlives_writes
+    def learn(self, answers: Answers) -> None:
+        plain, derived, volatile, _, texts = answers
+        _filled.add(self)
+        self.plain.update(zip(plain[::2], plain[1::2]))
+        if derived:
+            self.derived.update(zip(derived[::2], derived[1::2]))
+        if volatile:
+            self.derived.update(zip(volatile[::2], volatile[1::2]))
+            self.volatile += volatile[::2]
+        if texts:
+            self.texts.update(zip(texts[::2], texts[1::2]))
         self.wants_more = False
 
-    def value_written(self, name: str, unexpanded: Optional[str] = None) -> None:
-        """Writing A:b:c may change A:b and A as well, and makes those names exist."""
-        if not self._survives_write():
-            return
-        if unexpanded is not None and ":" not in name:
+    def recall(self, key: str, get_var: Callable[[str], Any]) -> Any:
+        """For a key that is not among the plain ones."""
+        if key in self.derived:
+            if not _assumptions.fail_now():
+                return self.derived[key]
+            forget_all()
+        elif key in self.texts:
+            return self._expanded(key, get_var)
+        elif key[:1] == "\1":
+            return self.texts.get(key[1:], UNKNOWN)
+        return UNKNOWN
+
+    def _expanded(self, name: str, get_var: Callable[[str], Any]) -> Any:
+        """Fills in references to text. Anything else, a circle included, is left to the host."""
+        texts = self.texts
+        text = texts[name]
+        if "${" not in text:
+            return text
+        if "${@" in text:
+            return UNKNOWN
+        parts = _REFERENCE.split(text)
+        if any(reference in texts and "${" in texts[reference] for reference in parts[1::2]):
+            return UNKNOWN
+        parts[1::2] = map(get_var, parts[1::2])
+        try:
+            expanded = "".join(parts)
+        except TypeError:
+            return UNKNOWN
+        return UNKNOWN if "${" in expanded else expanded
+
+    def value_written(self, name: str, text: Optional[str] = None) -> None:
+        """`text` is all that the variable is from now on. Writing A:b:c may change A:b and A, and makes them exist."""
+        self._begin_write()
+        if ":" not in name:
             self._forget_value(name)
-            self["\1" + name] = unexpanded
+            if text is not None:
+                self.texts[name] = text
             return
         family = "\4" + name.partition(":")[0]
         while name:
             self._forget_value(name)
-            if family in self:
-                self[family] += name + "\n"
+            if family in self.plain:
+                self.plain[family] += name + "\n"
             name = name.rpartition(":")[0]
 
     def flag_written(self, name: str, flag: str) -> None:
-        if self._survives_write():
-            flags = name + "\0"
-            for key in (flags, flags + flag, "\1" + flags + flag):
-                self.pop(key, None)
-            if flags in ingredients:
-                self._forget_derived()
+        self._begin_write()
+        flags = name + "\0"
+        for key in (flags, flags + flag, "\1" + flags + flag):
+            self.plain.pop(key, None)
+            self.derived.pop(key, None)
+        if flags in ingredients:
+            self._forget_derived()
 
-    def _survives_write(self) -> bool:
+    def _begin_write(self) -> None:
         """Copies see what is written to their originals, so what is known of any other datastore goes."""
-        if len(_filled) == 1 and id(self) in _filled and self.outlives_writes:
-            return True
-        forget_all()
-        return False
+        if len(_filled) != 1 or self not in _filled:
+            forget_all()
+            _filled.add(self)
+        elif self.volatile:
+            for key in self.volatile:
+                self.derived.pop(key, None)
+            self.volatile.clear()
+            self.wants_more |= not self.derived
 
     def _forget_value(self, name: str) -> None:
+        self.texts.pop(name, None)
         for key in (name, "\1" + name, "\3" + name):
-            self.pop(key, None)
+            self.plain.pop(key, None)
+            self.derived.pop(key, None)
         if name in ingredients:
             self._forget_derived()
 
     def _forget_derived(self) -> None:
-        while self.derived:
-            self.pop(self.derived.pop(), None)
+        self.derived.clear()
         self.wants_more = True
 
 
-Shelved = List[Tuple[Known, Dict[str, Any], List[str], bool, bool]]
+Shelved = List[Tuple[Known, Dict[str, Any]]]
 
 
 def shelve() -> Shelved:
     """Forgets everything for a while, so that the host sees each read of an inline expression."""
-    shelved = [(known, dict(known), known.derived[:], known.outlives_writes, known.wants_more)
-               for known in _filled.values()]
+    shelved = [(known, dict(vars(known))) for known in _filled]
     forget_all()
     return shelved
 
 
 def unshelve(shelved: Shelved) -> None:
-    for known, values, derived, outlives_writes, wants_more in shelved:
-        known.derived, known.outlives_writes, known.wants_more = derived, outlives_writes, wants_more
-        _filled[id(known)] = known
-        known.update(values)
+    for known, state in shelved:
+        vars(known).update(state)
+        _filled.add(known)
 
 
 def forget_all() -> None:
     while _filled:
-        _, known = _filled.popitem()
-        known.clear()
-        known.derived.clear()
-        known.outlives_writes = known.wants_more = True
+        _filled.pop().clear()

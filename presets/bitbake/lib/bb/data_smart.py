@@ -5,10 +5,20 @@ from typing import Any, Collection, Dict, Iterator, List, Mapping, MutableMappin
 
 from bb import _bridge, _inline, _wire
 from bb._history import VariableHistory
-from bb._known import Known, forget_all
+from bb._known import UNKNOWN, Known, forget_all
 
-_UNKNOWN = object()
 _LARGEST_EXACT_NUMBER = 2 ** 53
+_OWN_ATTRIBUTES = 3
+
+# Whether Python may answer by itself for the names that it has set, or that do not exist. The host decides.
+reasons_locally = False
+# The names that have had a filter in any datastore.
+_filtered: Set[str] = set()
+
+
+def reason_locally(is_allowed: bool) -> None:
+    global reasons_locally
+    reasons_locally = is_allowed
 
 
 class ExpansionError(Exception):
@@ -70,20 +80,25 @@ class DataSmart(MutableMapping[str, Any]):
         if hasattr(self, "_store"):
             _bridge.abandon(self._store)
 
+    def _has_foreign_attributes(self) -> bool:
+        return len(vars(self)) > _OWN_ATTRIBUTES
+
     def getVar(self, var: str, expand: Any = True, noweakdefault: bool = False, parsing: bool = False) -> Any:
         if noweakdefault or parsing:
             return _own_copy(_bridge.call("getVar", self, var, bool(expand), not noweakdefault, parsing))
         if var.__class__ is not str:
             return self.getVar(str(var), expand) if isinstance(var, str) else None
         key = var if expand else "\1" + var
-        value = self._known.get(key, _UNKNOWN)
-        if value is _UNKNOWN:
+        value = self._known.plain.get(key, UNKNOWN)
+        if value is UNKNOWN:
+            value = self._known.recall(key, self.getVar)
+        if value is UNKNOWN:
             value = None if ":" in var and self._is_surely_unset(var) else _bridge.read(self, key)
         return value if value is None or value.__class__ is str else _own_copy(value)
 
     def _is_surely_unset(self, var: str) -> bool:
         """Classes try many names such as RDEPENDS:foo-dev, few of which exist. One list answers for them all."""
-        if var[0] < " " or "\0" in var or _inline.depth or _bridge.release["language"]["separator"] != ":":
+        if var[0] < " " or "\0" in var or _inline.depth or not reasons_locally:
             return False
         return "\n%s\n" % var not in self.getVar("\4" + var.partition(":")[0])
 
@@ -107,18 +122,24 @@ class DataSmart(MutableMapping[str, Any]):
             self._write_value("assign" if "parsing" in loginfo else "setVar", var, _storable(value), loginfo)
 
     def appendVar(self, var: str, value: str, **loginfo: Any) -> None:
-        self._write_value("appendVar", var, _storable(value), loginfo)
+        text = self._known.texts.get(var) if value.__class__ is str else None
+        self._write_value("appendVar", var, _storable(value), loginfo, None if text is None else text + value)
 
     def prependVar(self, var: str, value: str, **loginfo: Any) -> None:
-        self._write_value("prependVar", var, _storable(value), loginfo)
+        text = self._known.texts.get(var) if value.__class__ is str else None
+        self._write_value("prependVar", var, _storable(value), loginfo, None if text is None else value + text)
 
     def _write_value(self, operation: str, var: str, value: Any, loginfo: Mapping[str, Any],
                      unexpanded: Optional[str] = None) -> None:
-        self._known.value_written(var, unexpanded)
+        if var.__class__ is not str:
+            return self._write_broadly(operation, var, loginfo, value)
+        # The host must see every read of code whose outcome it may remember.
+        is_followed = reasons_locally and not _inline.depth and var not in _filtered
+        self._known.value_written(var, unexpanded if is_followed else None)
         _bridge.write(operation, self._store, _bridge.tracking and _caller(loginfo), var, value)
 
     def _write_flag(self, operation: str, var: str, flag: str, loginfo: Mapping[str, Any], *values: Any) -> None:
-        self._known.flag_written(var, flag)
+        self._known.flag_written(str(var), str(flag))
         _bridge.write(operation, self._store, _bridge.tracking and _caller(loginfo), var, flag, *values)
 
     def _write_broadly(self, operation: str, var: str, loginfo: Mapping[str, Any], *values: Any) -> None:
@@ -152,6 +173,7 @@ class DataSmart(MutableMapping[str, Any]):
         self._write_broadly("delFlags", var, loginfo)
 
     def setVarFilter(self, var: str, filter: Optional[str]) -> None:
+        _filtered.add(var)
         self._write_broadly("setFilter", var, {}, filter)
 
     def enableTracking(self) -> None:

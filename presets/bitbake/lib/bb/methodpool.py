@@ -6,19 +6,21 @@ from types import CodeType
 from typing import Any, Callable, Dict, Tuple
 
 import bb
+from bb import _assumptions
+from bb._assumptions import MISSING
 
 context: Dict[str, Any] = {"os": os, "bb": bb, "time": time}
 # Layers' modules use these two without importing them.
 vars(builtins).update(bb=bb, os=os)
 
 _MAX_COMPILED = 5000
-_MISSING = object()
 
 _compiled: Dict[Tuple[str, str, int, str], CodeType] = {}
 # By the number that the host gave each.
+_definitions: Dict[int, Tuple[str, CodeType]] = {}
 _functions: Dict[int, Callable[..., Any]] = {}
-# What the present recipe's definitions have replaced.
-_replaced: Dict[str, Any] = {}
+# What the present recipe's definitions have replaced, and what was expected in its place.
+_replaced: Dict[str, Tuple[Any, Any]] = {}
 
 
 def compile_at(text: str, file: str, first_line: int, mode: str = "exec") -> CodeType:
@@ -37,20 +39,43 @@ def check_body(body: str, file: str, line: int) -> None:
         compile_at("def task(d):\n" + body, file, line)
 
 
-def load(number: int, name: str, text: str, file: str, line: int) -> None:
-    made: Dict[str, Any] = {}
-    exec(compile_at(text, file, line), context, made)
-    _functions[number] = made[name]
+def is_constant(value: Any) -> bool:
+    if type(value) in (tuple, frozenset):
+        return all(map(is_constant, value))
+    return value is None or type(value) in (str, bytes, int, bool, float)
+
+
+def load(number: int, name: str, text: str, file: str, line: int) -> bool:
+    """Compiles a `def`. True if carrying it out runs no code, and gives the same function every time."""
+    code = compile_at(text, file, line)
+    _definitions[number] = name, code
+    if code.co_names != (name,):
+        return False
+    made = function(number)
+    if made.__kwdefaults__ or not is_constant(made.__defaults__):
+        return False
+    _functions[number] = made
+    return True
 
 
 def function(number: int) -> Callable[..., Any]:
-    return _functions[number]
+    if number in _functions:
+        return _functions[number]
+    name, code = _definitions[number]
+    made: Dict[str, Callable[..., Any]] = {}
+    exec(code, context, made)
+    return made[name]
 
 
-def define(numbers: Dict[str, int]) -> None:
-    for name, number in numbers.items():
-        _replaced.setdefault(name, context.get(name, _MISSING))
-        context[name] = _functions[number]
+def define(name: str, number: int) -> None:
+    made = function(number)
+    # The last recipe may have left something there. The mark keeps a function of changing defaults from being proved.
+    made.__dict__ = {} if number in _functions else {"is_made_anew": True}
+    stock = _assumptions.by_prefix.get("")
+    _replaced.setdefault(name, (context.get(name, MISSING), stock and stock.expected.get(name, MISSING)))
+    context[name] = made
+    if stock:
+        stock.expect(name, made)
 
 
 def keep_definitions() -> None:
@@ -59,13 +84,16 @@ def keep_definitions() -> None:
 
 
 def forget_recipe() -> None:
-    for name, old in _replaced.items():
-        if old is _MISSING:
+    stock = _assumptions.by_prefix.get("")
+    for name, (old, expected) in _replaced.items():
+        if old is MISSING:
             context.pop(name, None)
         else:
             context[name] = old
+        if stock:
+            stock.expect(name, expected)
     _replaced.clear()
 
 
 def run(d: Any, number: int) -> None:
-    _functions[number](d)
+    function(number)(d)

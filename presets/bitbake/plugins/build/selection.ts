@@ -12,6 +12,7 @@ import { splitWords } from '../../engine/language/datastore/values.ts'
 import { LOG_LEVEL } from '../../engine/language/log.ts'
 import { type RecipeInfo, splitRecipeId } from '../../engine/metadata/recipes/recipe-info.ts'
 import { resolveTargets } from '../../engine/workers/resolution.ts'
+import { findOutdatedRecipes } from '../../engine/workers/signing/base-hash-cache.ts'
 import { MetadataError } from '../../errors.ts'
 import { providerListener } from '../session/provider-messages.ts'
 import { announceRelease } from '../session/release-notice.ts'
@@ -102,4 +103,26 @@ export async function selectTasks(session: Session, request: BuildRequest, resol
   const level = request.targets.includes('universe') ? LOG_LEVEL.verbnote : LOG_LEVEL.error
   for (const clash of describeClashes(graph, allowed, variable)) session.log(level, clash)
   return { resolution, graph }
+}
+
+/** The tasks of a build. A recipe that no longer gives its cached summary is parsed again, and they are chosen anew. */
+export async function selectForBuild(session: Session, request: BuildRequest): Promise<Selection> {
+  const parsedAgain = new Set<string>()
+  while (true) {
+    const selection = await selectTasks(session, request, await resolveRequest(session, request))
+    const outdated = await session.times.measure('checking cached recipes', () =>
+      findOutdatedRecipes(session.metadata, {
+        tasks: selection.graph.tasks,
+        onProgress: (done, total) => session.options.onProgress('Computing signatures', done, total),
+      }),
+    )
+    // A recipe may differ at every parse.
+    const ids = outdated.map(({ id }) => id).filter((id) => !parsedAgain.has(id))
+    if (ids.length === 0) return selection
+    for (const id of ids) {
+      parsedAgain.add(id)
+      session.log(LOG_LEVEL.note, `Parsing ${id} again, since it differs from its cached summary`)
+    }
+    session.forgetRecipes()
+  }
 }

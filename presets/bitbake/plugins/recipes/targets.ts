@@ -9,7 +9,7 @@ import { splitWords } from '../../engine/language/datastore/values.ts'
 import type { BitbakeOptions } from '../../types.ts'
 import { Build } from '../build/build.ts'
 import { type BuildRequest, NATIVE_PROVIDER } from '../build/request.ts'
-import { defaultTask, resolveRequest, type Selection, selectTasks } from '../build/selection.ts'
+import { defaultTask, resolveRequest, type Selection, selectForBuild, selectTasks } from '../build/selection.ts'
 import type { Hub } from '../hub.ts'
 import type { Session } from '../session/session.ts'
 
@@ -69,7 +69,9 @@ async function startBuild(scope: Scope, asked: BuildRequest, awaited: readonly s
   const usualTask = asked.task === undefined ? undefined : await defaultTask(session, {})
   const textOf = (name: string): string => (usualTask && !name.includes(':do_') ? `${name}:${usualTask}` : name)
   const request = { ...asked, alsoNeeded: awaited.map(textOf).filter((text) => !asked.targets.includes(text)) }
-  const selection = await selectTasks(session, request, await resolveRequest(session, request))
+  const selection = context.options.graphOnly
+    ? await selectTasks(session, request, await resolveRequest(session, request))
+    : await selectForBuild(session, request)
 
   const nativeDeps = request.recipeFile === undefined ? await findNativeDeps(scope, selection) : new Map()
   const needed = [...nativeDeps.values()].flat()

@@ -27,6 +27,10 @@ export class Dialect {
   readonly renamedVariables: Map<string, string>
   /** How many variables are being expanded, one inside the other, over all stores. */
   depth = 0
+  /** Grows whenever Python with unknown inputs runs, or a value that came from such Python is read. */
+  volatileReads = 0
+  /** Raising it makes every store forget its expanded values. */
+  epoch = 0
   /** The names that an expansion has ever used, in the order first used. For flags, \0 follows the name. */
   readonly ingredients: string[] = ['OVERRIDES']
   private readonly knownIngredients = new Set(this.ingredients)
@@ -36,10 +40,15 @@ export class Dialect {
     readonly interpreter: Interpreter,
     readonly tracking: boolean,
     readonly warn: (message: string) => void,
+    readonly takesShortcuts = true,
   ) {
     this.names = new NameSyntax(rules.separator)
     this.expander = new TextExpander(rules)
     this.renamedVariables = new Map(Object.entries(rules.renamedVariables))
+  }
+
+  isIngredient(name: string): boolean {
+    return this.knownIngredients.has(name)
   }
 
   noteIngredient(name: string): void {

@@ -1,6 +1,6 @@
 import { MetadataError } from '../../../errors.ts'
 import type { Dialect } from './dialect.ts'
-import { ExpansionCache, Slot } from './expansion-cache.ts'
+import { ExpansionCache, type Slot } from './expansion-cache.ts'
 import { ExpansionError } from './expansion-error.ts'
 import { Overrides } from './overrides.ts'
 import type { Store } from './store.ts'
@@ -14,9 +14,6 @@ const MAX_DEPTH = 300
 const MAX_REENTRIES = 3
 const MAX_OVERRIDE_ROUNDS = 6
 
-/** Reads on behalf of a result that is not kept here. */
-const NOBODY = new Slot()
-
 interface FullUsage extends Usage {
   readonly removals: string[]
 }
@@ -28,7 +25,8 @@ export class Evaluator implements TextScope {
   private reader: Slot | undefined
   private current: Overrides
   private settling = false
-  private inheritedWrites: number
+  private overridesAreVolatile = false
+  private outsideChanges = -1
 
   constructor(
     private readonly store: Store,
@@ -36,14 +34,13 @@ export class Evaluator implements TextScope {
     private readonly dialect: Dialect,
   ) {
     this.current = new Overrides('', dialect.names.separator)
-    this.inheritedWrites = table.inheritedWrites()
   }
 
   /** Call before reading: a store sees later changes to the store that it was copied from. */
   refreshed(): this {
-    const writes = this.table.inheritedWrites()
-    if (writes !== this.inheritedWrites) {
-      this.inheritedWrites = writes
+    const changes = this.table.inheritedWrites() + this.dialect.epoch
+    if (changes !== this.outsideChanges) {
+      this.outsideChanges = changes
       this.cache.clear()
     }
     return this
@@ -65,14 +62,27 @@ export class Evaluator implements TextScope {
     const name = this.dialect.names.canonical(reference)
     const slot = this.cache.slot(name)
     if (!slot.known) this.compute(name, slot)
+    if (slot.isVolatile) this.dialect.volatileReads++
     this.dependOn(name, slot)
+    return slot.value
+  }
+
+  /** `text` is the flag as it was assigned. */
+  expandedFlag(name: string, flag: string, text: string): Value | undefined {
+    const slot = this.cache.slot(`${name}\0${flag}`)
+    if (!slot.known) {
+      this.cache.slot(name).readBy(slot)
+      this.fill(slot, () => this.expandText(text, `${name}[${flag}]`))
+    }
+    if (slot.isVolatile) this.dialect.volatileReads++
+    slot.readBy(this.reader)
     return slot.value
   }
 
   evaluate(code: string): string | undefined {
     try {
       const { text, pure } = this.dialect.interpreter.evaluate(code, this.store)
-      if (!pure) this.cache.anything.readBy(this.reader ?? NOBODY)
+      if (!pure) this.dialect.volatileReads++
       return text
     } catch (error) {
       throw ExpansionError.fromInlinePython(error, code)
@@ -105,6 +115,7 @@ export class Evaluator implements TextScope {
 
   overrides(): Overrides {
     if (!this.settling && !this.cache.overridesSource.known) this.settleOverrides()
+    if (this.overridesAreVolatile) this.dialect.volatileReads++
     this.cache.overrides.readBy(this.reader)
     return this.current
   }
@@ -118,21 +129,30 @@ export class Evaluator implements TextScope {
 
   private compute(name: string, slot: Slot): void {
     const variable = this.table.find(name)
-    if (variable) {
-      if (slot.entered >= MAX_REENTRIES)
-        throw new ExpansionError('it refers to itself; use := or :append to extend a value')
-      const outer = this.reader
-      this.reader = slot
-      slot.entered++
-      try {
-        slot.value = this.expandVariable(name, variable, true)
-      } finally {
-        slot.entered--
-        this.reader = outer
-      }
-    } else {
+    if (!variable) {
       slot.value = undefined
+      slot.isVolatile = false
+      slot.known = true
+      return
     }
+    if (slot.entered >= MAX_REENTRIES)
+      throw new ExpansionError('it refers to itself; use := or :append to extend a value')
+    this.fill(slot, () => this.expandVariable(name, variable, true))
+  }
+
+  private fill(slot: Slot, work: () => Value | undefined): void {
+    const { dialect, reader: outer } = this
+    const { volatileReads } = dialect
+    this.reader = slot
+    slot.entered++
+    try {
+      slot.value = work()
+    } finally {
+      slot.entered--
+      this.reader = outer
+    }
+    slot.isVolatile = dialect.volatileReads !== volatileReads || !dialect.takesShortcuts
+    if (slot.isVolatile) this.cache.anything.readBy(slot)
     slot.known = true
   }
 
@@ -155,7 +175,9 @@ export class Evaluator implements TextScope {
       const kept =
         expanded && (variable.remove || variable.variants) ? this.withoutRemoved(expanded, variable, usage) : expanded
       const filter = kept && this.store.filterFor(name)
-      return filter ? this.dialect.interpreter.applyFilter(filter, kept) : kept
+      if (!filter) return kept
+      this.dialect.volatileReads++
+      return this.dialect.interpreter.applyFilter(filter, kept)
     } catch (error) {
       if (error instanceof ExpansionError) error.reachedFrom(name, variable.place)
       throw error
@@ -225,6 +247,7 @@ export class Evaluator implements TextScope {
       cache.slot('OVERRIDES').readBy(cache.overridesSource)
       cache.overridesSource.readBy(cache.overrides)
       cache.overridesSource.known = true
+      this.overridesAreVolatile = cache.slot('OVERRIDES').isVolatile
     } finally {
       this.settling = false
       this.reader = outer

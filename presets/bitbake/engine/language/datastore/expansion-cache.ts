@@ -4,6 +4,8 @@ import type { Value } from './types.ts'
 export class Slot {
   known = false
   value: Value | undefined
+  /** It came from Python with unknown inputs. As in BitBake, it stands until the next write to the store. */
+  isVolatile = false
   /** Whether the dialect has been told that other values depend on this one. */
   isIngredient = false
   /** How many evaluations of it are under way. */
@@ -14,10 +16,6 @@ export class Slot {
     if (!reader) return
     if (!this.readers) this.readers = [reader]
     else if (this.readers[this.readers.length - 1] !== reader) this.readers.push(reader)
-  }
-
-  hasReaders(): boolean {
-    return this.readers !== undefined
   }
 
   /** Forgets this value and all that came from it. */
@@ -33,7 +31,7 @@ export class Slot {
 /** Expanded values, each kept until something that it read is written. */
 export class ExpansionCache {
   private readonly slots = new Map<string, Slot>()
-  /** Read by values that ran Python with unknown inputs: any write outdates those. */
+  /** Read by the volatile values. */
   readonly anything = new Slot()
   /** Known while the active overrides are settled. */
   readonly overridesSource = new Slot()

@@ -4,17 +4,17 @@ import type { Value } from './types.ts'
 import { type TableContents, type Variable, VariableTable } from './variable-table.ts'
 
 /** Copies that share nothing changeable with the originals, yet relate to each other as those do. For a fork. */
-export function twinStores<Key>(stores: ReadonlyMap<Key, Store>): Map<Key, Store> {
-  const twins = new Map<VariableTable, VariableTable>()
-  const twinOf = (table: VariableTable): VariableTable => {
-    const twin = twins.get(table) ?? table.twin(table.parent && twinOf(table.parent))
-    twins.set(table, twin)
-    return twin
+export function snapshotStores<Key>(stores: ReadonlyMap<Key, Store>): Map<Key, Store> {
+  const snapshots = new Map<VariableTable, VariableTable>()
+  const snapshotOf = (table: VariableTable): VariableTable => {
+    const snapshot = snapshots.get(table) ?? table.snapshot(table.parent && snapshotOf(table.parent))
+    snapshots.set(table, snapshot)
+    return snapshot
   }
   return new Map(
     [...stores].map(([key, store]) => [
       key,
-      new Store(store.dialect, twinOf(store.table), store.filters, store.tracking),
+      new Store(store.dialect, snapshotOf(store.table), store.filters, store.tracking),
     ]),
   )
 }

@@ -70,7 +70,8 @@ export class Store implements Datastore {
   getFlag(name: string, flag: string, expand = true, weak = true): Value | undefined {
     const variable = this.reading.findFlags(this.canonical(name))
     const value = variable?.flags?.get(flag) ?? (weak ? variable?.weakFlags?.get(flag) : undefined) ?? undefined
-    return expand && typeof value === 'string' && value.includes('${') ? this.expand(value, `${name}[${flag}]`) : value
+    const needsExpanding = expand && typeof value === 'string' && value.includes('${')
+    return needsExpanding ? this.reading.expandedFlag(this.canonical(name), flag, value) : value
   }
 
   flagText(name: string, flag: string): string | undefined {
@@ -132,9 +133,12 @@ export class Store implements Datastore {
     return this.variable(name)?.history ?? []
   }
 
-  /** True if a value that was read came from Python with unknown inputs, so that any write may change it. */
-  hasVolatileValues(): boolean {
-    return this.evaluator?.cache.anything.hasReaders() ?? false
+  forgetVolatileValues(): void {
+    this.evaluator?.cache.anything.outdate()
+  }
+
+  forgetExpansions(): void {
+    this.evaluator?.cache.clear()
   }
 
   isActiveVariant(name: string): boolean {
@@ -150,7 +154,7 @@ export class Store implements Datastore {
     if (filter) filters.set(name, filter)
     else filters.delete(name)
     this.filters = filters
-    this.evaluator?.cache.clear()
+    this.forgetExpansions()
   }
 
   expandKeys(source: Datastore = this): void {
@@ -266,6 +270,7 @@ export class Store implements Datastore {
   }
 
   delFlag(name: string, flag: string, origin?: Origin): void {
+    this.forgetVolatileValues()
     if (!this.flags(name).has(flag)) return
     const variable = this.edit(this.canonical(name))
     variable.flags?.delete(flag)

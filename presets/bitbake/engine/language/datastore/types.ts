@@ -1,6 +1,8 @@
 /** A Python object that is neither text, a number nor a list of strings. It stays in Python; this is its key there. */
 export interface PythonObject {
   readonly $object: number
+  /** The key of the object that it starts as a copy of. */
+  readonly copyOf?: number
   readonly truthy: boolean
   /** Its `str()` when it was stored, cut short if long. */
   readonly text: string
@@ -71,6 +73,8 @@ export interface Datastore {
   exportCandidates(): string[]
   /** Renames the variables whose names hold `${...}`, reading the references from `source` or this store. */
   expandKeys(source?: Datastore): void
+  /** Has Python with unknown inputs, such as an expression that reads a file, run again. Any write does that too. */
+  forgetVolatileValues(): void
   /** Costs nothing. As in BitBake, the copy sees later changes to this store unless it has set that name itself. */
   createCopy(): Datastore
   /** Empty unless the metadata was opened with `tracking`. */

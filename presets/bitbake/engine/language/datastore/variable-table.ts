@@ -113,7 +113,7 @@ export class VariableTable {
   }
 
   /** An independent table with the same contents. Whichever of the two is written to first pays for the copy. */
-  twin(parent: VariableTable | undefined): VariableTable {
+  snapshot(parent: VariableTable | undefined): VariableTable {
     this.sharesContents = true
     this.token = ++lastToken
     return new VariableTable(parent, this.contents, true)

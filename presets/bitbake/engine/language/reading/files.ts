@@ -39,29 +39,44 @@ export function stampToKeep(path: string, readAt = Date.now()): string {
   return status.ctimeMs > readAt - tick ? UNSETTLED : describe(status)
 }
 
-/** Metadata files, each looked at once per parse and parsed once per change. */
+/** Metadata files, each looked at once until something may have changed it, and parsed once per change. */
 export class Files {
   /** Every path that was ever read or looked for. */
   readonly seen = new Set<string>()
   private readonly stamps = new Map<string, string>()
+  /** The stamp that each file has had all through the present parse. */
+  private readonly lastingStamps = new Map<string, string>()
   private readonly parsed = new Map<string, ParsedFile & { readonly stamp: string }>()
 
-  constructor(private readonly rules: LanguageRules) {}
+  constructor(
+    private readonly rules: LanguageRules,
+    private readonly takesShortcuts = true,
+  ) {}
 
-  /** From now on, files are looked at anew. */
+  /** Begins a parse. */
   refresh(): void {
+    this.lookAgain()
+    this.lastingStamps.clear()
+  }
+
+  lookAgain(): void {
     this.stamps.clear()
-    for (const [path, { stamp }] of this.parsed) if (stamp === UNSETTLED) this.parsed.delete(path)
   }
 
   stamp(path: string): string {
     let stamp = this.stamps.get(path)
     if (stamp === undefined) {
       stamp = stampToKeep(path)
-      this.stamps.set(path, stamp)
+      if (stamp !== UNSETTLED && this.takesShortcuts) this.stamps.set(path, stamp)
+      this.lastingStamps.set(path, (this.lastingStamps.get(path) ?? stamp) === stamp ? stamp : UNSETTLED)
       this.seen.add(path)
     }
     return stamp
+  }
+
+  /** For a cache: unsettled if the file has changed during this parse. */
+  lastingStamp(path: string): string {
+    return this.lastingStamps.get(path) ?? this.stamp(path)
   }
 
   exists(path: string): boolean {
@@ -72,7 +87,8 @@ export class Files {
   read(path: string): ParsedFile {
     const stamp = this.stamp(path)
     const known = this.parsed.get(path)
-    if (known?.stamp === stamp) return known
+    const isSame = known?.stamp === stamp
+    if (known && isSame && stamp !== UNSETTLED && this.takesShortcuts) return known
     let bytes: Buffer
     try {
       if (statSync(path).size > MAX_BYTES) throw new Error('it is larger than the limit of 64 MiB')
@@ -80,8 +96,8 @@ export class Files {
     } catch (error) {
       throw new MetadataError(`Cannot read ${path}: ${messageOf(error)}`)
     }
-    const file = parseFile(bytes, path, this.rules)
-    if (!path.endsWith('.bb')) this.parsed.set(path, { statements: file.statements, warnings: [], stamp })
-    return file
+    const { statements, warnings } = parseFile(bytes, path, this.rules)
+    if (!path.endsWith('.bb')) this.parsed.set(path, { statements, warnings: [], stamp })
+    return { statements, warnings: isSame || known?.stamp === UNSETTLED ? [] : warnings }
   }
 }

@@ -37,6 +37,8 @@ export function defineFunction(data: Store, block: FunctionBlock): void {
 
 export function recordDefinition(data: Store, definition: Definition): void {
   const { name, text, file, line } = definition
+  // What has called the earlier function of this name does not depend on the variable.
+  if (data.getFlag(name, 'func', false)) data.forgetExpansions()
   data.setFlag(name, 'func', 1)
   data.setFlag(name, 'python', 1)
   data.assign(name, text, definition)

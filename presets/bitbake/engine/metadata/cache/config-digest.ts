@@ -8,14 +8,14 @@ import type { ParsingHost } from '../host.ts'
 /** They change from run to run, or with any included file, and do not shape recipes. */
 const INCIDENTAL = ['__base_depends', '__depends', 'BBINCLUDED', 'BB_CMDLINE']
 
-/** What stands for a container that is too large to describe whenever it is stored. */
-const LARGE_CONTAINER = /^<(dict|list|tuple|set|frozenset)>$/
+/** The text kept with a container leaves out a large one's contents, and whatever was put in later. */
+const CONTAINER = /^([[{(]|set\(|<(dict|list|tuple|set|frozenset|defaultdict|OrderedDict)>$)/
 
 function describeValue(host: ParsingHost, value: Value | undefined): unknown {
   if (value instanceof Store)
     return [...value.table.contents.variables].map(([name, variable]) => [name, variable.value]).sort()
   if (!isPythonObject(value)) return value
-  return LARGE_CONTAINER.test(value.text) ? host.dialect.interpreter.describe(value) : value.text
+  return CONTAINER.test(value.text) ? host.dialect.interpreter.describe(value) : value.text
 }
 
 function describe(host: ParsingHost, variable: Variable): string {

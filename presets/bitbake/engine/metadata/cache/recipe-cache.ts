@@ -4,6 +4,7 @@ import { presentStamp } from '../../language/reading/files.ts'
 import type { RecipeFile } from '../recipes/variants.ts'
 import type { CacheContents, CacheEntry } from './cache-file.ts'
 import { CacheStorage } from './cache-storage.ts'
+import { clearOutdated, readOutdated } from './outdated.ts'
 import type { HostFindings, ParsedRecipe, Stamped } from './types.ts'
 
 export function entryKey({ mc, layer, file, appends }: RecipeFile): string {
@@ -30,9 +31,11 @@ export class RecipeCache {
   private readonly storage: CacheStorage | undefined
   private stored: CacheContents | undefined
   private entries = new Map<string, CacheEntry>()
+  /** The recipe files that gave something else when they were read again. */
+  private outdated = new Set<string>()
 
   /** Without a path, nothing is kept between runs. */
-  constructor(path: string | undefined) {
+  constructor(private readonly path: string | undefined) {
     this.storage = path === undefined ? undefined : new CacheStorage(path)
   }
 
@@ -43,6 +46,7 @@ export class RecipeCache {
     if (this.stored?.program !== this.program || !this.stored.modules.every(isUnchanged)) this.stored = undefined
     const entries = this.stored?.entries.filter(({ isReusable, files }) => isReusable && files.every(isUnchanged)) ?? []
     this.entries = new Map(entries.map((entry) => [entry.key, entry]))
+    this.outdated = this.path === undefined ? new Set() : readOutdated(this.path)
   }
 
   /** Any change to the configuration drops every entry: layers count on it to have their Python look around again. */
@@ -57,6 +61,7 @@ export class RecipeCache {
   }
 
   find(recipe: RecipeFile): CacheEntry | undefined {
+    if (this.outdated.has(recipe.file)) this.entries.delete(entryKey(recipe))
     return this.entries.get(entryKey(recipe))
   }
 
@@ -69,5 +74,6 @@ export class RecipeCache {
     const modules = [...new Map([...(this.stored?.modules ?? []), ...findings.flatMap((found) => found.modules)])]
     this.stored = { program: this.program, config, modules, entries }
     this.storage?.write(this.stored)
+    if (this.path !== undefined && this.outdated.size > 0) clearOutdated(this.path)
   }
 }

@@ -1,10 +1,5 @@
 import type { Dialogue, Edit, RecipeSubject } from '../edits.ts'
 
-export interface Extending {
-  readonly pn: string
-  readonly classExtend: string
-}
-
 /** All that a host needs to load one variant of a recipe. */
 export interface RecipeRef {
   readonly file: string
@@ -15,10 +10,10 @@ export interface RecipeRef {
   readonly variant: string
   /** The collection whose pattern matches the file. */
   readonly layer: string | undefined
-  /** What a class extension takes from the finished recipe. Knowing it saves finishing that first. */
-  readonly extending?: Extending
   /** What its editor did when it was parsed. Every later reading repeats that, and asks nobody. */
   readonly edits?: readonly Edit[]
+  /** For a class extension, the same of the variant that it extends, which is finished first. */
+  readonly extendedEdits?: readonly Edit[]
 }
 
 /** The task flags that shape the graph. */
@@ -101,6 +96,6 @@ export function splitRecipeId(id: string): Pick<RecipeRef, 'file' | 'mc' | 'vari
 }
 
 /** The part of a recipe that is worth sending to a host. */
-export function recipeRef({ file, appends, mc, variant, layer, extending, edits }: RecipeRef): RecipeRef {
-  return { file, appends, mc, variant, layer, extending, edits }
+export function recipeRef({ file, appends, mc, variant, layer, edits, extendedEdits }: RecipeRef): RecipeRef {
+  return { file, appends, mc, variant, layer, edits, extendedEdits }
 }

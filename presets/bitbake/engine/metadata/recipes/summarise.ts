@@ -1,6 +1,7 @@
 import { basename } from 'node:path'
 import { MetadataError } from '../../../errors.ts'
 import type { Store } from '../../language/datastore/store.ts'
+import type { Datastore } from '../../language/datastore/types.ts'
 import { dependencyNames, pythonStr, toBoolean } from '../../language/datastore/values.ts'
 import { editsOf } from '../edits.ts'
 import { GRAPH_FLAGS, type RecipeInfo, type TaskInfo } from './recipe-info.ts'
@@ -15,7 +16,10 @@ export interface RecipeSummary
 
 const IS_GRAPH_FLAG: ReadonlySet<string> = new Set(GRAPH_FLAGS)
 
-export function summarise({ variant, extending, dialogue, data, skipped }: RecipeVariant, file: string): RecipeSummary {
+export function summarise(
+  { variant, dialogue, extendedEdits, data, skipped }: RecipeVariant,
+  file: string,
+): RecipeSummary {
   const { separator } = data.dialect.rules
   const always = (name: string) => dependencyNames(data.text(name))
   // A skipped recipe's other values may well be impossible to expand.
@@ -26,9 +30,9 @@ export function summarise({ variant, extending, dialogue, data, skipped }: Recip
   const packages = data.words('PACKAGES')
   return {
     variant,
-    extending,
     dialogue,
     edits: dialogue && editsOf(dialogue),
+    extendedEdits,
     skipped,
     pn,
     pe: text('PE'),
@@ -64,7 +68,7 @@ export function tasksOf(data: Store): Record<string, TaskInfo> {
   return Object.fromEntries(tasks.map((task) => [task, taskInfo(data, task)]))
 }
 
-function taskInfo(data: Store, task: string): TaskInfo {
+export function taskInfo(data: Datastore, task: string): TaskInfo {
   const info: Record<string, unknown> = { after: data.list(task, 'deps').map((dep) => data.expand(dep)) }
   for (const [flag, value] of [...data.flags(task)]) {
     if (value !== null && IS_GRAPH_FLAG.has(flag)) info[flag] = data.expand(pythonStr(value), `${task}[${flag}]`)

@@ -2,44 +2,50 @@ import { MetadataError, skipReason } from '../../../errors.ts'
 import type { Store } from '../../language/datastore/store.ts'
 import { splitWords } from '../../language/datastore/values.ts'
 import { deferInherit } from '../../language/reading/reader.ts'
-import { applyEdits, askEditor, type Dialogue, HAS_RECIPE_EDITOR, type RecipeSubject } from '../edits.ts'
+import { applyEdits, askEditor, type Dialogue, editsOf, HAS_RECIPE_EDITOR, type RecipeSubject } from '../edits.ts'
 import type { LoadOptions, ParsingHost } from '../host.ts'
 import { finalise, inheritDeferred } from './finalise.ts'
-import type { Extending, RecipeRef } from './recipe-info.ts'
+import type { RecipeRef } from './recipe-info.ts'
 import { applyVersion, listedVersions } from './versions.ts'
 
 export interface RecipeVariant {
   readonly variant: string
-  readonly extending: Extending | undefined
   readonly dialogue?: Dialogue<RecipeSubject>
+  readonly extendedEdits?: RecipeRef['extendedEdits']
   readonly data: Store
   readonly skipped: string | undefined
 }
 
-export type RecipeFile = Omit<RecipeRef, 'variant' | 'extending' | 'edits'>
+export type RecipeFile = Omit<RecipeRef, 'variant' | 'edits' | 'extendedEdits'>
+
+/** What a class extension takes from the finished recipe. */
+interface Extending {
+  readonly pn: string
+  readonly classExtend: string
+}
 
 /** Reads a recipe and its appends once, and finishes each variant of it, or only the one wanted. */
 export function* recipeVariants(
   host: ParsingHost,
   recipe: RecipeFile,
   options: LoadOptions,
-  wanted?: Pick<RecipeRef, 'variant' | 'extending' | 'edits'>,
+  wanted?: Pick<RecipeRef, 'variant' | 'edits' | 'extendedEdits'>,
 ): Generator<RecipeVariant> {
   const read = startRecipe(host, recipe, options)
   try {
     host.reader.read(read, recipe.file, undefined, true)
   } catch (error) {
-    yield { variant: '', extending: undefined, data: read, skipped: markSkipped(read, error) }
+    yield { variant: '', data: read, skipped: markSkipped(read, error) }
     return
   }
   for (const append of recipe.appends) host.reader.read(read, append)
   if (!read.dialect.rules.defersPerVariant) inheritDeferred(host, read)
 
-  const finish = (variant: string, data: Store, extending?: Extending): RecipeVariant => {
+  const finish = (variant: string, data: Store): RecipeVariant => {
     const own = !wanted || variant === wanted.variant ? options : {}
     let dialogue: RecipeVariant['dialogue']
     const edit = (): void => {
-      if (wanted?.edits) applyEdits(data, variant === wanted.variant ? wanted.edits : [])
+      if (wanted?.edits) applyEdits(data, variant === wanted.variant ? wanted.edits : (wanted.extendedEdits ?? []))
       else if (data.getVar(HAS_RECIPE_EDITOR, false))
         dialogue = askEditor(host.python, data, subjectOf(recipe, variant, data))
     }
@@ -48,20 +54,18 @@ export function* recipeVariants(
     } catch (error) {
       markSkipped(data, error)
     }
-    return { variant, extending, dialogue, data, skipped: data.text('__SKIPPED') || undefined }
+    return { variant, dialogue, data, skipped: data.text('__SKIPPED') || undefined }
   }
   for (const [version, unfinished] of versionVariants(read)) {
     const prefix = version && `${version}-`
     if (wanted && wanted.variant !== version && !wanted.variant.startsWith(prefix)) continue
-    const plain = wanted?.extending ? undefined : finish(version, unfinished.createCopy())
-    const extending = wanted?.extending ?? {
-      pn: plain?.data.text('PN') ?? '',
-      classExtend: plain?.data.text('BBCLASSEXTEND') ?? '',
-    }
-    if (plain) yield plain
+    const plain = finish(version, unfinished.createCopy())
+    const extending = { pn: plain.data.text('PN') ?? '', classExtend: plain.data.text('BBCLASSEXTEND') ?? '' }
+    yield plain
     for (const extension of new Set(splitWords(extending.classExtend))) {
       if (wanted && wanted.variant !== prefix + extension) continue
-      yield finish(prefix + extension, extend(host, unfinished, extension, extending, recipe.file), extending)
+      const extended = finish(prefix + extension, extend(host, unfinished, extension, extending, recipe.file))
+      yield { ...extended, extendedEdits: plain.dialogue && editsOf(plain.dialogue) }
     }
   }
 }

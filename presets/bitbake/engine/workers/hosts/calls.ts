@@ -1,6 +1,6 @@
 import { inlineReferences } from '../../language/datastore/key-expansion.ts'
 import { Store } from '../../language/datastore/store.ts'
-import { type Rebuilding, twinStores, writesToRebuild } from '../../language/datastore/store-copies.ts'
+import { type Rebuilding, snapshotStores, writesToRebuild } from '../../language/datastore/store-copies.ts'
 import type { Change, Value } from '../../language/datastore/types.ts'
 import { splitWords } from '../../language/datastore/values.ts'
 import { addTask, deleteTask } from '../../language/reading/task-declarations.ts'
@@ -18,7 +18,7 @@ export const datastoreCalls = {
   configuration: (host: HostContext): Store => host.config(),
   newStore: (host: HostContext): number => host.python.idOf(new Store(host.dialect)),
   createCopy: (_: HostContext, data: Store): Store => data.createCopy(),
-  independentCopy: (_: HostContext, data: Store): Store | undefined => twinStores(new Map([[0, data]])).get(0),
+  independentCopy: (_: HostContext, data: Store): Store | undefined => snapshotStores(new Map([[0, data]])).get(0),
   keys: (_: HostContext, data: Store): string[] => data.keys(),
   history: (_: HostContext, data: Store, name: string): readonly Change[] => data.history(name),
   setTracking(_: HostContext, data: Store, isOn: boolean): void {
@@ -55,10 +55,14 @@ export const datastoreCalls = {
     host.lookAtFilesAnew()
     return host.reader.find(data, name)
   },
-  inherit: (host: HostContext, data: Store, classes: string, file: string, line: number, isDeferred?: boolean): void =>
-    host.reader.inherit(data, classes, { file, line }, isDeferred),
-  include: (host: HostContext, data: Store, names: string, file: string, line: number, required: boolean): void =>
-    host.reader.include(data, names, { file, line }, required),
+  inherit(host: HostContext, data: Store, classes: string, file: string, line: number, isDeferred?: boolean): void {
+    host.lookAtFilesAnew()
+    host.reader.inherit(data, classes, { file, line }, isDeferred)
+  },
+  include(host: HostContext, data: Store, names: string, file: string, line: number, required: boolean): void {
+    host.lookAtFilesAnew()
+    host.reader.include(data, names, { file, line }, required)
+  },
   readFile: (host: HostContext, data: Store, path: string): void => host.reader.read(data, path),
   /** Gives the finished variants by name. */
   readRecipe(host: HostContext, into: Store, file: string): Record<string, Store> {

@@ -15,12 +15,14 @@ import { AnonymousPython } from '../../python/anonymous-python.ts'
 import type { Connection } from '../../python/connection.ts'
 import { Events, type Listeners } from '../../python/events.ts'
 import { InlinePython } from '../../python/inline-python.ts'
+import { Pythons } from './pythons.ts'
 import type { Switchboard } from './switchboard.ts'
 
 export interface HostSettings {
   readonly release: Release
   readonly tracking: boolean
   readonly logLevel: number
+  readonly takesShortcuts: boolean
   /** Python's working folder: the build directory. */
   readonly workingFolder: string
 }
@@ -28,6 +30,7 @@ export interface HostSettings {
 /** One host's state. */
 export class HostContext implements ParsingHost {
   readonly release: Release
+  readonly takesShortcuts: boolean
   readonly workingFolder: string
   readonly inline = new InlinePython(() => this.python)
   readonly dialect: Dialect
@@ -35,14 +38,13 @@ export class HostContext implements ParsingHost {
   readonly anonymous: AnonymousPython
   readonly reader = new Reader(this)
   readonly events: Events
+  readonly pythons: Pythons
   /** By multiconfig. */
   readonly configs = new Map<string, Store>()
   readonly buildCopies = new Map<string, Store>()
   layers: readonly Layer[] = []
   /** The files that the configuration read, if histories are recorded. */
   readonly inclusions: Inclusion[] = []
-  /** Whether Python has opened a file for writing since the present recipe began. */
-  wroteFiles = false
   /** The files that the configuration read here, with their stamps of that time. Undefined until it is complete. */
   configFiles: readonly (readonly [path: string, stamp: string])[] | undefined
 
@@ -56,10 +58,12 @@ export class HostContext implements ParsingHost {
   ) {
     this.release = settings.release
     this.workingFolder = settings.workingFolder
-    this.dialect = new Dialect(this.release.language, this.inline, settings.tracking, (message) =>
-      this.log(LOG_LEVEL.warning, message),
-    )
-    this.files = new Files(this.release.language)
+    const { tracking, takesShortcuts } = settings
+    this.takesShortcuts = takesShortcuts
+    const warn = (message: string) => this.log(LOG_LEVEL.warning, message)
+    this.dialect = new Dialect(this.release.language, this.inline, tracking, warn, takesShortcuts)
+    this.files = new Files(this.release.language, takesShortcuts)
+    this.pythons = new Pythons(switchboard)
     this.anonymous = new AnonymousPython(this.files, (data, path) => this.reader.markDependency(data, path))
     this.events = new Events(() => this.python, listeners)
   }
@@ -92,9 +96,9 @@ export class HostContext implements ParsingHost {
     if (level >= threshold) this.onLog({ level, message, logger, recipe: this.recipe?.file })
   }
 
-  /** Python may have written the file that it asks for. A parse under way must go on seeing each file one way. */
+  /** A task or a script may have written the file that it asks for. During a parse, Python reports its writes. */
   lookAtFilesAnew(): void {
-    if (this.configFiles && !this.recipe) this.files.refresh()
+    if (!this.recipe) this.files.lookAgain()
   }
 
   define(block: CodeBlock): void {
@@ -107,14 +111,12 @@ export class HostContext implements ParsingHost {
     this.events.useConfiguredHandlers(data)
     this.events.fire(data, 'bb.event.ConfigParsed')
     this.python.definitions.keepForEveryRecipe()
-    this.inline.forget()
   }
 
   /** Runs `parse` with none of the last recipe's functions left, and with log records marked as this recipe's. */
   inRecipe<Result>(file: string, quiet: boolean, parse: (definitions: readonly CodeBlock[]) => Result): Result {
     const outer = this.recipe
     this.recipe = { file, quiet, definitions: [] }
-    this.wroteFiles = false
     this.python.definitions.startRecipe()
     this.switchboard.readAhead.nextRecipe()
     try {
@@ -125,6 +127,7 @@ export class HostContext implements ParsingHost {
   }
 
   loadRecipe(recipe: RecipeRef, options: LoadOptions = {}): LoadedRecipe {
+    this.files.lookAgain()
     return this.inRecipe(recipe.file, options.quiet ?? false, (definitions) => {
       const { data, skipped } = loadVariant(this, recipe, options)
       const activate = () => {

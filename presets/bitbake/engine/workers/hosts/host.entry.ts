@@ -18,12 +18,12 @@ function dispatch(handlers: object, name: string, args: unknown[]): unknown {
 }
 
 const startup: Startup = {
+  address: workerData.address,
   switchboard: new Switchboard({
     respond: (name, args) => dispatch(calls, name, args),
     readQuietly: (reads, into) => host.inline.readQuietly(reads, into),
-    wroteFiles() {
-      host.wroteFiles = true
-    },
+    changedFiles: () => host.files.lookAgain(),
+    assumptionsFailed: () => void host.dialect.epoch++,
   }),
   onLog: (log) => post({ log }),
   use(context) {
@@ -32,7 +32,7 @@ const startup: Startup = {
   },
 }
 
-const connected = startup.switchboard.listen(workerData.address)
+const connected = startup.switchboard.listen(startup.address)
 
 async function start(how: Start): Promise<unknown> {
   await connected

@@ -4,12 +4,14 @@ import { type Release, releaseNamed } from '../../../releases/index.ts'
 import { Store } from '../../language/datastore/store.ts'
 import { type PackedStores, packStores, unpackStores } from '../../language/datastore/store-copies.ts'
 import { LOG_LEVEL, type LogRecord } from '../../language/log.ts'
+import { takesShortcuts } from '../../language/shortcuts.ts'
 import { describeLayers } from '../../metadata/layers/collections.ts'
 import { type ConfigurationSource, layerPaths, readConfigurations } from '../../metadata/layers/configuration.ts'
 import { approvedEnvironment } from '../../metadata/layers/environment.ts'
 import { lenientRelease } from '../../metadata/layers/probe.ts'
 import { findLayersFile } from '../../metadata/layers/topdir.ts'
 import type { Layer } from '../../metadata/layers/types.ts'
+import { type Branch, branchOff } from '../../python/branches.ts'
 import { lastFunctionNumber, numberFunctionsAbove } from '../../python/definitions.ts'
 import type { Listeners } from '../../python/events.ts'
 import { HostContext, type HostSettings } from './context.ts'
@@ -46,10 +48,13 @@ export interface ForkedStart {
   readonly listeners: Listeners
   readonly renamedVariables: ReadonlyMap<string, string>
   readonly lastFunctionNumber: number
-  /** The configurations in this order, then the stores that Python holds. */
+  /** The configurations in this order, then the stores that the two Pythons hold. */
   readonly stores: PackedStores
   readonly multiconfigs: readonly string[]
   readonly pythonIds: readonly number[]
+  readonly pristineIds: readonly number[]
+  /** For the host at each address, the Python that its tasks are forked from. */
+  readonly branches: Readonly<Record<string, Branch>>
 }
 
 export type Start = FreshStart | ForkedStart | ScriptStart
@@ -58,12 +63,15 @@ export interface BuildDirectory {
   readonly release: Release
   readonly releaseChoice: ReleaseChoice
   readonly topdir: string
+  readonly takesShortcuts: boolean
   readonly multiconfigs: readonly string[]
   readonly layerPaths: readonly string[]
   readonly layers: readonly Layer[]
 }
 
 export interface Startup {
+  /** Where this host listens. */
+  readonly address: string
   readonly switchboard: Switchboard
   readonly onLog: (record: LogRecord) => void
   /** Makes a context the one that Python's calls reach. */
@@ -80,9 +88,10 @@ function followRelease(
   const workingFolder = layerList ? dirname(dirname(layerList)) : source.cwd
   const python = switchboard.current
   const follow = (release: Release, log: Startup['onLog']) => {
-    python.post('bb._host:follow', release)
+    const settings = { release, tracking, logLevel, workingFolder, takesShortcuts: takesShortcuts(source.env) }
+    python.post('bb._host:follow', release, settings.takesShortcuts)
     python.sentIngredients = 0
-    return use(new HostContext(switchboard, { release, tracking, logLevel, workingFolder }, log))
+    return use(new HostContext(switchboard, settings, log))
   }
   const releaseChoice = chooseRelease(start.release, source, () => follow(lenientRelease(), () => {}))
   return { host: follow(releaseNamed(releaseChoice.name), onLog), releaseChoice }
@@ -112,13 +121,17 @@ export function startFresh(startup: Startup, start: FreshStart): BuildDirectory 
   host.reader.inclusions = undefined
   for (const [mc, { data }] of configurations) host.configs.set(mc, data)
   const files = [...host.configs.values()].flatMap((data) => data.list('__base_depends'))
-  host.configFiles = files.map((path) => [path, host.files.stamp(path)])
+  host.configFiles = files.map((path) => [path, host.files.lastingStamp(path)])
   for (const call of start.afterConfiguration) python.call(call.target, host.config(), ...call.args)
   host.layers = describeLayers(host.config(), configurations.get('')?.collectionPaths ?? new Map(), python)
+  python.post('bb._host:end_configuration')
+  host.inline.remembers = host.settings.takesShortcuts
+  host.pythons.keepPristine()
   return {
     release: host.release,
     releaseChoice,
     topdir: host.config().text('TOPDIR') ?? workingFolder,
+    takesShortcuts: host.settings.takesShortcuts,
     multiconfigs: [...host.configs.keys()],
     layerPaths: layerPaths(host.config()),
     layers: host.layers,
@@ -142,6 +155,8 @@ export function startForScript(startup: Startup, start: ScriptStart): void {
 export function forkHosts(host: HostContext, addresses: readonly string[]): ForkedStart {
   const { python } = host
   python.definitions.startRecipe()
+  const { pristine } = host.pythons
+  const branches = host.pythons.inPristine(() => addresses.map((address) => [address, branchOff(pristine)]))
   const held = new Map(python.stores)
   for (const address of addresses) python.call('bb._host:fork_host', address)
   return {
@@ -151,19 +166,25 @@ export function forkHosts(host: HostContext, addresses: readonly string[]): Fork
     listeners: host.events.listeners,
     renamedVariables: host.dialect.renamedVariables,
     lastFunctionNumber: lastFunctionNumber(),
-    stores: packStores([...host.configs.values(), ...held.values()]),
+    stores: packStores([...host.configs.values(), ...held.values(), ...pristine.stores.values()]),
     multiconfigs: [...host.configs.keys()],
     pythonIds: [...held.keys()],
+    pristineIds: [...pristine.stores.keys()],
+    branches: Object.fromEntries(branches),
   }
 }
 
-export function startForked({ switchboard, onLog, use }: Startup, start: ForkedStart): void {
+export function startForked({ switchboard, onLog, use, address }: Startup, start: ForkedStart): void {
+  switchboard.begin()
   const host = use(new HostContext(switchboard, start.settings, onLog, start.listeners))
   const stores = unpackStores(start.stores, host.dialect)
-  for (const [index, mc] of start.multiconfigs.entries()) host.configs.set(mc, stores[index])
+  const take = <Key>(keys: readonly Key[]) => new Map(keys.map((key) => [key, stores.shift() as Store]))
+  for (const [mc, data] of take(start.multiconfigs)) host.configs.set(mc, data)
+  host.python.hold(take(start.pythonIds))
+  host.pythons.keepPristine(switchboard.connectTo(start.branches[address], take(start.pristineIds)))
   for (const [name, successor] of start.renamedVariables) host.dialect.renamedVariables.set(name, successor)
   host.layers = start.layers
   host.configFiles = []
+  host.inline.remembers = start.settings.takesShortcuts
   numberFunctionsAbove(start.lastFunctionNumber)
-  switchboard.begin(new Map(start.pythonIds.map((id, index) => [id, stores[start.multiconfigs.length + index]])))
 }

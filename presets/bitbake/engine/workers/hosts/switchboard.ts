@@ -1,30 +1,33 @@
 import { createServer, type Socket } from 'node:net'
 import type { Store } from '../../language/datastore/store.ts'
-import { twinStores } from '../../language/datastore/store-copies.ts'
-import { PythonGoneError, SocketChannel } from '../../python/channel.ts'
-import { Connection, type Responder } from '../../python/connection.ts'
-import type { Definitions } from '../../python/definitions.ts'
+import { snapshotStores } from '../../language/datastore/store-copies.ts'
+import { Assumptions, Confirmation } from '../../python/assumptions.ts'
+import type { Branch } from '../../python/branches.ts'
+import { DescriptorChannel, PythonGoneError, SocketChannel } from '../../python/channel.ts'
+import { CompileAhead } from '../../python/compile-ahead.ts'
+import { Connection, type Inheritance, type Responder } from '../../python/connection.ts'
 import { ReadAhead } from '../../python/read-ahead.ts'
 
 /** Most forks only run a program, and never come for what was set aside for them. */
 const MAX_UNCLAIMED = 1024
 
-interface SetAside {
+interface SetAside extends Inheritance {
   readonly parent: Connection
-  readonly stores: Map<number, Store>
-  readonly definitions: Definitions
-  readonly sentIngredients: number
 }
 
 /** Takes the connections of a host's own Python and of its forks, and knows which of them is being served. */
 export class Switchboard {
   readonly readAhead = new ReadAhead()
+  private readonly assumptions = new Assumptions()
+  private readonly responder: Responder
   private own: { readonly socket: Socket; readonly channel: SocketChannel } | undefined
   private active: Connection | undefined
   private readonly setAside = new Map<number, SetAside>()
   private lastToken = 0
 
-  constructor(private readonly responder: Omit<Responder, 'readAhead'>) {}
+  constructor(responder: Omit<Responder, 'readAhead' | 'compileAhead'>) {
+    this.responder = { ...responder, readAhead: this.readAhead, compileAhead: new CompileAhead() }
+  }
 
   get current(): Connection {
     if (!this.active) throw new Error('Python has not connected yet')
@@ -43,9 +46,26 @@ export class Switchboard {
     })
   }
 
-  /** Starts the conversation with the host's own Python, which holds these stores already. */
-  begin(stores?: Map<number, Store>): void {
-    this.active = this.connection(this.connected().channel, stores)
+  /** Starts the conversation with the host's own Python. */
+  begin(): void {
+    this.active = new Connection(this.connected().channel, this.responder, this.firstInheritance())
+  }
+
+  /** `from` is the Python that has just made the branch or, if another host's did, the stores that it holds. */
+  connectTo({ incoming, outgoing }: Branch, from: Connection | Map<number, Store>): Connection {
+    const inheritance = from instanceof Map ? this.firstInheritance(from) : from.bequeath(from.stores)
+    return new Connection(new DescriptorChannel(incoming, outgoing), this.responder, inheritance)
+  }
+
+  /** Makes `connection` the current one meanwhile. */
+  using<Result>(connection: Connection, work: () => Result): Result {
+    const outer = this.active
+    this.active = connection
+    try {
+      return work()
+    } finally {
+      this.active = outer
+    }
   }
 
   /** From now on the host's own Python is the one that starts conversations, as forks do. It waits to be told. */
@@ -59,12 +79,7 @@ export class Switchboard {
   setAsideForFork(): number {
     const parent = this.current
     const token = ++this.lastToken
-    this.setAside.set(token, {
-      parent,
-      stores: twinStores(parent.stores),
-      definitions: parent.definitions.snapshot(),
-      sentIngredients: parent.sentIngredients,
-    })
+    this.setAside.set(token, { parent, ...parent.bequeath(snapshotStores(parent.stores)) })
     if (this.setAside.size > MAX_UNCLAIMED) this.setAside.delete(this.setAside.keys().next().value as number)
     return token
   }
@@ -74,8 +89,8 @@ export class Switchboard {
     return this.own
   }
 
-  private connection(channel: SocketChannel, stores?: Map<number, Store>, definitions?: Definitions): Connection {
-    return new Connection(channel, { ...this.responder, readAhead: this.readAhead }, stores, definitions)
+  private firstInheritance(stores = new Map<number, Store>()): Inheritance {
+    return { stores, confirmation: new Confirmation(this.assumptions) }
   }
 
   private accept(socket: Socket): void {
@@ -89,21 +104,13 @@ export class Switchboard {
     this.setAside.delete(token)
     if (!state) throw new PythonGoneError()
     channel.converse(undefined, () => channel.send('true'))
-    const connection = this.connection(channel, state.stores, state.definitions)
-    connection.sentIngredients = state.sentIngredients
-    this.serve(socket, channel, connection)
+    this.serve(socket, channel, new Connection(channel, this.responder, state, true))
   }
 
   private serve(socket: Socket, channel: SocketChannel, connection: Connection): void {
-    socket.on('data', (head: Buffer) => {
-      const outer = this.active
-      this.active = connection
-      try {
-        unlessGone(socket, () => channel.converse(head, () => connection.serve()))
-      } finally {
-        this.active = outer
-      }
-    })
+    socket.on('data', (head: Buffer) =>
+      this.using(connection, () => unlessGone(socket, () => channel.converse(head, () => connection.serve()))),
+    )
     socket.once('close', () => {
       for (const [token, { parent }] of this.setAside) if (parent === connection) this.setAside.delete(token)
     })

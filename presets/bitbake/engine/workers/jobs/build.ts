@@ -25,7 +25,7 @@ export const buildJobs = {
   /** On Linux a nice level belongs to a thread, and is handed down to the processes that the thread starts. */
   'build.setNiceLevel': (host: Host, level: number): void => {
     setPriority(level)
-    setPriority(host.python.call<number>('os:getpid'), level)
+    for (const python of [host.python, host.pythons.pristine]) setPriority(python.call<number>('os:getpid'), level)
   },
 
   'build.handledEvents': (host: Host, types: Ids): string[] => host.python.call(`${CALLBACKS}:handled_events`, types),

@@ -3,8 +3,10 @@ import { MetadataError, wasLogged } from '../../../errors.ts'
 import type { Store } from '../../language/datastore/store.ts'
 import { isTruthy } from '../../language/datastore/values.ts'
 import { LOG_LEVEL } from '../../language/log.ts'
+import type { Python } from '../../language/python.ts'
 import { presentStamp, stampToKeep } from '../../language/reading/files.ts'
 import { digestConfig, undigestedVariables } from '../../metadata/cache/config-digest.ts'
+import { markOutdated } from '../../metadata/cache/outdated.ts'
 import type { HostFindings, ParsedRecipe, Stamped } from '../../metadata/cache/types.ts'
 import { mayHaveRead } from '../../metadata/edits.ts'
 import { appendFinder, collectRecipeFiles, layersOf } from '../../metadata/layers/recipe-files.ts'
@@ -38,14 +40,18 @@ function parse(host: HostContext, recipe: RecipeFile): ParsedRecipe {
   }
   return {
     variants,
-    files: [...files].map((path) => [path, host.files.stamp(path)]),
+    files: [...files].map((path) => [path, host.files.lastingStamp(path)]),
     isReusable,
     milliseconds: performance.now() - started,
   }
 }
 
-function layerModules(host: HostContext): Stamped[] {
-  return host.python.call<string[]>('bb._host:layer_modules').map((path) => [path, stampToKeep(path, STARTED_AT)])
+function modulesOf(python: Python, startedAt = STARTED_AT): Stamped[] {
+  return python.call<string[]>('bb._host:layer_modules').map((path) => [path, stampToKeep(path, startedAt)])
+}
+
+function layerModules({ python, pythons: { parser } }: HostContext): Stamped[] {
+  return [...new Map([...(parser ? modulesOf(parser.python, parser.startedAt) : []), ...modulesOf(python)])]
 }
 
 function storeFor(host: HostContext, from: string | RecipeRef): Store {
@@ -109,10 +115,9 @@ export const metadataJobs = {
 
   /** Undefined if the recipe is broken, which has been logged. */
   'metadata.parse'(host: HostContext, recipe: RecipeFile): ParsedRecipe | undefined {
-    if (!host.inline.timings) host.python.post('bb._file_watch:report_writes')
     host.inline.timings ??= new Map()
     try {
-      return host.inRecipe(recipe.file, false, () => parse(host, recipe))
+      return host.pythons.inParser(() => host.inRecipe(recipe.file, false, () => parse(host, recipe)))
     } catch (error) {
       if (!(error instanceof MetadataError) || error instanceof PythonGoneError) throw error
       const headline = `Cannot parse ${recipe.file}${recipe.mc && ` in multiconfig ${recipe.mc}`}`
@@ -123,6 +128,10 @@ export const metadataJobs = {
       )
       return undefined
     }
+  },
+
+  'metadata.markOutdated'(host: HostContext, files: readonly string[]): void {
+    for (const file of files) markOutdated(host, file)
   },
 
   'metadata.findings'(host: HostContext, _: undefined): HostFindings {
@@ -136,12 +145,16 @@ export const metadataJobs = {
     [...host.files.seen, ...layerModules(host).map(([path]) => path)].map((path) => resolve(host.workingFolder, path)),
 
   'metadata.isCurrent'(host: HostContext, _: undefined): boolean {
-    return [...(host.configFiles ?? []), ...layerModules(host)].every(([path, stamp]) => presentStamp(path) === stamp)
+    return [...(host.configFiles ?? []), ...modulesOf(host.python)].every(
+      ([path, stamp]) => presentStamp(path) === stamp,
+    )
   },
 
-  /** Files are looked at anew from here on. */
+  /** Files are looked at anew from here on, by the host and by the layers' Python. */
   'metadata.refresh'(host: HostContext, forgetBuild: boolean): void {
     host.files.refresh()
+    host.pythons.dropParser()
+    host.dialect.epoch++
     if (forgetBuild) host.buildCopies.clear()
   },
 }

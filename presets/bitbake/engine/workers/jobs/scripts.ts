@@ -98,7 +98,8 @@ export const scriptJobs = {
     for (const type of addedEvents) wanted.delete(type)
     addedEvents = mask.filter((type) => !wanted.has(type))
     for (const type of addedEvents) wanted.add(type)
-    host.python.call(`${SERVED}:forward_events`, null, mask)
+    const pythons = [host.python, host.pythons.pristine, host.pythons.parser?.python]
+    for (const python of pythons) python?.call(`${SERVED}:forward_events`, null, mask)
   },
 
   'scripts.findSignatures'(host: HostContext, query: readonly unknown[]): void {

@@ -1,4 +1,4 @@
-import { type AnalysisRequest, analyseRecipe, type RecipeHashes } from '../../hashing/analyse.ts'
+import { type Analysis, type AnalysisRequest, analyseRecipe } from '../../hashing/analyse.ts'
 import { cacheFolder } from '../../hashing/caches.ts'
 import { FileChecksums } from '../../hashing/file-checksums.ts'
 import type { SigningPlan } from '../../hashing/recipe-row.ts'
@@ -8,7 +8,7 @@ import type { FileChecksum } from '../../hashing/task-hash.ts'
 import type { HashSettings, Signatures } from '../../hashing/types.ts'
 import { type UnseenCallsRequest, unseenCallWarnings } from '../../hashing/unseen-calls.ts'
 import { LOG_LEVEL } from '../../language/log.ts'
-import type { Host, Job } from '../../metadata/host.ts'
+import type { Host, Job, ParsingHost } from '../../metadata/host.ts'
 
 function drive<Result = void>(host: Host, step: string, ...args: unknown[]): Result {
   return host.python.call<Result>(`bb.siggen.driver:${step}`, ...args)
@@ -22,7 +22,10 @@ export const signatureJobs = {
     return { settings: drive(host, 'begin', host.buildData()), folder: cacheFolder(host) }
   },
 
-  'signatures.analyse': (host: Host, request: AnalysisRequest): RecipeHashes => analyseRecipe(host, request),
+  'signatures.folder': (host: Host, _: null): string => cacheFolder(host),
+
+  'signatures.analyse': (host: ParsingHost, request: AnalysisRequest): Analysis =>
+    host.pythons.inParser(() => analyseRecipe(host, request)),
 
   'signatures.checksums': (
     host: Host,

@@ -12,9 +12,9 @@ const FORMAT = 'tapbake-task-hashes-1'
 export async function signPlan(
   host: HostClient,
   plan: SigningPlan,
-  { isBuiltIn, folder }: { isBuiltIn: boolean; folder: string },
+  { mayRemember, folder }: { mayRemember: boolean; folder: string },
 ): Promise<Signatures> {
-  if (!isBuiltIn || hasTaints(plan)) return host.run('signatures.sign', plan)
+  if (!mayRemember || hasTaints(plan)) return host.run('signatures.sign', plan)
 
   // The plan names the recipes' records, which are new after any change to the configuration.
   const json = JSON.stringify(plan)

@@ -31,7 +31,10 @@ export async function signTasks(metadata: Metadata, request: SignRequest): Promi
   metadata.onSources?.(sourcesOf([...hashes.values()], metadata.topdir))
   const checksums = settings ? await checksumsOf(metadata, request, settings, hashes) : {}
   const plan = signingPlan(request, hashes, checksums)
-  const signatures = await signPlan(metadata.hosts.primary, plan, { isBuiltIn: settings?.isBuiltIn ?? false, folder })
+  const signatures = await signPlan(metadata.hosts.primary, plan, {
+    mayRemember: metadata.takesShortcuts && (settings?.isBuiltIn ?? false),
+    folder,
+  })
   const tasks = new Map(request.tasks.map((task) => [task.id, task]))
   return new BuildSigner(metadata, tasks, settings, hashes, signatures, join(folder, 'handler-state'))
 }

@@ -3,6 +3,7 @@ import { wasLogged } from '../../../errors.ts'
 import type { TaskOrder } from '../../execution/order.ts'
 import { LOG_LEVEL } from '../../language/log.ts'
 import { recipeRef } from '../../metadata/recipes/recipe-info.ts'
+import { plannedDependencies } from '../../metadata/recipes/summary-changes.ts'
 import type { Metadata } from '../metadata.ts'
 import { FakerootHosts } from './fakeroot-hosts.ts'
 import { HostChooser } from './host-chooser.ts'
@@ -19,7 +20,6 @@ export class Executor implements TaskExecutor {
   readonly #hosts: HostChooser
   readonly #fakerootHosts: FakerootHosts
   readonly #remote: RemoteTasks
-  readonly #checked = new Set<string>()
   #workers: Workers | undefined
 
   constructor(
@@ -55,15 +55,13 @@ export class Executor implements TaskExecutor {
   #orderFor({ recipe, name, signing, quietErrors = false }: RecipeTask): TaskOrder {
     const { variables, verbose = false, metadataOptions } = this.options
     const fakeroot = recipe.tasks[name]?.fakeroot !== undefined
-    const checkHashes = !this.#checked.has(recipe.id)
-    this.#checked.add(recipe.id)
     return {
       ticket: ++lastTicket,
       recipe: recipeRef(recipe),
       parseKey: `${this.#build}:${recipe.id}`,
       name,
       signing,
-      checkHashes,
+      planned: plannedDependencies(recipe, [name]),
       variables,
       fakeroot,
       quietErrors,

@@ -58,7 +58,7 @@ export class RemoteTasks {
     const stem = join(this.#folder, String(++this.#count))
     const { metadataOptions, ...executor } = this.options
     const { cwd, env, prefiles, postfiles, variables, logLevel } = metadataOptions
-    const { id, tasks } = task.recipe
+    const { id, depends, tasks } = task.recipe
     const request: RemoteRequest = {
       metadata: {
         cwd,
@@ -71,7 +71,7 @@ export class RemoteTasks {
         release: this.metadata.release.name,
       },
       executor,
-      task: { ...task, recipe: { ...recipeRef(task.recipe), id, tasks } },
+      task: { ...task, recipe: { ...recipeRef(task.recipe), id, depends, tasks } },
       dependencies: task.dependencies(),
       reportFile: `${stem}.report.json`,
     }

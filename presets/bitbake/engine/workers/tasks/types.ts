@@ -16,7 +16,7 @@ export type TaskDependency = readonly [
   taskhashDeps: readonly string[],
 ]
 
-export type RunnableRecipe = RecipeRef & Pick<RecipeInfo, 'id' | 'tasks'>
+export type RunnableRecipe = RecipeRef & Pick<RecipeInfo, 'id' | 'depends' | 'tasks'>
 
 /** A task that is due to run. `[noexec]` tasks and dry runs never get this far. */
 export interface RecipeTask {

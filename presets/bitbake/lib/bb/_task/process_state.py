@@ -8,6 +8,7 @@ import bb
 import bb.utils
 
 _network_is_gone = False
+_inherited: dict[str, str] = {}
 
 
 def _started_with() -> dict[str, str]:
@@ -26,10 +27,22 @@ def _fakeroot_session() -> dict[str, str]:
     return {**session, **{name: first[name] for name in names if name in first}}
 
 
-def _replace_environment(wanted: dict[str, str]) -> None:
-    present = dict(os.environ)
-    for name in present.keys() - wanted.keys():
+def keep_only(exported: list[str], is_fakeroot: bool) -> None:
+    """Runs before the exported variables are expanded."""
+    _inherited.clear()
+    for name in os.environ.keys() - exported:
         del os.environ[name]
+    if is_fakeroot:
+        os.environ.update(_fakeroot_session())
+    _inherited.update(os.environ)
+
+
+def _add_to_environment(wanted: dict[str, str]) -> None:
+    """An exported variable that has no value must not keep the one that this process started with."""
+    present = dict(os.environ)
+    for name in _inherited.keys() - wanted.keys():
+        if present.get(name) == _inherited[name]:
+            del os.environ[name]
     os.environ.update(wanted.items() - present.items())
 
 
@@ -68,7 +81,7 @@ def _set_ionice(level: str) -> None:
 
 
 def apply_settings(task: dict[str, Any]) -> None:
-    _replace_environment({**task['environment'], **(_fakeroot_session() if task['fakeroot'] else {})})
+    _add_to_environment({**task['environment'], **(_fakeroot_session() if task['fakeroot'] else {})})
     if task['umask'] is not None:
         os.umask(task['umask'])
     if not task['plain']:

@@ -10,7 +10,7 @@ import bb.build
 import bb.data_smart
 import bb.event
 import bb.process
-from bb import _bridge
+from bb import _bridge, _inline
 from bb._task import uplink
 from bb._task.dependencies import DeferredDependencies, fetch_dependencies
 from bb._task.log import LOGGER, TaskLog
@@ -59,8 +59,21 @@ class _Run:
         if not self.task['plain']:
             bb.event.fire(event(self.task['name'], self.task['recipe'], log.path, *args), self.task['data'])
 
+    def _load(self) -> None:
+        """Meanwhile messages still go to the host, which drops those that the first parse has shown."""
+        try:
+            failure = _bridge.call('tasks.load', self.ticket)
+        finally:
+            uplink.connect()
+        if failure:
+            if 'message' in failure:
+                LOGGER.log(failure['level'], '%s', failure['message'])
+            raise bb.BBHandledException()
+
     def perform(self) -> bool:
         uplink.ticket = self.ticket
+        if not uplink.is_connected:
+            self._load()
         task = self.task = _bridge.call('tasks.begin', self.ticket)
         uplink.lowest_level = task['logLevel']
         d = task['data']
@@ -87,17 +100,19 @@ class _Run:
 def run_task(ticket: int) -> dict[str, Any]:
     """Returns the report for tasks/workers.ts."""
     run = _Run(ticket)
+    unproven_runs = _inline.unproven_runs
     try:
         ok = run.perform()
     except (Exception, SystemExit) as error:
         ok = False
         _explain(error, run.task)
     task = run.task
+    is_untouched = ok and task['plain'] and _inline.unproven_runs == unproven_runs
     return {
         'ok': ok,
         'logFile': run.log.path if run.log and run.log.exists else None,
         'errorPrinted': run.error_printed,
         'selfStamp': task.get('selfStamp', False),
         # A priority, once lowered, cannot be raised again.
-        'reusable': ok and task['plain'] and not task['nice'] and not task['ionice'],
+        'reusable': is_untouched and not task['nice'] and not task['ionice'],
     }

@@ -8,14 +8,18 @@ from typing import Any
 import bb.build
 import bb.event
 import bb.msg
-from bb import _bridge
+from bb import _bridge, _inline
 from bb._task.log import DEEPEST_DEBUG
 
 ticket = 0
 lowest_level = logging.WARNING
+is_connected = False
 
 
 def _forward_record(record: logging.LogRecord) -> None:
+    if _inline.depth:
+        # The host must not take the expression for pure.
+        _bridge.write('logged')
     if record.levelno >= lowest_level:
         fields = {'level': record.levelno, 'message': record.getMessage(), 'logger': record.name}
         _bridge.notify('tasks.log', ticket, fields)
@@ -31,6 +35,8 @@ def _forward_event(event: Any, d: Any) -> None:
 
 
 def connect() -> None:
+    global is_connected
+    is_connected = True
     bb.msg.set_sink(_forward_record, DEEPEST_DEBUG)
     bb.event.worker_fire = _forward_event
     bb.event.worker_pid = os.getpid()

@@ -14,13 +14,12 @@ from typing import NoReturn
 import bb.build.shell
 import bb.utils
 from bb import _bridge
-from bb._task import uplink
 from bb._task.run import run_task
 
 # Well above the descriptors that scripts pick for themselves.
 _LIFELINE_DESCRIPTOR = 250
 # What is imported before the fork is imported once for all tasks.
-_FOR_EVERY_TASK = ('ctypes',)
+_FOR_EVERY_TASK = ('ctypes', 'dis')
 _FOR_PYTHON_TASKS = ('glob', 'shutil', 'bb.siggen', 'bb.fetch2')
 
 
@@ -53,7 +52,6 @@ def _work(ticket: int | None, presence: socket.socket, lifeline: socket.socket) 
         os.register_at_fork(after_in_child=presence.close)
         with open(os.devnull, 'w') as nowhere:
             os.dup2(nowhere.fileno(), 1)
-        uplink.connect()
         worker, home, umask = os.getpid(), os.getcwd(), os.umask(0)
         while ticket is not None:
             os.chdir(home)

@@ -115,7 +115,7 @@ describe('FileChecksums', () => {
     const checksumOf = (text) => {
       folder.write({ file: text })
       utimesSync(folder.path('file'), 1000, 1000)
-      const checksums = new FileChecksums(folder.path('cache'), [], undefined)
+      const checksums = new FileChecksums(folder.path('cache'), [], { takesShortcuts: true })
       const [[, checksum]] = checksums.ofPaths([folder.path('file')], 'task')
       checksums.save()
       return checksum

@@ -24,11 +24,20 @@ describe('the parse cache', () => {
 
   it('sees a change deep in an object of the configuration', async () => {
     const folder = new ReadingFolder({
-      'conf/local.conf': 'X := "${@d.setVar("TABLE", {"words": open("words").read().split()})}"\n',
+      'conf/local.conf': 'INHERIT += "table"\n',
+      'meta/classes/table.bbclass': [
+        'addhandler fill_table',
+        'fill_table[eventmask] = "bb.event.ConfigParsed"',
+        'python fill_table() {',
+        '    table = {}',
+        '    d.setVar("TABLE", table)',
+        '    table["words"] = open("words").read().split()',
+        '}\n',
+      ].join('\n'),
       words: 'old',
       ...recipes({ pear: 'PV = "${@d.getVar("TABLE")["words"][0]}"' }),
     })
-    await folder.parse()
+    expect((await folder.parse()).versions.pear).toBe('old')
     folder.write({ words: 'new' })
     expect((await folder.parse()).versions.pear).toBe('new')
   })
