@@ -4,7 +4,7 @@ import { BuildError } from 'tapbake'
 import type { Environment } from './types.ts'
 
 /** The life of one server, shared by the tasks that run at the same time. */
-export interface Session {
+export interface Server {
   /** Words to put before a command. */
   readonly prefix: readonly string[]
   /** Variables to add to a command's. */
@@ -17,7 +17,7 @@ export interface Session {
 export interface Backend {
   /** Whether the owners and modes that this task set in an earlier run are still known. */
   remembers(task: string): boolean
-  open(): Promise<Session>
+  open(): Promise<Server>
 }
 
 export interface BackendContext {

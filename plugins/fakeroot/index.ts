@@ -3,10 +3,10 @@ import { join, resolve } from 'node:path'
 import { type Command, parseOptions, type Runner, type Task, UsageError } from 'tapbake'
 import type {} from 'tapbake/plugins/signature'
 import * as v from 'valibot'
-import type { Backend } from './backend.ts'
-import { launcherBackend } from './launcher.ts'
-import { SharedSession } from './shared-session.ts'
-import type { FakerootOptions, FakerootPlugin } from './types.ts'
+import type { Backend, Server } from './backend.ts'
+import { launcherBackend, stopServer, wrapCommand } from './launcher.ts'
+import { SharedServer } from './shared-server.ts'
+import type { FakedWorker, FakerootOptions, FakerootPlugin, Launcher } from './types.ts'
 
 export { stopServer, wrapCommand } from './launcher.ts'
 export type * from './types.ts'
@@ -48,10 +48,28 @@ async function backendFor(runner: Runner, options: FakerootOptions): Promise<Bac
   return (await import('./faked.ts')).fakedBackend(context)
 }
 
+function under<Wrapped extends Pick<Command, 'argv' | 'env'>>(server: Server, command: Wrapped): Wrapped {
+  const { argv, env } = command
+  return { ...command, argv: [...server.prefix, ...argv], env: { ...env, ...server.env(env) } }
+}
+
+function workerOn(shared: SharedServer, server: Server): FakedWorker {
+  return {
+    isFallback: false,
+    wrap: (command) => under(server, { ...command, env: command.env ?? process.env }),
+    async save(task) {
+      const user = {}
+      await shared.join(user)
+      await shared.leave(user, (joined) => joined.save(task, []))
+    },
+  }
+}
+
 /** Runs tasks marked `fakeroot` as a faked root, and keeps their owners, modes and device nodes across tasks and runs. */
 export function fakeroot(initial?: FakerootOptions): FakerootPlugin {
   let options: FakerootOptions = {}
   let root = process.cwd()
+  let shared: (() => SharedServer) | undefined
 
   function configure(changes?: FakerootOptions): void {
     options = checkOptions({ ...options, ...parseOptions(NAME, optionsSchema, changes) })
@@ -64,25 +82,40 @@ export function fakeroot(initial?: FakerootOptions): FakerootPlugin {
     return { ...options.env, ...more.env }
   }
 
+  async function openWorker(fallback?: Launcher): Promise<FakedWorker | undefined> {
+    const { command, backend } = options
+    const server = backend && shared?.()
+    if (server) return workerOn(server, await server.join({}))
+    const launcher = command ? { ...options, command } : fallback
+    return (
+      launcher && {
+        isFallback: !command,
+        wrap: (wrapped) => wrapCommand(wrapped, launcher),
+        save: async (_, serverEnv) => void (serverEnv && (await stopServer(launcher, serverEnv))),
+      }
+    )
+  }
+
   function apply(runner: Runner): void {
     root = runner.rootDir
     runner.defineTaskKeys({ fakeroot: v.union([v.boolean(), v.strictObject(surroundings)]) })
-    let current: SharedSession | undefined
-    const shared = () => {
-      current ??= new SharedSession(backendFor(runner, options))
+    let current: SharedServer | undefined
+    const server = (): SharedServer => {
+      current ??= new SharedServer(backendFor(runner, options))
       return current
     }
+    shared = server
     /** Only these have commands that pass through here, and so a state that can be lost. */
     const isFakedLine = ({ definition }: Task) => Boolean(definition.fakeroot) && typeof definition.run === 'string'
 
     async function prepare(command: Command): Promise<Command> {
       const { fakeroot: wanted, env: ownEnv } = command.definition
+      if (command.inWorker) return command
       if (!wanted)
         return options.outsideEnv ? { ...command, env: { ...command.env, ...enter(false), ...ownEnv } } : command
       const env = { ...command.env, ...enter(true, wanted === true ? {} : wanted), ...ownEnv }
-      // A worker has no task, and keeps the session open until the run ends.
-      const session = await shared().join(command.task ?? command)
-      return { ...command, argv: [...session.prefix, ...command.argv], env: { ...env, ...session.env(env) } }
+      // A worker has no task, and keeps the server going until the run ends.
+      return under(await server().join(command.task ?? command), { ...command, env })
     }
 
     runner.findPlugin('signature')?.hooks.hashInputs.tap(NAME, (inputs) => {
@@ -90,13 +123,14 @@ export function fakeroot(initial?: FakerootOptions): FakerootPlugin {
       for (const [name, value] of Object.entries((wanted ? options.env : options.outsideEnv) ?? {})) {
         if (value !== undefined && !(name in ownEnv)) inputs.values.set(`variable ${name}`, value)
       }
-      if (wanted)
+      // A plugin that supplies hashes also brings a launcher, which those cover.
+      if (wanted && (!inputs.supplied || options.command || options.backend))
         inputs.values.set('the fakeroot back end', options.command?.join(' ') ?? options.backend ?? 'fakeroot')
       inputs.hiddenEffects ||= isFakedLine(inputs.task)
       return inputs
     })
     runner.hooks.checkTask.tapPromise(NAME, async ({ task }) => {
-      if (!isFakedLine(task) || (await shared().backend).remembers(task.name)) return undefined
+      if (!isFakedLine(task) || (await server().backend).remembers(task.name)) return undefined
       const assessment = await runner.findPlugin('signature')?.assess(task)
       if (!assessment?.fresh || assessment.restored) return undefined
       return { status: 'stale', reason: 'the fakeroot state of its last run is lost' }
@@ -107,7 +141,7 @@ export function fakeroot(initial?: FakerootOptions): FakerootPlugin {
       const { fakeroot: wanted, outputs = [], cwd } = task.definition
       if (!wanted) return undefined
       const hints = [...outputs, ...(cwd ? [cwd] : [])].map((path) => resolve(root, path))
-      return current?.leave(task, (session) => session.save(task.name, hints))
+      return current?.leave(task, (joined) => joined.save(task.name, hints))
     })
     runner.hooks.runEnd.tapPromise(NAME, async () => {
       const ending = current
@@ -117,7 +151,7 @@ export function fakeroot(initial?: FakerootOptions): FakerootPlugin {
   }
 
   configure(initial)
-  return { name: NAME, apply, configure, enter }
+  return { name: NAME, apply, configure, enter, openWorker }
 }
 
 export default fakeroot

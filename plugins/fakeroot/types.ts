@@ -5,6 +5,10 @@ declare module 'tapbake' {
     /** Runs the task's commands as a faked root. The object form adds to the plugin's `env` and `dirs`. */
     fakeroot?: boolean | Surroundings
   }
+  interface Command {
+    /** Its parent is a task in a worker, whose owners and variables are already as the fakeroot plugin wants. */
+    readonly inWorker?: boolean
+  }
   interface Plugins {
     fakeroot: FakerootPlugin
   }
@@ -42,9 +46,20 @@ export interface Wrappable {
   readonly cwd?: string
 }
 
+/** A faked root for a long-lived process that forks tasks. It lasts until the run ends. */
+export interface FakedWorker {
+  /** The options choose no launcher or back end, so the caller's serves. */
+  readonly isFallback: boolean
+  wrap<Wrapped extends Wrappable>(command: Wrapped): Wrapped & { readonly env: Environment }
+  /** Stores what a task did. With `serverEnv`, also has a launcher stop the server that those variables select. */
+  save(task: string, serverEnv?: Environment): Promise<void>
+}
+
 export interface FakerootPlugin extends Plugin {
   /** Replaces the options given, up to the first task under fakeroot. */
   configure(options: FakerootOptions): void
+  /** During a run. `fallback` serves unless the options give `backend` or `command`; with neither, there is none. */
+  openWorker(fallback?: Launcher): Promise<FakedWorker | undefined>
   /**
    * For an executor that starts no command per task, such as a worker that forks: makes the folders, and returns the
    * variables to set for one task. `more` adds to the plugin's options.

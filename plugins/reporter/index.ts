@@ -5,6 +5,13 @@ import { Transcript } from './transcript.ts'
 
 export { type LiveView, type LiveViewOptions, liveView } from './live-view.ts'
 
+declare module 'tapbake' {
+  interface TaskData {
+    /** In place of the reporter's option of this name. */
+    logLines?: number
+  }
+}
+
 export interface ReporterOptions {
   /** `auto` is `live` on a terminal, and `plain` in CI and in pipes. */
   mode?: 'auto' | 'live' | 'plain'

@@ -3,9 +3,12 @@ import { formatDuration, formatSize, type Progress, type RunnerEvent, type Task 
 export interface Activity {
   readonly since: number
   progress?: Progress
+  /** The end of its output. */
+  lastOutput?: string
 }
 
 const BAR_WIDTH = 20
+const KEPT_OUTPUT = 200
 const ESTIMATE_AFTER_MS = 1000
 
 /** What is going on, folded from events. Its size depends on the running tasks alone. */
@@ -35,6 +38,12 @@ export class RunStatus {
       case 'taskProgress': {
         const activity = this.running.get(event.task)
         if (activity) activity.progress = event
+        break
+      }
+      case 'taskOutput': {
+        const activity = this.running.get(event.task)
+        if (activity)
+          activity.lastOutput = ((activity.lastOutput ?? '') + event.text.slice(-KEPT_OUTPUT)).slice(-KEPT_OUTPUT)
         break
       }
       case 'taskEnd':

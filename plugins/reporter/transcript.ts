@@ -111,6 +111,13 @@ export class Transcript {
     } else if (!this.settings.live && !this.followed && time - this.lastPrint >= HEARTBEAT_MS) {
       const names = [...running].map(([{ name }, activity]) => `${name} (${wholeSeconds(time - activity.since)})`)
       this.line(this.settings.out, `Still running: ${names.join(', ')}`)
+      for (const [{ name }, { lastOutput }] of running) {
+        const line = lastOutput
+          ?.trimEnd()
+          .split(/[\r\n]/)
+          .pop()
+        if (line) this.line(this.settings.out, `  ${name} last printed: ${line}`)
+      }
     }
   }
 
@@ -126,7 +133,7 @@ export class Transcript {
     if (status === 'failed') {
       const log = (logFile && readEnd(logFile)) || output
       this.line(err, this.paint(task.extra ? 'yellow' : 'red', heading('✖')))
-      err.write(failureDetails(event, log, logLines))
+      err.write(failureDetails(event, log, task.data.logLines ?? logLines))
     } else if (event.startedAt === undefined) {
       if (verbose && status === 'fresh') this.line(out, this.paint('dim', `${count}${task.name} is up to date`))
     } else {

@@ -48,7 +48,7 @@ export async function runJob(task: TaskContext, request: JobRequest, context: Jo
   const { name, definition, data } = task.task
   const line = typeof definition.run === 'string' ? definition.run : undefined
   const command: Pick<Command, 'argv' | 'cwd' | 'env'> =
-    (await data.remoteCommand?.()) ?? (await task.prepare(line ?? ''))
+    (await data.remoteCommand?.(task)) ?? (await task.prepare(line ?? ''))
   const lostNodes: string[] = []
   mkdirSync(receiptDir, { recursive: true })
 

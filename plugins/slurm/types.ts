@@ -1,4 +1,4 @@
-import type { Command } from 'tapbake'
+import type { Command, TaskContext } from 'tapbake'
 
 declare module 'tapbake' {
   interface TaskDefinition {
@@ -7,7 +7,7 @@ declare module 'tapbake' {
   }
   interface TaskData {
     /** For a task that a plugin executes: the same work as a command that needs only the shared file system. */
-    remoteCommand?: () => Promise<Pick<Command, 'argv' | 'cwd' | 'env'>>
+    remoteCommand?: (attempt?: Pick<TaskContext, 'env'>) => Promise<Pick<Command, 'argv' | 'cwd' | 'env'>>
   }
 }
 

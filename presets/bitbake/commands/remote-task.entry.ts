@@ -1,4 +1,4 @@
-// Runs one recipe task from a request file, on a machine that shares the build directory. See ./remote.ts.
+// Runs one recipe task from a request file, on a machine that shares the build directory. See tasks/remote.ts.
 import { readFileSync } from 'node:fs'
 import { messageOf, writeFileAtomic } from 'tapbake'
 import { LOG_LEVEL, type LogRecord } from '../engine/language/log.ts'
@@ -7,6 +7,7 @@ import { createTaskExecutor } from '../engine/workers/tasks/index.ts'
 import type { RemoteRequest } from '../engine/workers/tasks/remote.ts'
 import type { TaskOutcome } from '../engine/workers/tasks/types.ts'
 import type { MetadataOptions } from '../engine/workers/types.ts'
+import { followLog } from '../plugins/execution/log-follower.ts'
 import { serveFetching } from '../plugins/fetching/index.ts'
 import { startServices } from '../services/index.ts'
 
@@ -14,7 +15,17 @@ const request: RemoteRequest = JSON.parse(readFileSync(process.argv[2], 'utf8'))
 const records: LogRecord[] = []
 const unihashes: [string, string][] = []
 const cleanUps: (() => Promise<void>)[] = []
-const interruption = new AbortController()
+let interruption: NodeJS.Signals | undefined
+let group: number | undefined
+let stopFollowing: (() => void) | undefined
+
+function passSignalOn(): void {
+  try {
+    if (group && interruption) process.kill(-group, interruption)
+  } catch {
+    // The task has just ended.
+  }
+}
 
 async function run(): Promise<TaskOutcome> {
   const metadataOptions: MetadataOptions = {
@@ -36,19 +47,32 @@ async function run(): Promise<TaskOutcome> {
   return executor.run(
     { ...request.task, dependencies: () => request.dependencies },
     {
-      signal: interruption.signal,
+      isInterrupted: () => interruption !== undefined,
+      onProcessGroup(pid) {
+        group = pid
+        passSignalOn()
+      },
+      onStart({ logFile }) {
+        stopFollowing = followLog(logFile, (bytes) => process.stdout.write(Buffer.from(bytes)))
+      },
       onLog: (record) => records.push(record),
       onUnihash: (taskId, unihash) => unihashes.push([taskId, unihash]),
     },
   )
 }
 
-for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => interruption.abort(signal))
+for (const signal of ['SIGINT', 'SIGTERM'] as const) {
+  process.once(signal, () => {
+    interruption = signal
+    passSignalOn()
+  })
+}
 
 const outcome = await run().catch((error): TaskOutcome => {
   records.push({ level: LOG_LEVEL.error, message: messageOf(error) })
   return { ok: false, logFile: undefined, errorPrinted: true, selfStamp: false }
 })
+stopFollowing?.()
 await writeFileAtomic(request.reportFile, JSON.stringify({ outcome, records, unihashes }))
 for (const cleanUp of cleanUps.reverse()) await cleanUp()
-process.exit(outcome.ok ? 0 : 1)
+process.stdout.write('', () => process.exit(outcome.ok ? 0 : 1))

@@ -3,8 +3,6 @@ import { once } from 'node:events'
 import { existsSync } from 'node:fs'
 import type { Plugin, Task } from 'tapbake'
 import type { ParseResult } from '../../engine/workers/types.ts'
-import { MetadataError } from '../../errors.ts'
-import { blamingMetadata } from '../../plugins/hub.ts'
 import { ownOutcome, taskId } from '../../plugins/log/index.ts'
 import type { BuildLog } from '../../plugins/session/log.ts'
 import type { Screen } from './screen.ts'
@@ -17,7 +15,6 @@ export function consoleReporter(screen: Screen, { verbosity }: Pick<BuildLog, 'v
   const showsNativeOutput = verbosity.quiet === 0
   /** Of native tasks, whose output has no other way to the screen. */
   const unfinishedLines = new Map<Task, string>()
-  let quoting = { isOn: false, lines: 0 }
 
   function printOutput(task: Task, text: string): void {
     const lines = ((unfinishedLines.get(task) ?? '') + text).split('\n')
@@ -30,7 +27,7 @@ export function consoleReporter(screen: Screen, { verbosity }: Pick<BuildLog, 'v
 
   async function quote(task: Task, logFile: string): Promise<void> {
     screen.print(`The log of ${task.name}:\n`)
-    for (const text of quotedLog(logFile, quoting.lines)) {
+    for (const text of quotedLog(logFile, task.data.logLines)) {
       screen.print(text)
       if (screen.stdout.writableNeedDrain) await once(screen.stdout, 'drain')
     }
@@ -38,18 +35,7 @@ export function consoleReporter(screen: Screen, { verbosity }: Pick<BuildLog, 'v
 
   return {
     name: NAME,
-    apply(runner) {
-      const { hooks } = runner
-      hooks.runStart.tapPromise(NAME, () =>
-        blamingMetadata(async () => {
-          const { BBINCLUDELOGS, BBINCLUDELOGS_LINES: lines } =
-            (await runner.findPlugin('bitbake')?.variables(['BBINCLUDELOGS', 'BBINCLUDELOGS_LINES'])) ?? {}
-          if (BBINCLUDELOGS && lines && !/^\s*\d+\s*$/.test(lines)) {
-            throw new MetadataError(`BBINCLUDELOGS_LINES is '${lines}', which is not a number`)
-          }
-          quoting = { isOn: Boolean(BBINCLUDELOGS), lines: Number(lines) }
-        }),
-      )
+    apply({ hooks }) {
       hooks.event.tap(NAME, (event) => {
         if (event.type === 'taskOutput' && showsNativeOutput && !event.task.data.bitbake)
           printOutput(event.task, event.text)
@@ -58,7 +44,9 @@ export function consoleReporter(screen: Screen, { verbosity }: Pick<BuildLog, 'v
         const { status, logFile } = outcome
         if (unfinishedLines.has(task)) printOutput(task, '\n')
         if (status !== 'failed' || task.extra || !logFile || !existsSync(logFile)) return undefined
-        const isWanted = task.data.bitbake ? quoting.isOn && !ownOutcome(outcome)?.errorPrinted : !showsNativeOutput
+        const isWanted = task.data.bitbake
+          ? task.data.logLines && !ownOutcome(outcome)?.errorPrinted
+          : !showsNativeOutput
         return isWanted ? quote(task, logFile) : undefined
       })
     },

@@ -23,7 +23,7 @@ export function* quotedLog(path: string, lastLines?: number): Generator<string> 
   try {
     const chunk = Buffer.alloc(CHUNK_BYTES)
     const decoder = new StringDecoder()
-    let position = lastLines ? offsetOfLastLines(file, lastLines) : 0
+    let position = lastLines && Number.isFinite(lastLines) ? offsetOfLastLines(file, lastLines) : 0
     let rest = ''
     for (let size = 1; size > 0; position += size) {
       size = readSync(file, chunk, 0, CHUNK_BYTES, position)

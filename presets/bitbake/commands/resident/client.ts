@@ -1,3 +1,4 @@
+import { statSync } from 'node:fs'
 import { packagePath, UsageError } from 'tapbake'
 import { startDaemon } from '../../services/daemon.ts'
 import { type Address, connectTo, parseAddress } from '../../services/rpc/address.ts'
@@ -5,6 +6,8 @@ import { Channel } from '../../services/rpc/channel.ts'
 import type { Flags } from '../bitbake/arguments.ts'
 import type { Invocation } from '../bitbake/command.ts'
 import type { Output } from '../console/screen.ts'
+import { findConfigFile } from '../open-runner.ts'
+import { changedPlugin } from './changed-plugins.ts'
 import { greetServer, type Reply, type Request, send, type Terminal } from './protocol.ts'
 import { readRecord, type ServerRecord, serverFile } from './record.ts'
 import type { ResidentOptions } from './server.ts'
@@ -92,6 +95,23 @@ async function run(server: Connection, invocation: Invocation, idleSeconds: numb
   throw new Error(`The server ended during the command; see ${serverFile(server.topdir, 'log')}`)
 }
 
+/** Whether the server has an older version of a plugin. If so, hangs up, and the command runs without it. */
+function isOutdated(
+  { channel, topdir }: Connection,
+  { cwd, env, stderr }: Pick<Invocation, 'cwd' | 'env' | 'stderr'>,
+  isRemote: boolean,
+): boolean {
+  const configFile = findConfigFile({ cwd: isRemote ? topdir : cwd, env })
+  const startedAt = configFile && statSync(serverFile(topdir, 'json'), { throwIfNoEntry: false })?.mtimeMs
+  const changed = configFile && startedAt && changedPlugin(configFile, topdir, startedAt)
+  if (!changed) return false
+  channel.close()
+  const problem = `${changed} has changed since the server started`
+  if (isRemote) throw new Error(`${problem}. Stop it with bitbake -m, and start it again.`)
+  stderr.write(`NOTE: ${problem}, so this command runs without it. bitbake -m stops it.\n`)
+  return true
+}
+
 /** A connection for a tinfoil session. Undefined if no server is running, and BBSERVER names none. */
 export async function openScriptSession(
   { cwd, env }: Pick<Invocation, 'cwd' | 'env'>,
@@ -99,6 +119,7 @@ export async function openScriptSession(
 ): Promise<Channel | undefined> {
   const server = await reachServer(topdir, env.BBSERVER, env.BBTOKEN)
   if (env.BBSERVER && !server) throw new Error(`No server listens at ${env.BBSERVER} (BBSERVER)`)
+  if (server && isOutdated(server, { cwd, env, stderr: process.stderr }, Boolean(env.BBSERVER))) return undefined
   if (server) send(server.channel, { kind: 'script', cwd, env, umask: process.umask() } satisfies Request)
   return server?.channel
 }
@@ -127,6 +148,7 @@ export async function useServer(invocation: Invocation, flags: Flags, topdir: st
   if (server && flags.bind !== undefined && !isBoundTo(readRecord(topdir), flags.bind)) {
     throw new Error(`A server is running here already, but not on ${flags.bind}. Stop it with bitbake -m.`)
   }
+  if (server && !flags['server-only'] && isOutdated(server, invocation, Boolean(remote))) return undefined
   if (!server) {
     if (!flags['server-only'] && flags.bind === undefined && !idleSeconds) return undefined
     // It must not expire before this command reaches it, so the limit comes with the request.

@@ -1,6 +1,7 @@
 import type { TaskSigning } from '../hashing/types.ts'
 import type { RecipeRef } from '../metadata/recipes/recipe-info.ts'
 import type { PlannedDependencies } from '../metadata/recipes/summary-changes.ts'
+import type { EnvironmentChanges } from './environment-changes.ts'
 
 /** What a host needs to run one task. Plain JSON. */
 export interface TaskOrder {
@@ -15,6 +16,9 @@ export interface TaskOrder {
   readonly planned: PlannedDependencies
   readonly variables: Readonly<Record<string, string>>
   readonly fakeroot: boolean
+  readonly environmentChanges: EnvironmentChanges
+  /** The main thread wants to see the command of each shell function. */
+  readonly preparesCommands: boolean
   readonly quietErrors: boolean
   readonly verbose: boolean
   readonly logLevel: number
@@ -31,6 +35,6 @@ export interface StartRequest {
 export interface StartResult {
   /** The process forked for the task; nothing if the waiting worker is to run it. */
   readonly pid: number | undefined
-  /** FAKEROOTENV, for a fakeroot task. */
+  /** For a fakeroot task: FAKEROOTENV, and what plugins add. */
   readonly fakerootEnv: Readonly<Record<string, string>>
 }

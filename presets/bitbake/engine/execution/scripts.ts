@@ -35,14 +35,14 @@ export function exportedNames(host: Host, data: Datastore): string[] {
   return data.exportCandidates().filter((name) => isVisible(name) && exportState(host, data, name) === 'export')
 }
 
-export function exportedVariables(host: Host, data: Datastore): Record<string, string> {
+export function exportedVariables(host: Host, data: Datastore, quiet = false): Record<string, string> {
   const variables: Record<string, string> = {}
   for (const name of exportedNames(host, data)) {
     try {
       const value = data.text(name)
       if (value !== undefined) variables[name] = value
     } catch (error) {
-      host.log(LOG_LEVEL.warning, `${data.text('FILE')}: unable to export ${name}: ${firstLine(error)}`)
+      if (!quiet) host.log(LOG_LEVEL.warning, `${data.text('FILE')}: unable to export ${name}: ${firstLine(error)}`)
     }
   }
   return variables

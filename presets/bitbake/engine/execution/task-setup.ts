@@ -8,6 +8,7 @@ import { LOG_LEVEL } from '../language/log.ts'
 import type { Host, LoadedRecipe, ParsingHost } from '../metadata/host.ts'
 import { recipeId } from '../metadata/recipes/recipe-info.ts'
 import { parseAssignments } from './assignments.ts'
+import { addedBy } from './environment-changes.ts'
 import { checkAgainstPlan, fakerootSettings, hasHandlerFor, loadForTask, sharedRecipe } from './loaded-recipes.ts'
 import type { StartRequest, StartResult, TaskOrder } from './order.ts'
 import { exportedNames, exportedVariables, flagWords, hasFlag, languageOf } from './scripts.ts'
@@ -60,8 +61,9 @@ export function startTask(host: ParsingHost, { order, workerWaits, socket }: Sta
     starting.set(order.ticket, { order, recipe, plain, fakerootEnv })
     if (plain && workerWaits) return { pid: undefined, fakerootEnv }
     python.host.compileAhead.catchUp(python)
-    const pid = python.call<number>('bb._task.worker:fork_worker', order.ticket, socket, fakerootEnv, plain)
-    return { pid, fakerootEnv }
+    const atFork = order.fakeroot ? { ...fakerootEnv, ...addedBy(order.environmentChanges) } : {}
+    const pid = python.call<number>('bb._task.worker:fork_worker', order.ticket, socket, atFork, plain)
+    return { pid, fakerootEnv: atFork }
   })
 }
 
@@ -150,6 +152,8 @@ export function beginTask(host: ParsingHost, ticket: number): Record<string, unk
     verbose: order.verbose,
     logLevel: order.logLevel,
     fakeroot: order.fakeroot,
+    environmentChanges: order.environmentChanges,
+    preparesCommands: order.preparesCommands,
     pn: text('PN'),
     pf: text('PF'),
     temp: text('T'),

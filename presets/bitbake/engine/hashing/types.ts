@@ -20,8 +20,8 @@ export interface SignRequest {
   readonly virtualProviders: Readonly<Record<string, Readonly<Record<string, RecipeInfo>>>>
   /** Tasks to taint first (`-f`, `-C`). They need not be among `tasks`. */
   readonly invalidate?: readonly Pick<SignableTask, 'recipe' | 'name'>[]
-  /** Further text to hash into a task, by id, such as the hash of a native task that it waits for. */
-  readonly extraInputs?: Readonly<Record<string, string>>
+  /** Further named texts to hash into a task, by id, such as the hash of a native task that it waits for. */
+  readonly extraInputs?: Readonly<Record<string, readonly (readonly [name: string, text: string])[]>>
   /** Counts the recipes that the cache lacks. */
   readonly onProgress?: (done: number, total: number) => void
 }

@@ -5,7 +5,7 @@ import { withMulticonfig } from '../../engine/graph/targets.ts'
 import { taskReferences, withTaskPrefix } from '../../engine/graph/task-flags.ts'
 import { taskLabel } from '../../engine/graph/task-graph.ts'
 import type { GraphTask, TaskGraph } from '../../engine/graph/types.ts'
-import type { Signer } from '../../engine/hashing/types.ts'
+import type { Signer, SignRequest } from '../../engine/hashing/types.ts'
 import { LOG_LEVEL } from '../../engine/language/log.ts'
 import { signTasks } from '../../engine/workers/signing/signer.ts'
 import type { TaskOutcome } from '../../engine/workers/tasks/types.ts'
@@ -113,8 +113,8 @@ export class Build {
     return this.#signer
   }
 
-  /** `extraInputs` is further text to hash into tasks, by id. Signing again replaces the hashes. */
-  async sign(extraInputs: Readonly<Record<string, string>> = {}): Promise<void> {
+  /** Signing again replaces the hashes. */
+  async sign(extraInputs: SignRequest['extraInputs'] = {}): Promise<void> {
     const { session, graph } = this
     const isFirst = !this.#signer
     await this.#signer?.close()

@@ -2,21 +2,22 @@
 import type { Plugin, Task } from 'tapbake'
 import type {} from 'tapbake/plugins/slurm'
 import { type Build, hasFlag, type Report } from '../build/build.ts'
+import { needsExecutor } from '../build/task-data.ts'
 import { presetPlugin } from '../hub.ts'
-import { Launcher, resultOf } from './launcher.ts'
+import { resultOf, TaskLauncher } from './launcher.ts'
 
 const NAME = 'bitbake-execution'
 
 /** For restores that take the place of another task. */
-export const launchers = new WeakMap<Build, Launcher>()
+export const launchers = new WeakMap<Build, TaskLauncher>()
 
 export function execution(): Plugin {
   return presetPlugin(NAME, (runner, hub) => {
     const { hooks } = runner
     const remote = new WeakMap<Task, () => Report>()
-    let launcher: Launcher | undefined
+    let launcher: TaskLauncher | undefined
     hub.whenDefined(NAME, (build) => {
-      launcher = new Launcher(build)
+      launcher = new TaskLauncher(runner, build)
       launchers.set(build, launcher)
     })
     hooks.runStart.tap({ name: NAME, stage: -50 }, ({ run }) => {
@@ -24,9 +25,11 @@ export function execution(): Plugin {
       for (const task of build && !build.onlyRestores ? run.tasks : []) {
         const own = build?.graphTask(task)
         // A fakeroot task stays with its fakeroot state.
-        if (!own || hasFlag(own, 'noexec') || hasFlag(own, 'fakeroot')) continue
-        task.data.remoteCommand = async () => {
-          const { command, collect } = await (launcher as Launcher).command(own, task)
+        if (!own || hasFlag(own, 'noexec') || hasFlag(own, 'fakeroot') || task.definition.run) continue
+        task.data.remoteCommand = async ({ env } = { env: { ...runner.env, ...task.definition.env } }) => {
+          // The messages of an earlier attempt.
+          remote.get(task)?.()
+          const { command, collect } = await (launcher as TaskLauncher).command(own, { task, env })
           remote.set(task, collect)
           return command
         }
@@ -36,7 +39,7 @@ export function execution(): Plugin {
       const { build } = hub
       const { task } = context
       const own = build?.graphTask(task)
-      if (!build || !own || !launcher || (!task.extra && hasFlag(own, 'noexec'))) return undefined
+      if (!build || !own || !launcher || !needsExecutor(task, own)) return undefined
       const report = await launcher.run(own, task.extra, context)
       build.reports.set(task, report)
       return resultOf(report)
@@ -45,16 +48,12 @@ export function execution(): Plugin {
       const collect = remote.get(task)
       if (collect) hub.build?.reports.set(task, collect())
     })
-    let wasEnded = false
     hooks.event.tap(NAME, (event) => {
-      if (event.type !== 'stopping' || event.mode === 'drain') return
-      if (wasEnded) launcher?.kill()
-      wasEnded = true
+      if (event.type === 'taskEnd' && event.status === 'succeeded') launcher?.forgive(event.task)
     })
     hooks.runEnd.tapPromise({ name: NAME, stage: -10 }, async () => {
       await launcher?.close()
       launcher = undefined
-      wasEnded = false
     })
   })
 }

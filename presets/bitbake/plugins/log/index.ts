@@ -1,11 +1,15 @@
-// Joins BitBake's log and the runner's events, each way, and opens BB_CONSOLELOG and BB_LOGCONFIG.
+// Joins BitBake's log and the runner's events, each way, and follows BB_CONSOLELOG and its kin.
 import { existsSync } from 'node:fs'
 import { describeFailure, type Outcome, type Plugin, type RunnerEvent, type RunResult, type Task } from 'tapbake'
+import type {} from 'tapbake/plugins/reporter'
 import { LOG_LEVEL } from '../../engine/language/log.ts'
 import type { TaskOutcome } from '../../engine/workers/tasks/types.ts'
-import { presetPlugin } from '../hub.ts'
+import { MetadataError } from '../../errors.ts'
+import type { Variables } from '../../types.ts'
+import { blamingMetadata, presetPlugin } from '../hub.ts'
 import type { BuildLog } from '../session/log.ts'
 import { type BuildRecord, PROGRESS_LOGGER, recordText } from '../session/records.ts'
+import { Reminders } from './reminders.ts'
 
 const NAME = 'bitbake-log'
 const LEVELS = { debug: LOG_LEVEL.debug, info: LOG_LEVEL.plain, warn: LOG_LEVEL.warning, error: LOG_LEVEL.error }
@@ -32,7 +36,18 @@ export function log(): Plugin {
       current?.close()
       current = undefined
     })
+    let logLines: number | undefined
+    // Before the plan, in which restores start.
+    runner.hooks.runStart.tapPromise(NAME, async () => {
+      const values = await hub.build?.session.metadata.data.variables(['BBINCLUDELOGS', 'BBINCLUDELOGS_LINES'])
+      logLines = await blamingMetadata(() => values && quotedLines(values))
+    })
+    const reminders = new Reminders((task, news) =>
+      current?.retell({ level: LOG_LEVEL.note, message: `Task (${taskId(task)}) ${news}`, logger: PROGRESS_LOGGER }),
+    )
     runner.hooks.event.tap(NAME, (event) => {
+      if (event.type === 'taskStart' && event.task.data.bitbake) event.task.data.logLines ??= logLines
+      reminders.observe(event)
       const record = current && !fromLog.has(event) && recordOf(event)
       if (record) current?.retell(record)
     })
@@ -43,6 +58,14 @@ export function log(): Plugin {
         current?.retell({ level: LOG_LEVEL.note, message: tasksSummary(result) })
     })
   })
+}
+
+/** How much of a failed task's log to show. Undefined leaves that to the reporter. */
+function quotedLines({ BBINCLUDELOGS, BBINCLUDELOGS_LINES: lines }: Variables): number | undefined {
+  if (!BBINCLUDELOGS) return BBINCLUDELOGS === undefined ? undefined : 0
+  if (lines && !/^\s*\d+\s*$/.test(lines))
+    throw new MetadataError(`BBINCLUDELOGS_LINES is '${lines}', which is not a number`)
+  return Number(lines) || Infinity
 }
 
 function messageEvent(record: BuildRecord): RunnerEvent<'message'> {

@@ -1,7 +1,7 @@
 // Turns targets into a build, defines its tasks, and tells the layers when it is over.
 import type { DefineTasksContext, Plugin, Runner, TaskDefinition } from 'tapbake'
 import { type Build, hasFlag } from '../build/build.ts'
-import { taskData } from '../build/task-data.ts'
+import { needsExecutor, taskData } from '../build/task-data.ts'
 import { blamingMetadata, DEFINING_STAGE, presetPlugin } from '../hub.ts'
 import { buildForCommand, buildForRun } from './targets.ts'
 
@@ -25,7 +25,7 @@ export function recipes(): Plugin {
     // Last: without a `run`, the core would take such a task for done.
     hooks.executeTask.tap({ name: NAME, stage: 1000 }, ({ task }) => {
       const own = hub.build?.graphTask(task)
-      if (!own || (!task.extra && hasFlag(own, 'noexec'))) return undefined
+      if (!own || !needsExecutor(task, own)) return undefined
       return {
         failure: { kind: 'error', message: 'no plugin runs it, since "bitbake-execution" is turned off or replaced' },
       }

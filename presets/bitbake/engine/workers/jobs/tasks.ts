@@ -4,6 +4,6 @@ import type { Job, ParsingHost } from '../../metadata/host.ts'
 export const taskJobs = {
   'tasks.start': startTask,
   /** Waits for a worker that is ending, and tells how it ended. */
-  'tasks.reap': (host: ParsingHost, pid: number): string =>
-    host.pythons.inPristine(() => host.python.call<string>('bb._task.worker:reap', pid)),
+  'tasks.reap': (host: ParsingHost, pid: number): { description: string; status: number } =>
+    host.pythons.inPristine(() => host.python.call('bb._task.worker:reap', pid)),
 } satisfies Record<string, Job>

@@ -59,9 +59,8 @@ async function checksumsOf(
   })
   const checksums =
     lists.length > 0 ? await metadata.hosts.primary.run('signatures.checksums', { lists, skippedFolders }) : {}
-  // As a file, it has a place in BitBake's format for signatures.
-  for (const [id, text] of Object.entries(extraInputs))
-    checksums[id] = [...(checksums[id] ?? []), ['(native tasks)', text]]
+  // As files, they have a place in BitBake's format for signatures.
+  for (const [id, inputs] of Object.entries(extraInputs)) checksums[id] = [...(checksums[id] ?? []), ...inputs]
   return checksums
 }
 

@@ -1,3 +1,4 @@
+// Runs the tasks of one build: chooses a host for each, and has a worker of that host run it.
 import { messageOf } from 'tapbake'
 import { wasLogged } from '../../../errors.ts'
 import type { TaskOrder } from '../../execution/order.ts'
@@ -8,7 +9,15 @@ import type { Metadata } from '../metadata.ts'
 import { FakerootHosts } from './fakeroot-hosts.ts'
 import { HostChooser } from './host-chooser.ts'
 import { RemoteTasks } from './remote.ts'
-import type { ExecutorOptions, RecipeTask, TaskCommand, TaskExecutor, TaskObserver, TaskOutcome } from './types.ts'
+import type {
+  ExecutorOptions,
+  RecipeTask,
+  ShellCommand,
+  TaskCommand,
+  TaskExecutor,
+  TaskObserver,
+  TaskOutcome,
+} from './types.ts'
 import { Workers } from './workers.ts'
 
 // A resident server's hosts outlive one build, so these count through all builds.
@@ -27,7 +36,7 @@ export class Executor implements TaskExecutor {
     private readonly options: ExecutorOptions,
   ) {
     this.#hosts = new HostChooser(metadata)
-    this.#fakerootHosts = new FakerootHosts(metadata, options.metadataOptions)
+    this.#fakerootHosts = new FakerootHosts(metadata, options)
     this.#remote = new RemoteTasks(metadata, options)
   }
 
@@ -37,12 +46,12 @@ export class Executor implements TaskExecutor {
     const workers = this.#workers
     const level = task.quietErrors ? LOG_LEVEL.warning : LOG_LEVEL.error
     try {
-      const order = this.#orderFor(task)
+      const order = this.#orderFor(task, observer)
       const runOn = (hosts: HostChooser) => hosts.use(recipe.id, (host) => workers.run(host, order, task, observer))
       if (!order.fakeroot) return (await runOn(this.#hosts)).outcome
-      const { hosts, stopServer } = await this.#fakerootHosts.sessionFor(recipe.mc)
+      const { hosts, root } = await this.#fakerootHosts.of(recipe.mc)
       const { outcome, fakerootEnv } = await runOn(hosts)
-      await stopServer(fakerootEnv)
+      await root.save(`${recipe.id}:${task.name}`, fakerootEnv)
       const trouble = !outcome.ok && (await this.#fakerootHosts.troubleOf(recipe))
       if (trouble) observer.onLog({ level, message: trouble })
       return outcome
@@ -52,9 +61,9 @@ export class Executor implements TaskExecutor {
     }
   }
 
-  #orderFor({ recipe, name, signing, quietErrors = false }: RecipeTask): TaskOrder {
+  #orderFor(task: RecipeTask, observer: TaskObserver): TaskOrder {
+    const { recipe, name, signing, fakeroot, environmentChanges, quietErrors = false } = task
     const { variables, verbose = false, metadataOptions } = this.options
-    const fakeroot = recipe.tasks[name]?.fakeroot !== undefined
     return {
       ticket: ++lastTicket,
       recipe: recipeRef(recipe),
@@ -64,18 +73,16 @@ export class Executor implements TaskExecutor {
       planned: plannedDependencies(recipe, [name]),
       variables,
       fakeroot,
+      environmentChanges,
+      preparesCommands: observer.prepareCommand !== undefined,
       quietErrors,
       verbose,
       logLevel: metadataOptions.logLevel ?? LOG_LEVEL.note,
     }
   }
 
-  command(task: RecipeTask): Promise<TaskCommand> {
-    return this.#remote.command(task)
-  }
-
-  kill(signal: NodeJS.Signals): void {
-    this.#workers?.kill(signal)
+  command(task: RecipeTask, prepare: (command: ShellCommand) => Promise<ShellCommand>): Promise<TaskCommand> {
+    return this.#remote.command(task, prepare)
   }
 
   async close(): Promise<void> {

@@ -1,58 +1,44 @@
+// Hosts whose Python runs as a faked root.
 import { readFileSync } from 'node:fs'
 import { messageOf } from 'tapbake'
-import { type Environment, stopServer, wrapCommand } from 'tapbake/plugins/fakeroot'
 import { MetadataError } from '../../../errors.ts'
-import { parseAssignments } from '../../execution/assignments.ts'
 import { LOG_LEVEL } from '../../language/log.ts'
 import type { RecipeRef } from '../../metadata/recipes/recipe-info.ts'
 import type { Metadata } from '../metadata.ts'
 import { openMetadata } from '../metadata.ts'
-import type { MetadataOptions } from '../types.ts'
 import { HostChooser } from './host-chooser.ts'
+import type { ExecutorOptions, FakedRoot } from './types.ts'
 
 const LOG_LINES_SHOWN = 20
 
-interface Session {
+interface FakedHosts {
   readonly hosts: HostChooser
-  /** Makes pseudo write its database out. It refuses, harmlessly, while another task uses the same one. */
-  stopServer(taskEnv: Environment): Promise<void>
+  readonly root: FakedRoot
 }
 
-function shellWords(line: string): string[] {
-  const words = line.match(/(?:"[^"]*"|'[^']*'|\S)+/g) ?? []
-  return words.map((word) => word.replace(/"([^"]*)"|'([^']*)'/g, '$1$2'))
-}
-
-/** Hosts whose Python runs under FAKEROOTCMD. They start at the first such task, as the build may make the command. */
 export class FakerootHosts {
-  readonly #byMulticonfig = new Map<string, Promise<Session>>()
+  readonly #byMulticonfig = new Map<string, Promise<FakedHosts>>()
   readonly #opened: Metadata[] = []
 
   constructor(
     private readonly metadata: Metadata,
-    private readonly options: MetadataOptions,
+    private readonly options: ExecutorOptions,
   ) {}
 
-  sessionFor(mc: string): Promise<Session> {
-    const session = this.#byMulticonfig.get(mc) ?? this.#open(mc)
-    this.#byMulticonfig.set(mc, session)
-    return session
+  of(mc: string): Promise<FakedHosts> {
+    const opening = this.#byMulticonfig.get(mc) ?? this.#open(mc)
+    this.#byMulticonfig.set(mc, opening)
+    return opening
   }
 
-  async #open(mc: string): Promise<Session> {
-    const { FAKEROOTCMD, FAKEROOTBASEENV } = await this.metadata.data.variables(['FAKEROOTCMD', 'FAKEROOTBASEENV'], mc)
-    if (!FAKEROOTCMD?.trim()) {
-      throw new MetadataError('This is a fakeroot task, so FAKEROOTCMD must name a command such as pseudo or fakeroot')
-    }
-    const launcher = {
-      stopArgs: ['-S'],
-      command: shellWords(FAKEROOTCMD),
-      commandEnv: parseAssignments('FAKEROOTBASEENV', FAKEROOTBASEENV),
-    }
-    const { onLog, variables } = this.options
+  async #open(mc: string): Promise<FakedHosts> {
+    const { metadataOptions, openFakedRoot } = this.options
+    if (!openFakedRoot) throw new MetadataError('A fakeroot task cannot run away from its build')
+    const root = await openFakedRoot(mc)
+    const { onLog, variables, cwd } = metadataOptions
     try {
       const opened = await openMetadata({
-        ...this.options,
+        ...metadataOptions,
         release: this.metadata.release.name,
         requests: this.metadata.requests,
         variables: { ...variables, BB_WORKERCONTEXT: '1' },
@@ -62,18 +48,12 @@ export class FakerootHosts {
         configEdits: this.metadata.configEdits,
         editConfig: undefined,
         editRecipe: undefined,
-        wrapPython: (python) => wrapCommand({ ...python, cwd: this.options.cwd }, launcher),
+        wrapPython: (python) => root.wrap({ ...python, cwd }),
       })
       this.#opened.push(opened)
-      const always = this.metadata.release.tasks.stopsFakerootServer
-      return {
-        hosts: new HostChooser(opened),
-        async stopServer(env) {
-          if (always || env.PSEUDO_LOCALSTATEDIR) await stopServer(launcher, env)
-        },
-      }
+      return { hosts: new HostChooser(opened), root }
     } catch (error) {
-      throw new MetadataError(`Cannot start Python under FAKEROOTCMD = "${FAKEROOTCMD}": ${messageOf(error)}`)
+      throw new MetadataError(`Cannot start Python under ${root.description}: ${messageOf(error)}`)
     }
   }
 

@@ -1,17 +1,18 @@
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { packagePath } from 'tapbake'
+import { changesBetween } from '../../execution/environment-changes.ts'
 import { LOG_LEVEL, type LogRecord } from '../../language/log.ts'
 import { recipeRef } from '../../metadata/recipes/recipe-info.ts'
 import { definedOnly } from '../../python/process.ts'
 import type { Metadata } from '../metadata.ts'
 import type { MetadataOptions } from '../types.ts'
-import type { ExecutorOptions, RecipeTask, TaskCommand, TaskObserver, TaskOutcome } from './types.ts'
+import type { ExecutorOptions, RecipeTask, ShellCommand, TaskCommand, TaskObserver, TaskOutcome } from './types.ts'
 
 /** The file that tells commands/remote-task.entry.ts what to run. */
 export interface RemoteRequest {
   readonly metadata: Omit<MetadataOptions, 'onLog' | 'wrapPython' | 'requests' | 'onRequests'>
-  readonly executor: Omit<ExecutorOptions, 'metadataOptions'>
+  readonly executor: Pick<ExecutorOptions, 'variables' | 'verbose'>
   readonly task: Omit<RecipeTask, 'dependencies'>
   readonly dependencies: ReturnType<RecipeTask['dependencies']>
   readonly reportFile: string
@@ -53,11 +54,15 @@ export class RemoteTasks {
     return mkdtempSync(join(parent, 'remote-tasks-'))
   }
 
-  async command(task: RecipeTask): Promise<TaskCommand> {
+  async command(original: RecipeTask, prepare: (command: ShellCommand) => Promise<ShellCommand>): Promise<TaskCommand> {
     this.#folder ??= this.#makeFolder()
     const stem = join(this.#folder, String(++this.#count))
     const { metadataOptions, ...executor } = this.options
     const { cwd, env, prefiles, postfiles, variables, logLevel } = metadataOptions
+    const entry = packagePath('dist/presets/bitbake/commands/remote-task.entry.js')
+    const prepared = await prepare({ argv: [process.execPath, entry, `${stem}.json`], cwd, env })
+    const environmentChanges = { ...original.environmentChanges, ...changesBetween(env, prepared.env) }
+    const task = { ...original, environmentChanges }
     const { id, depends, tasks } = task.recipe
     const request: RemoteRequest = {
       metadata: {
@@ -77,9 +82,9 @@ export class RemoteTasks {
     }
     writeFileSync(`${stem}.json`, JSON.stringify(request))
     return {
-      argv: [process.execPath, packagePath('dist/presets/bitbake/commands/remote-task.entry.js'), `${stem}.json`],
-      cwd,
-      env: definedOnly(env),
+      argv: prepared.argv,
+      cwd: prepared.cwd,
+      env: definedOnly(prepared.env),
       collect: (observer) => collect(request.reportFile, observer),
     }
   }

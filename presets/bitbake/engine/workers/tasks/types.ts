@@ -1,6 +1,8 @@
+import type { EnvironmentChanges } from '../../execution/environment-changes.ts'
 import type { TaskSigning } from '../../hashing/types.ts'
 import type { LogRecord } from '../../language/log.ts'
 import type { RecipeInfo, RecipeRef } from '../../metadata/recipes/recipe-info.ts'
+import type { PythonCommand } from '../../python/process.ts'
 import type { MetadataOptions } from '../types.ts'
 
 /** One value of BB_TASKDEPDATA. */
@@ -28,6 +30,9 @@ export interface RecipeTask {
   dependencies(): Readonly<Record<string, TaskDependency>>
   /** A failure is only a warning, as for setscene tasks. */
   readonly quietErrors?: boolean
+  readonly fakeroot: boolean
+  /** On top of the variables that the metadata exports. */
+  readonly environmentChanges: EnvironmentChanges
 }
 
 export interface TaskStart {
@@ -35,11 +40,22 @@ export interface TaskStart {
   readonly logFile: string
   /** PF, which names the recipe in messages. */
   readonly pf: string
+  readonly selfStamp: boolean
+}
+
+export interface ShellCommand {
+  readonly argv: readonly string[]
+  readonly cwd: string
+  readonly env: Readonly<Record<string, string | undefined>>
 }
 
 export interface TaskObserver {
-  /** Aborting ends the task's process group with SIGTERM, or with the signal that the reason names. */
-  readonly signal?: AbortSignal
+  /** Whether the caller has told the task to end. */
+  isInterrupted?(): boolean
+  /** The task's processes are in this group from now on. To signal and end them is up to the caller. */
+  onProcessGroup?(pid: number): void
+  /** Gets the command of each shell function, and returns what to run in its place. */
+  prepareCommand?(command: ShellCommand): Promise<ShellCommand>
   onStart?(start: TaskStart): void
   /** Messages at or above the metadata's `logLevel`, without a prefix. The log file gets all of them. */
   onLog(record: LogRecord): void
@@ -57,9 +73,22 @@ export interface TaskOutcome {
   readonly errorPrinted: boolean
   /** The task has `[selfstamp]`: write no stamp for it. */
   readonly selfStamp: boolean
+  /** It failed because it, or a command of it, got SIGKILL. */
+  readonly wasKilled?: boolean
+}
+
+/** Lets the Python that fakeroot tasks are forked from believe that it is root. */
+export interface FakedRoot {
+  /** Where it comes from, for an error. */
+  readonly description: string
+  wrap(python: PythonCommand & { readonly cwd: string }): PythonCommand
+  /** After each task, with the variables that select its database. */
+  save(task: string, env: Readonly<Record<string, string>>): Promise<void>
 }
 
 export interface ExecutorOptions {
+  /** Called at the first fakeroot task of each multiconfig, as the build may make the command. */
+  openFakedRoot?(mc: string): Promise<FakedRoot>
   /** What the metadata was opened with. Fakeroot and remote tasks open it again. */
   readonly metadataOptions: MetadataOptions
   /** Set before a recipe is read for a task: BUILDNAME, DATE, TIME, BB_LIMITEDDEPS, PRSERV_HOST and the like. */
@@ -81,9 +110,7 @@ export interface TaskCommand {
 export interface TaskExecutor {
   /** Settles once the task's functions and events are over. A failed task resolves, too. */
   run(task: RecipeTask, observer: TaskObserver): Promise<TaskOutcome>
-  /** The same task as a command for another machine. */
-  command(task: RecipeTask): Promise<TaskCommand>
-  /** Sends a signal to the process group of every running task. */
-  kill(signal: NodeJS.Signals): void
+  /** The same task as a command for another machine. There `prepare` cannot be asked, so it gets the whole command. */
+  command(task: RecipeTask, prepare: (command: ShellCommand) => Promise<ShellCommand>): Promise<TaskCommand>
   close(): Promise<void>
 }

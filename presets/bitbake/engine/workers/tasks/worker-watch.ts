@@ -3,7 +3,7 @@ import { createServer, type Socket } from 'node:net'
 
 /**
  * Ties the lives of workers and of this process together. Each worker holds two connections:
- * - its `presence`, which names its ticket and closes when the worker ends, for whatever reason;
+ * - its `presence`, which names its ticket once the worker leads a process group, and closes when the worker ends, for whatever reason;
  * - its `lifeline`, which its programs inherit. When our end closes, even by SIGKILL, the kernel kills their group.
  */
 export class WorkerWatch {
@@ -14,6 +14,7 @@ export class WorkerWatch {
   /** A worker is known by the ticket of its first task. */
   constructor(
     readonly socket: string,
+    private readonly onReady: (ticket: number) => void,
     private readonly onEnd: (ticket: number) => void,
   ) {
     this.listening = once(this.#server.listen(socket), 'listening')
@@ -24,6 +25,7 @@ export class WorkerWatch {
     this.#connections.add(connection)
     connection.on('data', (text) => {
       ticket += text
+      if (ticket.endsWith('\n')) this.onReady(Number(ticket))
     })
     connection.on('error', () => connection.destroy())
     connection.on('close', () => {

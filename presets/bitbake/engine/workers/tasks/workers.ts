@@ -1,9 +1,11 @@
+// The main thread's side of the processes that run tasks.
 import { constants } from 'node:os'
 import { messageOf } from 'tapbake'
+import { changesBetween } from '../../execution/environment-changes.ts'
 import type { StartResult, TaskOrder } from '../../execution/order.ts'
 import { LOG_LEVEL, type LogRecord } from '../../language/log.ts'
 import type { HostClient, RequestServer } from '../types.ts'
-import type { RecipeTask, TaskObserver, TaskOutcome, TaskStart } from './types.ts'
+import type { RecipeTask, ShellCommand, TaskObserver, TaskOutcome, TaskStart } from './types.ts'
 import { WorkerWatch } from './worker-watch.ts'
 
 /** A fork of a host's Python. It leads its own process group. */
@@ -22,7 +24,7 @@ interface Assignment {
   readonly fakeroot: boolean
   readonly settle: (outcome: TaskOutcome) => void
   worker?: Worker
-  logFile?: string
+  start?: TaskStart
   fakerootEnv?: StartResult['fakerootEnv']
 }
 
@@ -32,37 +34,51 @@ export interface Ending extends Pick<StartResult, 'fakerootEnv'> {
 
 type Report = Omit<TaskOutcome, 'logFile'> & { readonly logFile: string | null; readonly reusable: boolean }
 
-function signalNamedBy(reason: unknown): NodeJS.Signals {
-  return typeof reason === 'string' && reason in constants.signals ? (reason as NodeJS.Signals) : 'SIGTERM'
+/** How a worker ended. */
+interface Exit {
+  readonly description: string
+  readonly status?: number
 }
 
-async function signalGroup(worker: Worker | undefined, signal: NodeJS.Signals): Promise<void> {
-  const pid = await worker?.pid
-  if (!pid) return
-  // A new worker may not lead a group yet.
-  for (const target of [-pid, pid]) {
-    try {
-      process.kill(target, signal)
-      return
-    } catch {}
-  }
+/** A worker that has closed its connection may still be running, and waiting for it would block its host. */
+function makeSureOfEnd(pid: number): void {
+  try {
+    process.kill(pid, 'SIGKILL')
+  } catch {}
 }
 
-/** The processes that run tasks, and the main thread's side of what they report. */
+/** The outcome of a task whose worker ended before it could report. */
+function outcomeOfExit({ task, observer, start }: Assignment, pid: number, { description, status }: Exit): TaskOutcome {
+  const { logFile, selfStamp = false } = start ?? {}
+  const isInterrupted = observer.isInterrupted?.() === true
+  // OpenEmbedded's do_pydevshell always ends so.
+  if (start && status === 0 && !isInterrupted) return { ok: true, logFile, errorPrinted: false, selfStamp }
+  const message = isInterrupted
+    ? `${task.name} was interrupted`
+    : `The Python process ${pid} that ran ${task.name} ${description} before the task was over`
+  observer.onLog({ level: task.quietErrors ? LOG_LEVEL.warning : LOG_LEVEL.error, message })
+  const wasKilled = !isInterrupted && status === -constants.signals.SIGKILL
+  return { ok: false, logFile, errorPrinted: isInterrupted, selfStamp, wasKilled }
+}
+
 export class Workers {
   readonly #watch: WorkerWatch
   readonly #workers = new Map<number, Worker>()
   readonly #assignments = new Map<number, Assignment>()
   readonly #waiting = new Set<Worker>()
-  readonly #reaping = new Set<Promise<string>>()
+  readonly #reaping = new Set<Promise<Exit>>()
 
   /** `strayLog` gets the messages of processes that outlast their task. */
   constructor(requests: RequestServer, strayLog: (record: LogRecord) => void) {
-    this.#watch = new WorkerWatch(`${requests.address}-workers`, (ticket) => void this.#ended(ticket))
+    this.#watch = new WorkerWatch(
+      `${requests.address}-workers`,
+      (ticket) => void this.#handOver(this.#workers.get(ticket)),
+      (ticket) => void this.#ended(ticket),
+    )
     const observer = (ticket: number) => this.#assignments.get(ticket)?.observer
     requests.serve('tasks.started', (ticket: number, start: TaskStart) => {
       const assignment = this.#assignments.get(ticket)
-      if (assignment) assignment.logFile = start.logFile
+      if (assignment) assignment.start = start
       assignment?.observer.onStart?.(start)
     })
     requests.serve('tasks.log', (ticket: number, record: LogRecord) =>
@@ -74,6 +90,11 @@ export class Workers {
     requests.serve('tasks.unihash', (ticket: number, id: string, hash: string) =>
       observer(ticket)?.onUnihash?.(id, hash),
     )
+    requests.serve('tasks.prepareCommand', async (ticket: number, command: ShellCommand) => {
+      const { argv, cwd, env } =
+        (await observer(ticket)?.prepareCommand?.({ ...command, env: { ...command.env } })) ?? command
+      return { argv, cwd, changes: changesBetween(command.env, env) }
+    })
     requests.serve('tasks.dependencies', (ticket: number) => this.#assignments.get(ticket)?.task.dependencies() ?? {})
     requests.serve('tasks.finished', (ticket: number, report: Report) => this.#finished(ticket, report))
   }
@@ -84,15 +105,11 @@ export class Workers {
       settle = resolve
     })
     const assignment: Assignment = { task, observer, settle, fakeroot: order.fakeroot }
-    const interrupt = () => void signalGroup(assignment.worker, signalNamedBy(observer.signal?.reason))
     this.#assignments.set(order.ticket, assignment)
     try {
       await this.#assign(host, order, assignment)
-      if (observer.signal?.aborted) interrupt()
-      observer.signal?.addEventListener('abort', interrupt)
       return { outcome: await outcome, fakerootEnv: assignment.fakerootEnv ?? {} }
     } finally {
-      observer.signal?.removeEventListener('abort', interrupt)
       this.#assignments.delete(order.ticket)
     }
   }
@@ -122,9 +139,15 @@ export class Workers {
       assignment.worker = offered
       offered.running = assignment
       offered.resume(order.ticket)
+      await this.#handOver(offered)
     } finally {
       if (offered?.resume && !offered.running) this.#waiting.add(offered)
     }
+  }
+
+  async #handOver(worker: Worker | undefined): Promise<void> {
+    const pid = await worker?.pid
+    if (pid) worker?.running?.observer.onProcessGroup?.(pid)
   }
 
   #finished(ticket: number, { reusable, logFile, ...outcome }: Report): Promise<number> | null {
@@ -150,24 +173,17 @@ export class Workers {
     this.#waiting.delete(worker)
     delete worker.resume
     const { running } = worker
-    if (running) await signalGroup(worker, 'SIGKILL')
     const pid = await worker.pid
     if (!pid) return
-    const reaping = worker.host.run('tasks.reap', pid).catch((error) => `was lost (${messageOf(error)})`)
+    if (running) makeSureOfEnd(pid)
+    const reaping = worker.host
+      .run('tasks.reap', pid)
+      .catch((error): Exit => ({ description: `was lost (${messageOf(error)})` }))
     this.#reaping.add(reaping)
-    const how = await reaping
+    const exit = await reaping
     this.#reaping.delete(reaping)
-    if (!running) return worker.onExit?.()
-    const { task, observer, logFile } = running
-    const message = observer.signal?.aborted
-      ? `${task.name} was interrupted`
-      : `The Python process ${pid} that ran ${task.name} ${how} before the task was over`
-    observer.onLog({ level: task.quietErrors ? LOG_LEVEL.warning : LOG_LEVEL.error, message })
-    running.settle({ ok: false, logFile, errorPrinted: Boolean(observer.signal?.aborted), selfStamp: false })
-  }
-
-  kill(signal: NodeJS.Signals): void {
-    for (const { worker } of this.#assignments.values()) void signalGroup(worker, signal)
+    if (running) running.settle(outcomeOfExit(running, pid, exit))
+    else worker.onExit?.()
   }
 
   async close(): Promise<void> {

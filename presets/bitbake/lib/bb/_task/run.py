@@ -3,6 +3,7 @@ from __future__ import annotations
 
 import logging
 import os
+import signal
 from typing import Any
 
 import bb
@@ -15,6 +16,7 @@ from bb._task import uplink
 from bb._task.dependencies import DeferredDependencies, fetch_dependencies
 from bb._task.log import LOGGER, TaskLog
 from bb._task.process_state import apply_settings
+from bb.build import plugin_changes
 from bb.build.python import describe_failure
 
 
@@ -30,12 +32,22 @@ def _explain(error: BaseException, task: dict[str, Any]) -> None:
     LOGGER.log(logging.WARNING if task.get('quietErrors') else logging.ERROR, message)
 
 
+def _was_killed(error: BaseException | None) -> bool:
+    """Whether a command's SIGKILL led to the error. A shell tells of its child's with 128 more."""
+    while error:
+        if getattr(error, 'exitcode', getattr(error, 'returncode', 0)) in (-signal.SIGKILL, 128 + signal.SIGKILL):
+            return True
+        error = error.__cause__ or error.__context__
+    return False
+
+
 class _Run:
     def __init__(self, ticket: int) -> None:
         self.ticket = ticket
         self.task: dict[str, Any] = {'name': 'the task'}
         self.log: TaskLog | None = None
         self.error_printed = True
+        self.was_killed = False
 
     def _prepare(self) -> TaskLog:
         task, d = self.task, self.task['data']
@@ -49,6 +61,7 @@ class _Run:
         if not task['temp']:
             bb.fatal(f'Cannot run {task["name"]}: the variable T, the folder for its log and run file, is not set')
         apply_settings(task)
+        plugin_changes.enter_task(task['environmentChanges'], self.ticket if task['preparesCommands'] else None)
         log = TaskLog(task['temp'], task['logFormat'], task['name'])
         d.setVar('BB_LOGFILE', log.path)
         d.setVar('BB_TASK_LOGGER', LOGGER)
@@ -80,13 +93,14 @@ class _Run:
         log = self.log = self._prepare()
         try:
             with log.capturing():
-                start = {'pid': os.getpid(), 'logFile': log.path, 'pf': task['pf']}
+                start = {'pid': os.getpid(), 'logFile': log.path, 'pf': task['pf'], 'selfStamp': task['selfStamp']}
                 _bridge.notify('tasks.started', self.ticket, start)
                 self._fire(bb.build.TaskStarted, log, task['plain'] or d.getVarFlags(task['name']), d)
                 for function in task['functions']:
                     bb.build.exec_func(function, d)
         except (Exception, SystemExit) as error:
             self.error_printed = log.error_printed or task['verbose'] or isinstance(error, bb.BBHandledException)
+            self.was_killed = _was_killed(error)
             _explain(error, task)
             if task['quietErrors']:
                 self._fire(bb.build.TaskFailedSilent, log, d)
@@ -111,6 +125,7 @@ def run_task(ticket: int) -> dict[str, Any]:
     return {
         'ok': ok,
         'logFile': run.log.path if run.log and run.log.exists else None,
+        'wasKilled': run.was_killed,
         'errorPrinted': run.error_printed,
         'selfStamp': task.get('selfStamp', False),
         # A priority, once lowered, cannot be raised again.

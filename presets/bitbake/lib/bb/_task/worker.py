@@ -49,6 +49,7 @@ def _work(ticket: int | None, presence: socket.socket, lifeline: socket.socket) 
         for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
             signal.signal(number, signal.SIG_DFL)
         _die_with_runner(lifeline)
+        presence.sendall(b'\n')
         os.register_at_fork(after_in_child=presence.close)
         with open(os.devnull, 'w') as nowhere:
             os.dup2(nowhere.fileno(), 1)
@@ -83,10 +84,11 @@ def fork_worker(ticket: int, address: str, environment: dict[str, str], plain: b
     return pid
 
 
-def reap(pid: int) -> str:
+def reap(pid: int) -> dict[str, str | int]:
+    """`status` is negative for a signal."""
     _, status = os.waitpid(pid, 0)
     if not os.WIFSIGNALED(status):
-        return f'exited with status {os.WEXITSTATUS(status)}'
+        return {'status': os.WEXITSTATUS(status), 'description': f'exited with status {os.WEXITSTATUS(status)}'}
     number = os.WTERMSIG(status)
     name = next((known.name for known in signal.Signals if known == number), f'signal {number}')
-    return f'was killed by {name}' + (' (did the machine run out of memory?)' if number == signal.SIGKILL else '')
+    return {'status': -number, 'description': f'was killed by {name}'}

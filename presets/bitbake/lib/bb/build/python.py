@@ -17,6 +17,7 @@ import bb.data_smart
 import bb.methodpool
 import bb.parse
 import bb.process
+from bb.build import too_long
 
 if TYPE_CHECKING:
     from bb.data_smart import DataSmart
@@ -73,7 +74,8 @@ def _call(func: str, d: DataSmart, plan: dict[str, Any]) -> None:
     except (bb.BBHandledException, bb.parse.SkipRecipe, bb.data_smart.ExpansionError, bb.process.ExecutionError):
         raise
     except Exception as error:
-        bb.error(describe_failure(f'the Python function {func}', error, d))
+        advice = too_long.explain(func, d) if too_long.is_cause_of(error) else ''
+        bb.error(describe_failure(f'the Python function {func}', error, d) + advice)
         raise bb.BBHandledException(error) from error
 
 

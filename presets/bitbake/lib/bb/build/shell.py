@@ -15,6 +15,8 @@ import bb.build
 import bb.process
 import bb.progress
 from bb import _bridge
+from bb._requests import RequestError
+from bb.build import plugin_changes, too_long
 
 if TYPE_CHECKING:
     from bb.data_smart import DataSmart
@@ -124,8 +126,8 @@ def _stop_signals_deferred() -> Iterator[None]:
             os.kill(os.getpid(), received[0])
 
 
-def _write_run_file(func: str, d: DataSmart, path: str, cwd: str | None, traced: bool) -> None:
-    parts = [PREAMBLE, _bridge.call('tasks.shellScript', d, func)]
+def _write_run_file(func: str, definitions: str, path: str, cwd: str | None, traced: bool) -> None:
+    parts = [PREAMBLE, definitions]
     if traced:
         parts.append('set -x\n')
     if cwd:
@@ -144,9 +146,34 @@ def _output_filter(func: str, d: DataSmart, progress: str | None, console: _Cons
     return bb.progress.StandardOutput() if captured else target
 
 
+def _prepare(func: str, d: DataSmart, plan: dict[str, Any], run_file: str, cwd: str | None) -> plugin_changes.Launch:
+    """The run file is there before plugins see the command, since they may read it."""
+    definitions = _bridge.call('tasks.shellScript', d, func)
+    traced = plan['traced'] or bb.build.verboseShellLogging
+    _write_run_file(func, definitions, run_file, cwd, traced)
+    argv = [*plan['wrapper'], run_file] if plan['wrapper'] else ['/bin/sh', run_file]
+    try:
+        launch = plugin_changes.prepare(argv, cwd, definitions, d)
+    except RequestError as error:
+        bb.fatal(f'Cannot run {func}: {error}')
+    if launch.overrides or launch.cwd:
+        _write_run_file(func, definitions + launch.overrides, run_file, launch.cwd or cwd, traced)
+    return launch
+
+
+def _start(func: str, d: DataSmart, launch: plugin_changes.Launch, is_piped: bool) -> bb.process.Popen:
+    try:
+        return bb.process.start(launch.argv, env=launch.env, cwd=launch.cwd, stdin=subprocess.DEVNULL,
+                                stdout=subprocess.PIPE if is_piped else None, stderr=subprocess.STDOUT,
+                                pass_fds=inherited_descriptors)
+    except bb.process.CmdError as error:
+        if too_long.is_cause_of(error):
+            error.msg = f'{error.msg}{too_long.explain(func, d)}'
+        raise
+
+
 def run_shell(func: str, d: DataSmart, plan: dict[str, Any], run_file: str, cwd: str | None) -> None:
-    _write_run_file(func, d, run_file, cwd, plan['traced'] or bb.build.verboseShellLogging)
-    command = [*plan['wrapper'], run_file] if plan['wrapper'] else ['/bin/sh', run_file]
+    launch = _prepare(func, d, plan, run_file, cwd)
     console = _Console()
     output = _output_filter(func, d, plan['progress'], console)
     bb.debug(2, f'Executing shell function {func}')
@@ -157,8 +184,7 @@ def run_shell(func: str, d: DataSmart, plan: dict[str, Any], run_file: str, cwd:
         messages = _Messages(plan['temp'])
         afterwards.callback(messages.close)
         readers: dict[int, Callable[[bytes], None]] = {messages.descriptor: messages.receive}
-        shell = bb.process.start(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE if output else None,
-                                 stderr=subprocess.STDOUT, pass_fds=inherited_descriptors)
+        shell = _start(func, d, launch, bool(output))
         if shell.stdout:
             afterwards.enter_context(output)
             readers[afterwards.enter_context(shell.stdout).fileno()] = bb.process.text_relay(output)
@@ -166,5 +192,7 @@ def run_shell(func: str, d: DataSmart, plan: dict[str, Any], run_file: str, cwd:
     if status:
         failure = bb.process.ExecutionError(run_file, status)
         failure.extra_message = f'\nThe function {func} is defined at {plan["file"]}:{plan["line"]}'
+        if too_long.is_in_log(d):
+            failure.extra_message += too_long.explain(func, d)
         raise failure
     bb.debug(2, f'Shell function {func} finished')

@@ -56,15 +56,19 @@ export class BuildFolder {
     return lines
   }
 
-  start(args: string[], { unprivileged = false, wrapper = [] as string[] } = {}): Build {
+  start(
+    args: string[],
+    { unprivileged = false, wrapper = [] as string[], command = 'presets/bitbake/bin/bitbake', env: more = {} } = {},
+  ): Build {
     const user = unprivileged && isRoot ? { uid: NOBODY, gid: NOBODY } : {}
     if (user.uid) execFileSync('chown', ['-R', `${NOBODY}:${NOBODY}`, this.dir])
-    const [program = '', ...rest] = [...wrapper, packagePath('presets/bitbake/bin/bitbake'), ...args]
+    const [program = '', ...rest] = [...wrapper, packagePath(command), ...args]
     const env = {
       PATH: `/usr/bin:/bin:${dirname(process.execPath)}`,
       HOME: this.dir,
       LC_ALL: 'C.UTF-8',
       TAPBAKE_BITBAKE_RELEASE: '2.8',
+      ...more,
     }
     const child = spawn(program, rest, { cwd: this.dir, env, detached: true, ...user })
     onTestFinished(() => void child.kill('SIGKILL'))

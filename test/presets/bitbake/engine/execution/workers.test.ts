@@ -63,11 +63,11 @@ test.each(WAITING)('a killed worker fails its %s task clearly, and the next buil
   expect(folder.takeTrace()).toEqual(['app:compile', 'app:install'])
 })
 
-test('a task that ends its own process has failed', async () => {
-  const folder = new BuildFolder({ [APP]: 'python do_compile() {\n    os._exit(0)\n}\n' })
+test('a task that ends its own process with a status other than 0 has failed', async () => {
+  const folder = new BuildFolder({ [APP]: 'python do_compile() {\n    os._exit(3)\n}\n' })
   const { status, output } = await folder.bitbake('app')
   expect(status).toBe(1)
-  expect(output).toContain('exited with status 0')
+  expect(output).toContain('exited with status 3')
   expect(folder.takeTrace()).toEqual([])
 })
 

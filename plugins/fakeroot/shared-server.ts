@@ -1,33 +1,33 @@
-import type { Backend, Session } from './backend.ts'
+import type { Backend, Server } from './backend.ts'
 
 /**
- * Keeps a session open while anything uses it. Closing it in between stores its state, and lets the back end notice
+ * Keeps a server going while anything uses it. Closing it in between stores its state, and lets the back end notice
  * what other tasks have deleted meanwhile.
  */
-export class SharedSession {
+export class SharedServer {
   readonly backend: Promise<Backend>
   readonly #users = new Set<object>()
-  #session: Session | undefined
+  #server: Server | undefined
   #lastStep: Promise<unknown> = Promise.resolve()
 
   constructor(backend: Promise<Backend>) {
     this.backend = backend
   }
 
-  join(user: object): Promise<Session> {
+  join(user: object): Promise<Server> {
     return this.#inTurn(async () => {
-      this.#session ??= await (await this.backend).open()
+      this.#server ??= await (await this.backend).open()
       this.#users.add(user)
-      return this.#session
+      return this.#server
     })
   }
 
   /** `last` runs first, if the user had joined. */
-  leave(user: object, last: (session: Session) => Promise<void>): Promise<void> {
+  leave(user: object, last: (server: Server) => Promise<void>): Promise<void> {
     return this.#inTurn(async () => {
-      if (!this.#users.delete(user) || !this.#session) return
+      if (!this.#users.delete(user) || !this.#server) return
       try {
-        await last(this.#session)
+        await last(this.#server)
       } finally {
         if (this.#users.size === 0) await this.#close()
       }
@@ -39,10 +39,10 @@ export class SharedSession {
   }
 
   async #close(): Promise<void> {
-    const session = this.#session
-    this.#session = undefined
+    const server = this.#server
+    this.#server = undefined
     this.#users.clear()
-    await session?.close()
+    await server?.close()
   }
 
   #inTurn<Result>(step: () => Promise<Result>): Promise<Result> {
