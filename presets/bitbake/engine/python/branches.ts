@@ -9,12 +9,12 @@ export interface Branch {
   readonly outgoing: number
 }
 
-/** Pipes are opened at once, where a socket would have to wait for the event loop. */
-export function branchOff(python: Connection): Branch {
+/** Pipes are opened at once, where a socket would have to wait for the event loop. Give `address` for another host. */
+export function branchOff(python: Connection, address?: string): Branch {
   const [parent, reading, writing] = python.call<number[]>('bb._host:make_pipes')
   const incoming = openSync(`/proc/${parent}/fd/${reading}`, 'r')
   const outgoing = openSync(`/proc/${parent}/fd/${writing}`, 'w')
-  return { pid: python.call('bb._host:branch'), incoming, outgoing }
+  return { pid: python.call('bb._host:branch', address ?? null), incoming, outgoing }
 }
 
 export function endBranch({ pid, incoming, outgoing }: Branch, parent: Connection): void {

@@ -74,10 +74,10 @@ def connect(address: str, token: int = 0) -> _wire.Wire:
     return wire
 
 
-def use_pipes(pipes: _wire.Pipes) -> None:
-    """For a fork that is to answer the host as its own Python does."""
-    global _token, _connection
-    _token, _connection = 0, _wire.Wire(pipes, _encode, _decode)
+def use_pipes(pipes: _wire.Pipes, address: Optional[str]) -> None:
+    """For a fork that is to answer a host as its own Python does. `address` names another host than the parent's."""
+    global _address, _token, _connection
+    _address, _token, _connection = address or _address, 0, _wire.Wire(pipes, _encode, _decode)
 
 
 def is_awaited() -> bool:

@@ -96,7 +96,7 @@ def make_pipes() -> Tuple[int, int, int]:
     return os.getpid(), _pipes[0], _pipes[3]
 
 
-def branch() -> int:
+def branch(address: Optional[str]) -> int:
     """Forks a Python that answers the host through the pipes, and ends when the host closes them."""
     hosts_incoming, outgoing, incoming, hosts_outgoing = _pipes
     os.close(hosts_incoming)
@@ -110,7 +110,7 @@ def branch() -> int:
     # Cleaning up after the configuration is the parent's business.
     atexit._clear()
     gc.freeze()
-    _bridge.use_pipes(pipes)
+    _bridge.use_pipes(pipes, address)
     _bridge.serve_forever()
     _exit()
 

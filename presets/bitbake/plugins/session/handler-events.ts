@@ -1,7 +1,9 @@
 // Fires build-wide events at the metadata's handlers and the `event` hook. One that has neither costs nothing.
+
 import { messageOf } from 'tapbake'
 import type { Metadata } from '../../engine/workers/index.ts'
 import type { BitbakeEvent, BitbakeEvents, BitbakeHooks } from '../../types.ts'
+import { isTapped } from './taps.ts'
 
 /** A queue's event ends in an object of further fields. */
 const OF_QUEUE = ['id', 'hash', 'stats'] as const
@@ -56,7 +58,7 @@ export class HandlerEvents {
   }
 
   isHandled(type: EventType | typeof DISK_USAGE): boolean {
-    return this.#handled.has(type) || (type !== DISK_USAGE && this.#hook.isUsed())
+    return this.#handled.has(type) || (type !== DISK_USAGE && isTapped(this.#hook))
   }
 
   /** Rejects if a handler fails. */
@@ -71,7 +73,7 @@ export class HandlerEvents {
   /** For the hook alone, where the handlers hear of it in another way. */
   tell(event: () => BitbakeEvent): void {
     try {
-      if (this.#hook.isUsed()) this.#hook.call(event())
+      if (isTapped(this.#hook)) this.#hook.call(event())
     } catch (error) {
       this.#onFailure(new Error(`A tap of the hook bitbake.event failed: ${messageOf(error)}`))
     }

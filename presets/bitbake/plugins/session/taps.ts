@@ -15,6 +15,9 @@ export function publicRecipe(recipe: RecipeInfo): Recipe {
   return { ...identity(recipe), version: recipe.pv }
 }
 
+/** Tapable's `isUsed` also counts interceptors, and the runner puts one on every async hook. */
+export const isTapped = (hook: { readonly taps: readonly unknown[] }): boolean => hook.taps.length > 0
+
 export class Taps {
   readonly hooks: BitbakeHooks = {
     configParsed: new AsyncSeriesHook(['context']),
@@ -32,11 +35,11 @@ export class Taps {
   get editors(): Pick<MetadataOptions, 'editConfig' | 'editRecipe'> {
     const { configParsed, recipeParsed } = this.hooks
     const editors: { -readonly [Key in 'editConfig' | 'editRecipe']?: MetadataOptions[Key] } = {}
-    if (configParsed.isUsed()) {
+    if (isTapped(configParsed)) {
       editors.editConfig = ({ mc }, store) =>
         this.#edit(() => configParsed.promise({ ...editable(store), multiconfig: mc }))
     }
-    if (recipeParsed.isUsed()) {
+    if (isTapped(recipeParsed)) {
       editors.editRecipe = (subject, store) =>
         this.#edit(() => recipeParsed.promise({ ...editable(store), recipe: identity(subject) }))
     }
@@ -45,7 +48,7 @@ export class Taps {
 
   get chooseProvider(): ResolverOptions['choose'] {
     const hook = this.hooks.chooseProvider
-    if (!hook.isUsed()) return undefined
+    if (!isTapped(hook)) return undefined
     return async (kind, name, recipes) => {
       const candidates = recipes.map(publicRecipe)
       const chosen = await hook.promise({ name, kind, multiconfig: recipes[0].mc, candidates: [...candidates] })

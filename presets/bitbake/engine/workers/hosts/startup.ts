@@ -156,7 +156,7 @@ export function forkHosts(host: HostContext, addresses: readonly string[]): Fork
   const { python } = host
   python.definitions.startRecipe()
   const { pristine } = host.pythons
-  const branches = host.pythons.inPristine(() => addresses.map((address) => [address, branchOff(pristine)]))
+  const branches = host.pythons.inPristine(() => addresses.map((address) => [address, branchOff(pristine, address)]))
   const held = new Map(python.stores)
   for (const address of addresses) python.call('bb._host:fork_host', address)
   return {
