@@ -63,9 +63,9 @@ class PythonParser:
             self.execs.add(name)
 
     def _note_expansion(self, text: str) -> None:
-        expansion = bb.data_smart.DataSmart().expandWithRefs(text, None)
-        self.references.update(expansion.references)
-        for code in expansion.expressions:
+        _, references, expressions = _bridge.call('expandWithReferences', bb.data_smart.DataSmart(), text, None)
+        self.references.update(references)
+        for code in expressions:
             self.parse_python(code)
 
 

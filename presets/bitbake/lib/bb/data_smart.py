@@ -34,11 +34,20 @@ class ExpansionError(Exception):
 
 
 class VariableParse:
-    """An expanded text, with the variables and the inline expressions that it used."""
+    """An expanded text, with what it used: `references` to variables, `execs` called, and `contains` tests."""
 
     def __init__(self, value: Any, references: Collection[str] = (), expressions: Collection[str] = ()) -> None:
+        from bb.codeparser import PythonParser
+        inline = PythonParser()
+        for code in expressions:
+            try:
+                inline.parse_python(code.strip())
+            except SyntaxError:
+                pass  # It was cut off at a brace in a string, and so stayed in the text.
         self.value = value
-        self.references: Set[str] = set(references)
+        self.references: Set[str] = inline.references.union(references)
+        self.execs = inline.execs
+        self.contains = inline.contains
         self.expressions = list(expressions)
 
 

@@ -144,10 +144,23 @@ def _with_private_fields(name: str, *fields: str) -> Any:
     return event_class
 
 
+class OperationProgress(Event):
+    _label = "Operation in Progress"
+
+    def __init__(self, current: int, total: int, msg: Optional[str] = None) -> None:
+        super().__init__()
+        self.current = current
+        self.total = total
+        self.msg = "%s: %s/%s" % (msg or self._label, current, total)
+
+
+def _progress(name: str, label: str) -> Any:
+    return type(name, (OperationProgress,), {"_label": label, "__module__": __name__})
+
+
 HeartbeatEvent = _event("HeartbeatEvent", Event, "time")
 OperationStarted = _event("OperationStarted", Event, msg="Operation Started")
 OperationCompleted = _event("OperationCompleted", Event, "total", msg="Operation Completed")
-OperationProgress = _event("OperationProgress", Event, "current", "total", msg="Operation in Progress")
 
 ConfigParsed = _event("ConfigParsed", Event)
 MultiConfigParsed = _event("MultiConfigParsed", Event, "mcdata")
@@ -158,23 +171,34 @@ RecipePostKeyExpansion = _event("RecipePostKeyExpansion", RecipeEvent, "fn")
 RecipeTaskPreProcess = _event("RecipeTaskPreProcess", RecipeEvent, "fn", "tasklist")
 RecipeParsed = _event("RecipeParsed", RecipeEvent, "fn")
 
-ParseStarted = _event("ParseStarted", OperationStarted, "total", msg="Parsing recipes")
-ParseProgress = _event("ParseProgress", OperationProgress, "current", "total", msg="Parsing recipes")
+_PARSING, _LOADING, _PREPARING = "Recipe parsing", "Loading cache", "Preparing tree data"
+ParseStarted = _event("ParseStarted", OperationStarted, "total", msg=_PARSING + " Started")
+ParseProgress = _progress("ParseProgress", _PARSING)
 ParseCompleted = _event("ParseCompleted", OperationCompleted, "cached", "parsed", "skipped", "masked", "virtuals",
-                        "errors", "total", msg="Parsed recipes")
+                        "errors", "total", msg=_PARSING + " Completed")
 ParseError = _with_private_fields("ParseError", "msg")
-CacheLoadStarted = _event("CacheLoadStarted", OperationStarted, "total", msg="Loading cache")
-CacheLoadProgress = _event("CacheLoadProgress", OperationProgress, "current", "total", msg="Loading cache")
-CacheLoadCompleted = _event("CacheLoadCompleted", OperationCompleted, "total", "num_entries", msg="Loaded cache")
-TreeDataPreparationStarted = _event("TreeDataPreparationStarted", OperationStarted, msg="Preparing tree data")
-TreeDataPreparationProgress = _event("TreeDataPreparationProgress", OperationProgress, "current", "total")
-TreeDataPreparationCompleted = _event("TreeDataPreparationCompleted", OperationCompleted, "total")
+CacheLoadStarted = _event("CacheLoadStarted", OperationStarted, "total", msg=_LOADING + " Started")
+CacheLoadProgress = _progress("CacheLoadProgress", _LOADING)
+CacheLoadCompleted = _event("CacheLoadCompleted", OperationCompleted, "total", "num_entries",
+                            msg=_LOADING + " Completed")
+TreeDataPreparationStarted = _event("TreeDataPreparationStarted", OperationStarted, msg=_PREPARING + " Started")
+TreeDataPreparationProgress = _progress("TreeDataPreparationProgress", _PREPARING)
+TreeDataPreparationCompleted = _event("TreeDataPreparationCompleted", OperationCompleted, "total",
+                                      msg=_PREPARING + " Completed")
 DepTreeGenerated = _with_private_fields("DepTreeGenerated", "depgraph")
 FilesMatchingFound = _with_private_fields("FilesMatchingFound", "pattern", "matches")
 FindSigInfoResult = _event("FindSigInfoResult", Event, "result")
 GetTaskSignatureResult = _event("GetTaskSignatureResult", Event, "sig")
 ReachableStamps = _event("ReachableStamps", Event, "stamps")
 StaleSetSceneTasks = _event("StaleSetSceneTasks", Event, "tasks")
+
+# tapbake fires none of these, but a handler of all events may compare its event with any class.
+TargetsTreeGenerated = _with_private_fields("TargetsTreeGenerated", "model")
+ConfigFilesFound = _with_private_fields("ConfigFilesFound", "variable", "values")
+ConfigFilePathFound = _with_private_fields("ConfigFilePathFound", "path")
+MsgBase = _event("MsgBase", Event, "_message")
+MsgDebug, MsgNote, MsgWarn, MsgError, MsgFatal, MsgPlain = (
+    _event("Msg" + level, MsgBase, "_message") for level in ("Debug", "Note", "Warn", "Error", "Fatal", "Plain"))
 
 DiskFull = _event("DiskFull", Event, "_dev", "_type", "_free", "_mountpoint")
 DiskUsageSample = _event("DiskUsageSample", object, "available_bytes", "free_bytes", "total_bytes")
@@ -244,7 +268,12 @@ class NoProvider(Event):
         return self._runtime
 
     def __str__(self) -> str:
-        return "Nothing %s '%s'" % ("RPROVIDES" if self._runtime else "PROVIDES", self._item)
+        lines = ["Nothing %s '%s'" % ("RPROVIDES" if self._runtime else "PROVIDES", self._item)]
+        if self._dependees:
+            lines.append("It is needed by " + ", ".join(self._dependees))
+        if self._close_matches:
+            lines.append("Similar names: " + ", ".join(self._close_matches))
+        return "\n".join([*lines, *(self._reasons or ())])
 
 
 class MultipleProviders(Event):
@@ -262,3 +291,7 @@ class MultipleProviders(Event):
 
     def isRuntime(self) -> bool:
         return self._is_runtime
+
+    def __str__(self) -> str:
+        choice = ("PREFERRED_RPROVIDER_" if self._is_runtime else "PREFERRED_PROVIDER_") + self._item
+        return "Several recipes provide %s: %s. Choose one with %s" % (self._item, ", ".join(self._candidates), choice)

@@ -3,27 +3,85 @@
 import os
 import re
 import sqlite3
-from typing import Any, Iterator, List, MutableMapping, Optional
+import threading
+import weakref
+from contextlib import suppress
+from typing import Any, Iterator, List, MutableMapping, Optional, Tuple
+
+_BUSY_SECONDS = 60
+
+_lock = threading.RLock()
+_connected: 'weakref.WeakValueDictionary[int, SQLTable]' = weakref.WeakValueDictionary()
+
+
+def _before_fork() -> None:
+    """An SQLite connection must not cross a fork. Each side opens its own when it next needs one."""
+    _lock.acquire()
+    for table in list(_connected.values()):
+        table._disconnect()
+
+
+os.register_at_fork(before=_before_fork, after_in_parent=_lock.release, after_in_child=_lock.release)
+
+
+class _Rows(List[Any]):
+    """What a query found. Callers may put an iterator over it in a `with`, as they would an open cursor."""
+
+    def __iter__(self) -> '_Cursor':
+        return _Cursor(super().__iter__())
+
+
+class _Cursor(Iterator[Any]):
+    def __init__(self, rows: Iterator[Any]) -> None:
+        self._rows = rows
+
+    def __next__(self) -> Any:
+        return next(self._rows)
+
+    def __enter__(self) -> '_Cursor':
+        return self
+
+    def __exit__(self, *details: Any) -> None:
+        pass
 
 
 class SQLTable(MutableMapping[str, str]):
-    """Opens the file for each statement, so a table may cross a fork."""
+    """Every write is committed at once. A table may be shared between threads and forks."""
+
+    _connection: Optional[sqlite3.Connection] = None
 
     def __init__(self, cachefile: str, table: str) -> None:
         if not re.fullmatch(r'\w+', table):
             raise ValueError(f"'{table}' cannot name a table: use letters, digits and underscores")
-        self.cachefile = cachefile
+        self.cachefile = os.path.abspath(cachefile)
         self.table = table
         self._run('CREATE TABLE IF NOT EXISTS {}(key TEXT PRIMARY KEY NOT NULL, value TEXT)')
 
-    def _run(self, statement: str, *values: str) -> List[str]:
-        connection = sqlite3.connect(self.cachefile, timeout=60, isolation_level=None)
-        try:
-            return [row[0] for row in connection.execute(statement.format(self.table), values)]
-        except sqlite3.DatabaseError as error:
-            raise type(error)(f'{self.cachefile}: {error}') from None
-        finally:
+    def _connect(self) -> sqlite3.Connection:
+        connection = self._connection = sqlite3.connect(
+            self.cachefile, timeout=_BUSY_SECONDS, isolation_level=None, check_same_thread=False)
+        _connected[id(self)] = self
+        # With a write-ahead log a commit needs no flush. While others use the file, it may have to stay as it is.
+        with suppress(sqlite3.OperationalError):
+            if connection.execute('PRAGMA journal_mode = WAL').fetchone()[0] == 'wal':
+                connection.execute('PRAGMA synchronous = NORMAL')
+        return connection
+
+    def _disconnect(self) -> None:
+        connection, self._connection = self._connection, None
+        if connection:
             connection.close()
+
+    __del__ = _disconnect
+
+    def _run(self, statement: str, *values: str) -> List[Any]:
+        with _lock:
+            try:
+                connection = self._connection or self._connect()
+                rows = connection.execute(statement.format(self.table), values)
+                return [row if len(row) > 1 else row[0] for row in rows]
+            except sqlite3.DatabaseError as error:
+                raise type(error)(f'{self.cachefile}: {error}') from None
 
     def __enter__(self) -> 'SQLTable':
         return self
@@ -33,7 +91,7 @@ class SQLTable(MutableMapping[str, str]):
 
     def __getitem__(self, key: str) -> str:
         for value in self._run('SELECT value FROM {} WHERE key = ?', key):
-            return value
+            return str(value)
         raise KeyError(key)
 
     def __setitem__(self, key: str, value: str) -> None:
@@ -47,7 +105,15 @@ class SQLTable(MutableMapping[str, str]):
         self._run('DELETE FROM {} WHERE key = ?', key)
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._run('SELECT key FROM {}'))
+        return _Cursor(iter(self._run('SELECT key FROM {}')))
+
+    iterkeys = __iter__
+
+    def itervalues(self) -> Iterator[str]:
+        return _Cursor(iter(self._run('SELECT value FROM {}')))
+
+    def iteritems(self) -> Iterator[Tuple[str, str]]:
+        return _Cursor(iter(self._run('SELECT key, value FROM {}')))
 
     def __len__(self) -> int:
         return int(self._run('SELECT COUNT(*) FROM {}')[0])
@@ -59,7 +125,7 @@ class SQLTable(MutableMapping[str, str]):
         return key in self
 
     def get_by_pattern(self, pattern: str) -> List[str]:
-        return self._run('SELECT value FROM {} WHERE key LIKE ?', pattern)
+        return _Rows(self._run('SELECT value FROM {} WHERE key LIKE ?', pattern))
 
 
 def _file(d: Any) -> Optional[str]:

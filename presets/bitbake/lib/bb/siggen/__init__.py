@@ -9,13 +9,14 @@ from bb import _bridge
 from . import task_state
 from .basic import SignatureGeneratorBasic, SignatureGeneratorBasicHash
 from .generator import SignatureGenerator, hashequiv_logger, logger
+from .recipes import build_pnid
 from .task_state import enter_task
 from .unihash import SignatureGeneratorUniHashMixIn
 
 __all__ = [
     'SignatureGenerator', 'SignatureGeneratorBasic', 'SignatureGeneratorBasicHash', 'SignatureGeneratorTestEquivHash',
-    'SignatureGeneratorUniHashMixIn', 'compare_sigfiles', 'dump_sigfile', 'dump_this_task', 'enter_task',
-    'hashequiv_logger', 'init', 'logger',
+    'SignatureGeneratorUniHashMixIn', 'build_pnid', 'compare_sigfiles', 'dump_sigfile', 'dump_this_task',
+    'enter_task', 'hashequiv_logger', 'init', 'logger',
 ]
 
 

@@ -9,7 +9,7 @@ import bb.utils
 from bb import _bridge
 
 from .generator import SignatureGenerator, logger, real_task, stamp_name
-from .recipes import config_of, rule, split_task, tables_of
+from .recipes import build_pnid, config_of, rule, split_task, tables_of
 
 _VERSION_CONTROL_FOLDERS = 'CVS .bzr .git .hg .osc .p4 .repo .svn'
 
@@ -80,7 +80,7 @@ class SignatureGeneratorBasic(SignatureGenerator):
                 continue
             dep_pn = tables_of(dataCaches, dep_mc).pkg_fn[dep_recipe]
             if self.rundep_check(recipe, pn, task, dep, dep_pn, dataCaches):
-                counted[dep] = f'mc:{dep_mc}:{dep_pn}:{dep_task}' if dep_mc else f'{dep_pn}:{dep_task}'
+                counted[dep] = build_pnid(dep_mc, dep_pn, dep_task)
         self.runtaskdeps[tid] = sorted(counted, key=_file_order) if by_file else list(zip(counted.values(), counted))
 
         forced = self.read_taint(recipe, task, tables.stamp[recipe])

@@ -14,6 +14,11 @@ def config_of(recipe_or_task: str) -> str:
     return recipe_or_task.split(':', 2)[1] if recipe_or_task.startswith('mc:') else ''
 
 
+def build_pnid(mc: str, pn: str, taskname: str) -> str:
+    """A task's name in signature files, which leave paths out."""
+    return (f'mc:{mc}:' if mc else '') + f'{pn}:{taskname}'
+
+
 def split_task(tid: str) -> tuple[str, str, str]:
     """(multiconfig, recipe id, task name)"""
     recipe, _, task = tid.rpartition(':')

@@ -10,17 +10,13 @@ if TYPE_CHECKING:
 
 def get_referenced_vars(start_expr: str, d: DataSmart) -> list[str]:
     """The variables that an expression refers to, directly or not, nearest first."""
-    import bb.codeparser
     import bb.data
     # Expanding against nothing yields one level of references at a time.
     blank = bb.data.init()
 
     def references(text: str | None) -> set[str]:
         expansion = blank.expandWithRefs(text, None)
-        parser = bb.codeparser.PythonParser()
-        for code in expansion.expressions:
-            parser.parse_python(code.strip())
-        return expansion.references.union(parser.references, parser.contains)
+        return expansion.references.union(expansion.contains)
 
     names = sorted(references(start_expr))
     for name in names:
