@@ -53,8 +53,20 @@ export class Reader {
   private readonly open: string[] = []
   /** While set, collects the files read. */
   inclusions: Inclusion[] | undefined
+  private folder: string | undefined
 
   constructor(readonly host: ReaderHost) {}
+
+  /** Has relative paths start at `folder` meanwhile, for Python that has changed its own. */
+  startingAt<T>(folder: string, work: () => T): T {
+    const outer = this.folder
+    this.folder = folder
+    try {
+      return work()
+    } finally {
+      this.folder = outer
+    }
+  }
 
   /** Reads the file at an absolute path. FILE names it meanwhile, unless it is a class. */
   read(data: Store, path: string, from?: Place, keepsFileVariable = false): void {
@@ -92,7 +104,7 @@ export class Reader {
   find(data: Store, name: string, folders = searchPath(data)): string | undefined {
     for (const folder of isAbsolute(name) ? [''] : folders) {
       const joined = isAbsolute(name) || folder === '' ? name : `${folder.replace(/\/$/, '')}/${name}`
-      const path = isAbsolute(joined) ? joined : resolve(this.host.workingFolder, joined)
+      const path = isAbsolute(joined) ? joined : resolve(this.folder ?? this.host.workingFolder, joined)
       if (this.host.files.exists(path)) return path
       this.markDependency(data, path)
     }

@@ -7,6 +7,14 @@ import { addTask, deleteTask } from '../../language/reading/task-declarations.ts
 import { recipeVariants } from '../../metadata/recipes/variants.ts'
 import type { HostContext } from './context.ts'
 
+/** Python may have written files and changed its folder, which it names after the store. */
+function readingFiles<Args extends unknown[], Result>(read: (host: HostContext, data: Store, ...args: Args) => Result) {
+  return (host: HostContext, data: Store, folder: string, ...args: Args): Result => {
+    host.lookAtFilesAnew()
+    return host.reader.startingAt(folder, () => read(host, data, ...args))
+  }
+}
+
 /** What `d` and `bb.parse` ask of the host beyond plain reads and writes. */
 export const datastoreCalls = {
   log: (host: HostContext, level: number, message: string, logger: string): void => host.log(level, message, logger),
@@ -51,22 +59,17 @@ export const datastoreCalls = {
     addTask(data, task, splitWords(before ?? ''), splitWords(after ?? '')),
   deleteTask: (_: HostContext, data: Store, task: string): void => deleteTask(data, task),
   markDependency: (host: HostContext, data: Store, path: string): void => host.reader.markDependency(data, path),
-  findFile(host: HostContext, data: Store, name: string): string | undefined {
-    host.lookAtFilesAnew()
-    return host.reader.find(data, name)
-  },
-  inherit(host: HostContext, data: Store, classes: string, file: string, line: number, isDeferred?: boolean): void {
-    host.lookAtFilesAnew()
-    host.reader.inherit(data, classes, { file, line }, isDeferred)
-  },
-  include(host: HostContext, data: Store, names: string, file: string, line: number, required: boolean): void {
-    host.lookAtFilesAnew()
-    host.reader.include(data, names, { file, line }, required)
-  },
-  readFile: (host: HostContext, data: Store, path: string): void => host.reader.read(data, path),
+  findFile: readingFiles(({ reader }, data, name: string) => reader.find(data, name)),
+  inherit: readingFiles(({ reader }, data, classes: string, file: string, line: number, isDeferred?: boolean) =>
+    reader.inherit(data, classes, { file, line }, isDeferred),
+  ),
+  include: readingFiles(({ reader }, data, names: string, file: string, line: number, required: boolean) =>
+    reader.include(data, names, { file, line }, required),
+  ),
+  readFile: readingFiles(({ reader }, data, path: string) => reader.read(data, path)),
   /** Gives the finished variants by name. */
-  readRecipe(host: HostContext, into: Store, file: string): Record<string, Store> {
+  readRecipe: readingFiles((host, into, file: string): Record<string, Store> => {
     const recipe = { file, appends: [], mc: '', layer: into.text('FILE_LAYERNAME') }
     return Object.fromEntries([...recipeVariants(host, recipe, { into })].map(({ variant, data }) => [variant, data]))
-  },
+  }),
 }

@@ -64,7 +64,7 @@ def cached_mtime_noerror(f: str) -> int:
 
 
 def resolve_file(fn: str, d: Any) -> str:
-    path: Optional[str] = _bridge.call("findFile", d, fn)
+    path: Optional[str] = _bridge.call("findFile", d, os.getcwd(), fn)
     if path is None:
         raise FileNotFoundError(2, "not found" if os.path.isabs(fn) else "not found in BBPATH", fn)
     return path
@@ -80,8 +80,8 @@ def handle(fn: str, data: Any, include: Any = 0, baseconfig: bool = False) -> An
         raise ParseError("not a BitBake file: its name must end in one of %s" % " ".join(_EXTENSIONS), fn)
     path = resolve_file(fn, data)
     if not include and not fn.endswith((".conf", ".bbclass")):
-        return _bridge.call("readRecipe", data, path)
-    _bridge.call("readFile", data, path)
+        return _bridge.call("readRecipe", data, os.getcwd(), path)
+    _bridge.call("readFile", data, os.getcwd(), path)
     return data
 
 

@@ -1,3 +1,4 @@
+import os
 from typing import Any
 
 from bb import _bridge
@@ -7,4 +8,4 @@ __all__ = ["handle", "inherit", "supports", "vars_from_file"]
 
 
 def inherit(files: str, fn: str, lineno: int, d: Any, deferred: bool = False) -> None:
-    _bridge.call("inherit", d, files, fn, lineno, deferred)
+    _bridge.call("inherit", d, os.getcwd(), files, fn, lineno, deferred)

@@ -1,3 +1,4 @@
+import os
 from typing import Any
 
 from bb import _bridge
@@ -7,4 +8,4 @@ __all__ = ["handle", "include"]
 
 
 def include(parentfn: str, fns: str, lineno: int, data: Any, error_out: Any) -> None:
-    _bridge.call("include", data, fns, parentfn, lineno, bool(error_out))
+    _bridge.call("include", data, os.getcwd(), fns, parentfn, lineno, bool(error_out))
