@@ -78,6 +78,8 @@ def use_pipes(pipes: _wire.Pipes, address: Optional[str]) -> None:
     """For a fork that is to answer a host as its own Python does. `address` names another host than the parent's."""
     global _address, _token, _connection
     _address, _token, _connection = address or _address, 0, _wire.Wire(pipes, _encode, _decode)
+    # The parent sends these.
+    _writes.clear()
 
 
 def is_awaited() -> bool:
