@@ -1,5 +1,4 @@
-import { type TaskDefinition, UsageError } from 'tapbake'
-import { redact } from './secrets.ts'
+import { redact, type TaskDefinition, UsageError } from 'tapbake'
 import type { FetchEntry } from './types.ts'
 
 const LOGIN = ['username', 'password']

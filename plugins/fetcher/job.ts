@@ -1,12 +1,11 @@
 import { createHash } from 'node:crypto'
 import { resolve } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { acquireLock, formatDuration, messageOf } from 'tapbake'
+import { acquireLock, formatDuration, messageOf, redact } from 'tapbake'
 import { FetchError } from './errors.ts'
 import { retryDelay, stallTimeout } from './network/patience.ts'
 import { runProgram } from './programs.ts'
 import { recordedForm } from './recorded-url.ts'
-import { redact } from './secrets.ts'
 import type { FetchOptions, RunOptions, Scheme, SchemeContext, Source } from './types.ts'
 
 /** What the plugin lends to every job. */

@@ -4,7 +4,7 @@ import { errorCode, writeFileAtomic } from 'tapbake'
 import { FetchError } from './errors.ts'
 import { shortHash } from './job.ts'
 import { removeTree, SCRATCH_PREFIX } from './scratch.ts'
-import { isWithin } from './unpack/index.ts'
+import { isWithin } from './unpack/merge.ts'
 
 const VERSION = 1
 /** Owned as a whole, since what a client adds to them later is worthless without the rest. */

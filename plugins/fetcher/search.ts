@@ -1,9 +1,8 @@
 import { resolve } from 'node:path'
 import { pathToFileURL } from 'node:url'
-import { messageOf } from 'tapbake'
+import { messageOf, redact } from 'tapbake'
 import { type FetchAttempt, FetchError } from './errors.ts'
 import type { Job } from './job.ts'
-import { redact } from './secrets.ts'
 import type { Mirror, Source } from './types.ts'
 
 export function asUrl(location: string, cwd = '.'): string {

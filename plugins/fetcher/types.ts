@@ -75,11 +75,13 @@ export interface Source extends SourceSpec {
   readonly writeArchive?: boolean
   readonly shallow?: Shallow
   /** Git: further commits that the clone must hold. */
-  readonly alsoRevs?: readonly { readonly rev: string; readonly branch?: string }[]
+  readonly alsoRevs?: readonly { readonly rev: string; readonly branch?: string; readonly depth?: number }[]
   /** Git: unpacks a bare repository. */
   readonly bare?: boolean
   /** Git: false unpacks the history and no files. */
   readonly checkout?: boolean
+  /** Git: `default` leaves HEAD on the clone's default branch when only a `subpath` is unpacked. */
+  readonly subpathHead?: 'rev' | 'default'
   /** Git: a checkout borrows the stored clone's objects, and breaks when that is deleted. */
   readonly shareObjects?: boolean
   /** Git: says where and how a submodule is stored. */
@@ -110,7 +112,7 @@ export interface Shallow {
   readonly write?: boolean
   /** Which is unpacked when there are both. `direct` asks the server for no more than the tarball needs. */
   readonly mode: 'prefer-archive' | 'prefer-clone' | 'direct'
-  /** With no `depth`: the revisions at which history ends. */
+  /** The revisions at which history ends, besides where `depth` ends it. */
   readonly boundaries?: readonly string[]
   /** Further refs to keep, which may hold `*`. */
   readonly refs?: readonly string[]
@@ -139,12 +141,14 @@ export interface Placement {
   readonly rename?: string
   /** Rpm: takes only this file. */
   readonly member?: string
+  /** A copy keeps its modes, whatever the umask. */
+  readonly keepModes?: boolean
   /** Zip: turns CRLF into LF in the entries that are marked as text. */
   readonly unixLineEnds?: boolean
 }
 
 /** One item of a task's `fetch`. `into` is relative to the task's folder; without it the source is only stored. */
-export interface FetchEntry extends SourceSpec, Partial<Omit<Placement, 'member' | 'unixLineEnds'>> {}
+export interface FetchEntry extends SourceSpec, Partial<Omit<Placement, 'member' | 'keepModes' | 'unixLineEnds'>> {}
 
 /**
  * A folder or URL that holds files under the names that the download folder uses; or a rule that replaces the start

@@ -1,8 +1,7 @@
 // Puts a failed HTTP request into words that are safe to show.
 import type { RequestError } from 'got'
-import { errorCode, messageOf } from 'tapbake'
+import { errorCode, messageOf, redact } from 'tapbake'
 import { FetchError, soundsPassing } from '../errors.ts'
-import { redact } from '../secrets.ts'
 import { stalled } from './patience.ts'
 import type { NetworkSettings } from './types.ts'
 

@@ -56,7 +56,7 @@ export function snapshotScheme(system: System): FileScheme {
           target.path,
           resolve(folder, ...levels.map(() => '..')),
           prefix,
-          keepMetadata ? [] : system.metadata,
+          keepMetadata ? [] : system.metadata.map((name) => `--exclude=${name}`),
         )
       })
     },

@@ -1,10 +1,12 @@
 import { chmodSync, readdirSync, realpathSync } from 'node:fs'
 import { basename, dirname, join, posix } from 'node:path'
+import { messageOf } from 'tapbake'
 import { FetchError } from '../errors.ts'
 import type { Job } from '../job.ts'
 import { isInstalled, requireProgram } from '../programs.ts'
 import { extractTar } from '../tarballs.ts'
 import type { Format, Placement } from '../types.ts'
+import { unzip } from './zip.ts'
 
 const DECOMPRESSORS = { gz: 'gzip', bz2: 'bzip2', xz: 'xz', zst: 'zstd', lz: 'lzip' } as const
 type Compression = keyof typeof DECOMPRESSORS
@@ -27,10 +29,29 @@ export function formatOf(name: string): Format | undefined {
   return name.endsWith('.zip') ? 'zip' : name.includes('.') ? compressionOf(name) : undefined
 }
 
-function untar(job: Job, file: string, tree: string, { strip }: Placement, ...flags: string[]): Promise<void> {
+/** Whether tar failed only since its decompressor met stray bytes, such as a signature, after the whole archive. */
+async function hasOnlyTrailer(job: Job, file: string, program: string, failure: string): Promise<boolean> {
+  const complaints = [...failure.matchAll(/\btar: (.*)/g)].map(([, text]) => text).join()
+  if (!/^Child returned status \d+,Error is not recoverable[^,]*$/.test(complaints)) return false
+  // The others tell damage from stray bytes by their words.
+  const isDamaged =
+    program === 'xz'
+      ? await job.run('xz', ['-t', '--single-stream', realpathSync(file)]).then(() => false, Boolean)
+      : /crc|checksum|integrity|corrupt|length error|end of file|ends unexp|premature/i.test(failure)
+  const lastEntry = ['-c', '"$0" -dc <"$1" 2>/dev/null | tar -tR | tail -n 1', program, file]
+  const env = { LC_ALL: 'C', TAR_OPTIONS: undefined }
+  return !isDamaged && /^block \d+: \*\* Block of NULs/.test(await job.run('/bin/sh', lastEntry, { env }))
+}
+
+async function untar(job: Job, file: string, tree: string, { strip }: Placement, ...flags: string[]): Promise<void> {
   const compression = compressionOf(file)
   if (compression) requireProgram(job, DECOMPRESSORS[compression])
-  return extractTar(job, file, tree, [...flags, ...(strip ? [`--strip-components=${strip}`] : [])])
+  try {
+    await extractTar(job, file, tree, [...flags, ...(strip ? [`--strip-components=${strip}`] : [])])
+  } catch (error) {
+    if (!compression || !(await hasOnlyTrailer(job, file, DECOMPRESSORS[compression], messageOf(error)))) throw error
+    job.log('debug', `${file} has bytes after its end: ${messageOf(error)}`)
+  }
 }
 
 async function un7z(job: Job, file: string, tree: string): Promise<void> {
@@ -87,7 +108,7 @@ export async function extract(
     case 'tar':
       return untar(job, file, tree, placement)
     case 'zip':
-      return (await import('./zip.ts')).unzip(job, file, tree, placement)
+      return unzip(job, file, tree, placement)
     case '7z':
       return un7z(job, file, tree)
     case 'tar.7z':

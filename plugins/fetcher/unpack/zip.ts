@@ -1,101 +1,36 @@
-import { chmodSync, createWriteStream, lstatSync, rmSync, symlinkSync, utimesSync } from 'node:fs'
-import { dirname, join } from 'node:path'
-import type { Readable } from 'node:stream'
-import { buffer } from 'node:stream/consumers'
-import { pipeline } from 'node:stream/promises'
-import { promisify } from 'node:util'
-import { crc32 } from 'node:zlib'
-import yauzl, { type Entry, type ZipFile } from 'yauzl'
+// Unpacks a zip with `unzip`, which makes links last and drops any `..`, so that nothing lands outside the folder.
+import { readdirSync, symlinkSync } from 'node:fs'
+import { basename, join } from 'node:path'
 import { FetchError } from '../errors.ts'
 import type { Job } from '../job.ts'
 import { makeFolder } from '../scratch.ts'
 import type { Placement } from '../types.ts'
+import { merge } from './merge.ts'
 
-const MADE_ON_UNIX = 3
-const [KIND, LINK] = [0o170000, 0o120000]
-const MAX_LINK_LENGTH = 4096
+/** The warnings after which every entry has been unpacked whole. */
+const HARMLESS = /backslashes as path sep|extra bytes? at beginning|attempting to process anyway|stripped absolute path/
 
-function nextEntry(zip: ZipFile): Promise<Entry | undefined> {
-  return new Promise((resolve, reject) => {
-    for (const event of ['entry', 'end', 'error']) zip.removeAllListeners(event)
-    zip.once('entry', resolve).once('end', resolve).on('error', reject).readEntry()
-  })
-}
-
-/** Many tools write UTF-8 names without saying so. */
-function nameOf(entry: Entry): string {
-  const raw = entry.fileName as unknown as Buffer
-  const text = raw.toString()
-  const name = (text.includes('\uFFFD') ? raw.toString('latin1') : text).replaceAll('\\', '/')
-  if (name.split('/').includes('..')) throw new FetchError(`the entry ${name} would land outside the folder`)
-  return name
-}
-
-async function* checked(entry: Entry, content: Readable, unixLineEnds: boolean): AsyncGenerator<Buffer> {
-  let sum = 0
-  let held = ''
-  for await (const chunk of content) {
-    sum = crc32(chunk, sum)
-    if (!unixLineEnds) yield chunk
-    else {
-      const text = held + chunk.toString('latin1')
-      held = text.endsWith('\r') ? '\r' : ''
-      yield Buffer.from(text.slice(0, text.length - held.length).replaceAll('\r\n', '\n'), 'latin1')
-    }
-  }
-  if (held) yield Buffer.from(held)
-  if (sum !== entry.crc32) throw new FetchError(`the entry ${nameOf(entry)} is damaged`)
-}
-
-/** Links are made last, and never below one another, so that nothing is written through one. */
-function makeLinks(job: Job, tree: string, links: ReadonlyMap<string, string>): void {
-  for (const [path, target] of links) {
-    for (let parent = dirname(path); parent !== tree; parent = dirname(parent)) {
-      if (lstatSync(parent, { throwIfNoEntry: false })?.isSymbolicLink())
-        throw new FetchError(`${path.slice(tree.length + 1)} lies below a link`)
-    }
-    makeFolder(job, dirname(path))
-    symlinkSync(target, path)
+function dropFolders(from: string, levels: number, tree: string): void {
+  for (const entry of readdirSync(from, { withFileTypes: true }).filter((each) => each.isDirectory())) {
+    if (levels > 1) dropFolders(join(from, entry.name), levels - 1, tree)
+    else merge(join(from, entry.name), tree)()
   }
 }
 
-export async function unzip(
-  job: Job,
-  file: string,
-  tree: string,
-  { strip = 0, unixLineEnds = false }: Placement,
-): Promise<void> {
-  const open = promisify<string, yauzl.Options, ZipFile>(yauzl.open)
-  const zip = await open(file, { lazyEntries: true, autoClose: false, decodeStrings: false })
-  const read = promisify<Entry, Readable>(zip.openReadStream.bind(zip))
-  const links = new Map<string, string>()
+export async function unzip(job: Job, file: string, tree: string, { strip, unixLineEnds }: Placement): Promise<void> {
+  // unzip would read the archive's own name as a pattern.
+  symlinkSync(file, `${tree}.zip`)
+  const cwd = strip ? `${tree}.whole` : tree
+  makeFolder(job, cwd)
+  const { LC_ALL, LC_CTYPE, LANG } = job.env
+  // With no locale it would spell every other letter than ASCII's as a number.
+  const env = { UNZIP: undefined, UNZIPOPT: undefined, LC_CTYPE: LC_ALL || LC_CTYPE || LANG || 'C.UTF-8' }
   try {
-    for (let entry = await nextEntry(zip); entry; entry = await nextEntry(zip)) {
-      const name = nameOf(entry)
-      const parts = name
-        .split('/')
-        .filter((part) => part !== '' && part !== '.')
-        .slice(strip)
-      if (parts.length === 0) continue
-      const path = join(tree, ...parts)
-      const mode = entry.versionMadeBy >> 8 === MADE_ON_UNIX ? entry.externalFileAttributes >>> 16 : 0
-      if (name.endsWith('/')) makeFolder(job, path)
-      else if ((mode & KIND) === LINK && entry.uncompressedSize <= MAX_LINK_LENGTH)
-        links.set(path, (await buffer(await read(entry))).toString())
-      else {
-        makeFolder(job, dirname(path))
-        rmSync(path, { force: true })
-        const isText = (entry.internalFileAttributes & 1) === 1
-        await pipeline(checked(entry, await read(entry), unixLineEnds && isText), createWriteStream(path), {
-          signal: job.options.signal,
-        })
-        if (mode & 0o777 || job.options.umask !== undefined)
-          chmodSync(path, mode & 0o777 || 0o666 & ~(job.options.umask ?? 0))
-        utimesSync(path, new Date(), entry.getLastModDate())
-      }
-    }
-  } finally {
-    zip.close()
+    await job.run('unzip', ['-q', '-o', ...(unixLineEnds ? ['-a'] : []), `../${basename(tree)}.zip`], { cwd, env })
+  } catch (error) {
+    const warnings = error instanceof FetchError && /^unzip failed \(exit code 1\): (.*)/s.exec(error.message)?.[1]
+    if (!warnings || warnings.split('\n').some((line) => !HARMLESS.test(line))) throw error
+    job.log('debug', warnings)
   }
-  makeLinks(job, tree, links)
+  if (strip) dropFolders(cwd, strip, tree)
 }

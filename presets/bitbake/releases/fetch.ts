@@ -32,6 +32,10 @@ export interface FetchRules {
   readonly cloneNameBlanks: string
   /** BB_GIT_DEFAULT_DESTSUFFIX names the folder of a checkout. */
   readonly defaultDestsuffix: boolean
+  /** A Git checkout of a `;subpath=` has HEAD at its revision, not at the clone's default branch. */
+  readonly subpathMovesHead: boolean
+  /** A `file://` entry is copied with its modes, whatever the umask. */
+  readonly copiesKeepModes: boolean
   /** The tarballs of svn, p4 and osc have their older names. */
   readonly olderTarballNames: boolean
   /** A recipe with an `npm://` or `npmsw://` entry is skipped. */
@@ -62,6 +66,8 @@ export const fetchRules = (since: Since): FetchRules => ({
   gitSubdir: since('4.0'),
   cloneNameBlanks: since('5.0') ? ' ()' : ' ',
   defaultDestsuffix: since('5.3'),
+  subpathMovesHead: since('6.0'),
+  copiesKeepModes: !since('4.0'),
   olderTarballNames: !since('4.0'),
   npmDisabled: since('6.0'),
   olderNpm: !since('4.3'),

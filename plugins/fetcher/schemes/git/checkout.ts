@@ -42,6 +42,8 @@ export async function checkOutGit(job: Job, origin: Origin, tree: string, subpat
   const here = { cwd: tree, env: { GIT_LFS_SKIP_SMUDGE: largeFiles.length > 0 ? undefined : '1' } }
   if (largeFiles.length > 0) await git(job, ['lfs', 'install', '--local', '--skip-repo'], here)
   if (subpath) {
+    // Whoever dates the sources asks for HEAD.
+    if (job.source.subpathHead !== 'default') await git(job, ['update-ref', '--no-deref', 'HEAD', rev], here)
     if (!(await succeeds(git(job, ['read-tree', `${rev}:${subpath}`], here))))
       throw new FetchError(`commit ${rev} has no folder ${subpath}`)
     await git(job, ['checkout-index', '--quiet', '--force', '--all'], here)

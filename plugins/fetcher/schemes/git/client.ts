@@ -90,7 +90,12 @@ async function redirectTarget(job: Job): Promise<string> {
 /** Runs a command that talks to the job's remote. `args` gets the URL to use. */
 export async function gitRemote(job: Job, args: (url: string) => string[], options: GitOptions = {}): Promise<string> {
   const { config = [], ...rest } = connection(job)
-  const settings = { ...rest, ...options, config: [...config, ...(options.config ?? [])] }
+  const settings = {
+    ...rest,
+    ...options,
+    env: { ...rest.env, ...options.env },
+    config: [...config, ...(options.config ?? [])],
+  }
   try {
     return await git(job, args(remoteUrl(job)), settings)
   } catch (error) {

@@ -11,6 +11,7 @@ import type { Repository } from '../types.ts'
 import { checkOutGit, finishGitCheckout, type Origin } from './checkout.ts'
 import { git, gitRemote, lines, remoteUrl, succeeds } from './client.ts'
 import { fetchLfsObjects, lacksLfsObjects } from './lfs.ts'
+import { clearLeftoverLocks } from './locks.ts'
 import { extractShallow, shallowPlan, writeShallow } from './shallow.ts'
 import { readSubmodules } from './submodules.ts'
 
@@ -136,6 +137,7 @@ export class GitRepository implements Repository {
 
   async update(from: Job): Promise<void> {
     if (await this.#fetchShallow(from)) return
+    clearLeftoverLocks(this.path)
     if (await this.#isCloned()) await this.#fetchRefs(from)
     else {
       await replaceWhole(this.path, (temporary) =>
@@ -153,6 +155,7 @@ export class GitRepository implements Repository {
         () => {},
       )
     const config = ['protocol.file.allow=always']
+    clearLeftoverLocks(this.path)
     await withScratch(dirname(this.path), async (packed) => {
       await extractTar(this.#job, archive, packed)
       if (await this.#isCloned())
@@ -177,7 +180,11 @@ export class GitRepository implements Repository {
       !existsSync(this.path)
     )
       return
-    await replaceWhole(this.fullArchive, (temporary) => createTar(job, temporary, this.path))
+    // It is made to be published, so it tells neither who packed it nor when.
+    const owner = `${job.options.archiveOwner ?? 'root'}:0`
+    const newest = (await this.#git('log', '--all', '-1', '--format=%ct')).trim() || 0
+    const flags = [`--owner=${owner}`, `--group=${owner}`, `--mtime=@${newest}`]
+    await replaceWhole(this.fullArchive, (temporary) => createTar(job, temporary, this.path, '.', flags))
     markDone(this.fullArchive)
   }
 

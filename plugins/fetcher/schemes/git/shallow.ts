@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, renameSync } from 'node:fs'
+import { existsSync, mkdirSync, renameSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { FetchError } from '../../errors.ts'
@@ -7,6 +7,7 @@ import { replaceWhole, withScratch } from '../../scratch.ts'
 import { createTar, extractTar, markDone } from '../../tarballs.ts'
 import type { Shallow } from '../../types.ts'
 import { git, gitRemote, remoteUrl } from './client.ts'
+import { shallowRoots } from './history.ts'
 import { copyLfsObjects, fetchLfsObjects, lfsObjects } from './lfs.ts'
 
 export function shallowPlan(job: Job): Shallow | undefined {
@@ -45,6 +46,7 @@ export function writeShallow(job: Job, plan: Shallow, origin: Job | string): Pro
   return withScratch(dirname(plan.archive), async (scratch) => {
     const top = join(scratch, 'top')
     const gitDir = bare ? top : join(top, '.git')
+    const rootsFile = join(scratch, 'roots')
     mkdirSync(top)
     await git(job, ['init', '--quiet', ...(bare ? ['--bare'] : [])], { cwd: top })
     await git(job, ['remote', 'add', 'origin', remoteUrl(job)], { gitDir })
@@ -54,14 +56,16 @@ export function writeShallow(job: Job, plan: Shallow, origin: Job | string): Pro
         (url) => ['fetch', '--progress', '--no-tags', '--update-head-ok', ...flags, url, ...refspecs(job, plan)],
         {
           gitDir,
+          env: { TAPBAKE_SHALLOW_ROOTS: rootsFile },
           config: clone ? ['protocol.file.allow=always', 'protocol.version=2'] : [],
         },
       )
-    if (depth) await fetch(`--depth=${depth}`)
-    else {
-      await withBoundaryRefs(job, plan, clone, (refs) => fetch(...refs.map((ref) => `--shallow-exclude=${ref}`)))
-      if (plan.mode !== 'direct') await fetch('--deepen=1')
-    }
+    if (clone && plan.mode !== 'direct') {
+      // The clone is served as if it were shallow itself, which cuts anywhere and leaves it untouched.
+      writeFileSync(rootsFile, (await shallowRoots(job, plan, clone)).map((commit) => `${commit}\n`).join(''))
+      await fetch('--update-shallow', '--upload-pack=git --shallow-file "$TAPBAKE_SHALLOW_ROOTS" upload-pack')
+    } else if (depth) await fetch(`--depth=${depth}`)
+    else await withBoundaryRefs(job, plan, clone, (refs) => fetch(...refs.map((ref) => `--shallow-exclude=${ref}`)))
     if (clone) await copyLfsObjects(await lfsObjects(job, clone, rev), clone, gitDir)
     else await fetchLfsObjects(job, from, gitDir, rev)
     await replaceWhole(plan.archive, (temporary) => createTar(job, temporary, top))

@@ -73,7 +73,7 @@ class FetchMethod:
         look_up: Any = getattr(self, '_latest_revision', None)
         if look_up is None:
             raise ParameterError('this kind of URL has no latest revision', ud.url)
-        return remembered_revision(self.generate_revision_key(ud, d, name), d, lambda: look_up(ud, d, name))
+        return remembered_revision(ud.url, self.generate_revision_key(ud, d, name), d, lambda: look_up(ud, d, name))
 
     def generate_revision_key(self, ud: FetchData, d: Datastore, name: str) -> str:
         return str(getattr(self, '_revision_key')(ud, d, name))

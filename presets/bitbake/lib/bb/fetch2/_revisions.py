@@ -61,7 +61,7 @@ def srcrev_internal_helper(ud: 'FetchData', d: Datastore, name: str) -> str:
     return str(ud.method.latest_revision(ud, d, name))
 
 
-def remembered_revision(key: str, d: Datastore, look_up: Callable[[], str]) -> str:
+def remembered_revision(url: str, key: str, d: Datastore, look_up: Callable[[], str]) -> str:
     """One answer for the whole build, or for good with BB_SRCREV_POLICY = "cache"."""
     policy = d.getVar('BB_SRCREV_POLICY') or 'clear'
     if policy not in ('clear', 'cache'):
@@ -74,7 +74,11 @@ def remembered_revision(key: str, d: Datastore, look_up: Callable[[], str]) -> s
     if policy == 'cache':
         from bb import persist_data
         known = persist_data.peek('BB_URI_HEADREVS', key, d)
-    return str(_bridge.request('fetch.settleRevision', store, key, known or look_up()))
+    revision = str(known or look_up())
+    # It becomes part of PV, where the text of a server must not be expanded.
+    if not re.fullmatch(r'[\w.+@:/~=-]+', revision):
+        raise FetchError(f'its server gave {revision[:80]!r}, which is no revision', url)
+    return str(_bridge.request('fetch.settleRevision', store, key, revision))
 
 
 def _describe(d: Datastore, method_name: str) -> Tuple[str, List[str]]:

@@ -59,7 +59,8 @@ def _copy(ud: FetchData, d: Datastore, path: str, into: str) -> None:
     pattern = os.path.join(glob.escape(path[:-2]), ud.path)
     for each in (sorted(glob.glob(pattern)) or [pattern]) if is_pattern and ud.basename == '*' else [path]:
         # As with cp, "folder/." stands for the folder's contents.
-        unpack_path(ud, d, each, into, unpack=False, rename='.' if each.endswith('/.') else None)
+        unpack_path(ud, d, each, into, unpack=False, rename='.' if each.endswith('/.') else None,
+                    keepModes=rule('copiesKeepModes'))
 
 
 def unpack_file(ud: FetchData, root: str, d: Datastore, path: Optional[str] = None) -> None:

@@ -146,12 +146,14 @@ class Git(PluginMethod):
             'tag': ud.parm.get('tag') if rule('tagChecksRevision') else None,
             'lfs': ud.parm.get('lfs', '1') == '1', 'bare': ud.bareclone, 'checkout': not ud.nocheckout,
             'shareObjects': not (rule('gitSubdir') and d.getVar('BB_GIT_NOSHARED') == '1'),
+            'subpathHead': 'rev' if rule('subpathMovesHead') else 'default',
             'archive': os.path.abspath(ud.fullmirror), 'writeArchive': tarballs != '0' or ud.rebaseable,
         }
         if ud.shallow:
             write = (d.getVar('BB_GENERATE_SHALLOW_TARBALLS') or tarballs) != '0'
             source['writeArchive'] = source['writeArchive'] and not write
-            source['depth'] = max(ud.shallow_depths.values())
+            for each, name in zip([source, *others], ud.names):
+                each['depth'] = ud.shallow_depths[name]
             source['shallow'] = {
                 'archive': os.path.abspath(ud.fullshallow), 'write': write, 'mode': rule('shallow'),
                 'boundaries': ud.shallow_revs, 'refs': ud.shallow_extra_refs,
