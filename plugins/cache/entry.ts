@@ -50,6 +50,8 @@ export function encodeEntry(entry: Entry): string {
   return `${FORMAT} ${hash('sha256', body)}\n${body}`
 }
 
+export const isEntryText = (bytes: Buffer): boolean => bytes.toString('latin1', 0, FORMAT.length) === FORMAT
+
 /** Refuses an entry that would write anywhere but in the task's outputs. */
 export function decodeEntry(text: string, key: string, isOutput: (path: string) => boolean): Entry {
   const [header, body = ''] = text.split('\n')

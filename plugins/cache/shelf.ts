@@ -1,6 +1,7 @@
 import { mkdir, rm } from 'node:fs/promises'
 import { join, resolve } from 'node:path'
 import { messageOf, type Run, type Runner, type Task } from 'tapbake'
+import { type NetworkSettings, network } from 'tapbake/plugins/fetcher'
 import { type Product, systemPath } from 'tapbake/plugins/signature'
 import {
   type Blob,
@@ -60,7 +61,13 @@ export class Shelf {
     this.#local = new LocalStore(dir === undefined ? join(runner.stateDir, 'cache') : resolve(runner.rootDir, dir))
     this.#staging = join(runner.stateDir, 'cache', 'staging')
     const token = remote?.token ?? runner.env.TAPBAKE_CACHE_TOKEN
-    this.#remote = remote && new RemoteStore({ ...remote, token }, run.signal, (message) => runner.warn(message))
+    const surroundings = {
+      network: (settings: NetworkSettings) =>
+        runner.findPlugin('fetcher')?.network?.(settings) ?? network({ ...settings, env: runner.env }),
+      signal: run.signal,
+      warn: (message: string) => runner.warn(message),
+    }
+    this.#remote = remote && new RemoteStore({ ...remote, token }, surroundings)
   }
 
   async find(task: Task, taskHash: string, { isOutput, accepts }: Destination): Promise<Hit | undefined> {
@@ -179,11 +186,10 @@ export class Shelf {
 
   /** The entry goes last, so that nobody finds it without its contents. */
   async #send(entry: Entry, remote: RemoteStore): Promise<void> {
-    const contents = [...new Set(blobsOf(entry).map(({ content }) => content))]
+    const blobs = [...new Map(blobsOf(entry).map((blob) => [blob.content, blob])).values()]
     const sent = await Promise.all(
-      contents.map((content) => this.#upload(() => remote.upload(`cas/${content}`, this.#local.blobPath({ content })))),
+      blobs.map((blob) => this.#upload(() => remote.uploadBlob(blob, this.#local.blobPath(blob)))),
     )
-    if (sent.every(Boolean))
-      await this.#upload(() => remote.upload(`ac/${entry.key}`, this.#local.entryPath(entry.key)))
+    if (sent.every(Boolean)) await this.#upload(() => remote.uploadEntry(entry.key, encodeEntry(entry), blobs))
   }
 }

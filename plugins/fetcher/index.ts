@@ -3,6 +3,7 @@ import { AsyncSeriesBailHook, HookMap } from 'tapable'
 import { parseOptions, type Run, type Runner } from 'tapbake'
 import { checkEntry, entriesOf, systemOf } from './entries.ts'
 import type { Job, Services } from './job.ts'
+import { network } from './network/index.ts'
 import { fetchKeySchema, optionsSchema } from './options.ts'
 import type { TaskFetching } from './tasks.ts'
 import type { FetcherOptions, FetcherPlugin, FetchOptions, Mirror, Source } from './types.ts'
@@ -96,6 +97,7 @@ export function fetcher(options?: FetcherOptions): FetcherPlugin {
     exists: (source, overrides) => perform(source, overrides, ({ exists }, job) => exists(job)),
     latestRevision: (source, overrides) => perform(source, overrides, ({ latestRevision }, job) => latestRevision(job)),
     submodules: (source, overrides) => perform(source, overrides, ({ submodules }, job) => submodules(job)),
+    network: (overrides) => network({ env: defaults().env, caFile: defaults().caFile, ...overrides }),
   }
 }
 

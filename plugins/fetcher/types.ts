@@ -1,7 +1,7 @@
 import type { Readable } from 'node:stream'
 import type { AsyncSeriesBailHook, HookMap } from 'tapable'
 import type { Plugin, Progress } from 'tapbake'
-import type { NetworkSettings } from './network/types.ts'
+import type { Network, NetworkSettings } from './network/types.ts'
 
 declare module 'tapbake' {
   interface TaskDefinition {
@@ -280,4 +280,6 @@ export interface FetcherPlugin extends Plugin {
   latestRevision(source: Source, options?: FetchOptions): Promise<string>
   /** Those of a stored Git source. */
   submodules(source: Source, options?: FetchOptions): Promise<Submodule[]>
+  /** For a plugin's own requests, with the runner's proxies and the authorities that downloads trust. */
+  network?(settings?: NetworkSettings): Network
 }

@@ -12,8 +12,6 @@ import { routeTo } from './route.ts'
 import type { HttpReply, HttpRequest, NetworkSettings } from './types.ts'
 
 const MAX_REDIRECTS = 20
-/** A server that asks for a longer wait is given up, since a mirror may be quicker. */
-const MAX_RETRY_AFTER_MS = 300_000
 
 /** Cookies last for one request. Most set none, so the library loads with the first. */
 function cookieJar(): PromiseCookieJar {
@@ -77,7 +75,8 @@ class Exchange {
     const fault = this.#fault(error)
     const backoff = fault.retry ? retryDelay(this.#settings, this.#failures++) : undefined
     const delay = Math.max(backoff ?? 0, retryAfter || 0)
-    if (backoff === undefined || delay > MAX_RETRY_AFTER_MS) return 0
+    const { longestRetryAfterMs = 300_000 } = this.#settings
+    if (backoff === undefined || (retryAfter ?? 0) > longestRetryAfterMs) return 0
     this.#request.onRetry?.(fault.message, delay)
     return Math.max(delay, 1)
   }

@@ -9,6 +9,8 @@ export interface NetworkSettings {
   readonly retries?: number
   /** The wait before the first retry, which then doubles. Default: 500. */
   readonly retryDelayMs?: number
+  /** A server whose `Retry-After` is longer is given up, since a mirror may be quicker. Default: 300,000. */
+  readonly longestRetryAfterMs?: number
   /** How long a server may be silent. Default: 60,000. */
   readonly stallTimeoutMs?: number
   /** A PEM file of certificate authorities to trust, besides the usual ones. */

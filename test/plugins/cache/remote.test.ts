@@ -1,16 +1,14 @@
 import { spawn } from 'node:child_process'
 import { randomBytes } from 'node:crypto'
 import { once } from 'node:events'
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
-import { createServer as createHttpServer } from 'node:http'
-import { connect, createServer } from 'node:net'
+import { readdirSync, writeFileSync } from 'node:fs'
+import { createServer as createHttpServer, request as forward } from 'node:http'
+import { createServer } from 'node:net'
 import { userInfo } from 'node:os'
-import { pipeline } from 'node:stream'
-import { cache } from 'tapbake/plugins/cache'
-import { signature } from 'tapbake/plugins/signature'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { can, EVENTUALLY, PATH, project } from '../host.ts'
-import { chain, statuses } from './graph.ts'
+import { build } from './checkout.ts'
+import { statuses } from './graph.ts'
 
 async function listen(onConnection = () => {}) {
   const server = createServer(onConnection).listen(0, '127.0.0.1')
@@ -46,15 +44,6 @@ async function startNginx() {
   return { url: `http://127.0.0.1:${port}/cache`, home, stop }
 }
 
-/** Builds in a new checkout with an empty local cache. */
-async function build(remote, source: string | Buffer = '1') {
-  const p = project({ source })
-  const result = await p.run({ plugins: [signature(), cache({ remote })], tasks: chain }, ['app'])
-  expect(result.status).toBe('succeeded')
-  expect(readFileSync(p.path('app')).equals(Buffer.from(source))).toBe(true)
-  return result
-}
-
 describe.skipIf(!can('nginx', 'command -v nginx'))('with nginx', () => {
   test('one checkout fills the cache, and another restores from it', async () => {
     const { url, home } = await startNginx()
@@ -67,11 +56,13 @@ describe.skipIf(!can('nginx', 'command -v nginx'))('with nginx', () => {
 
   test('proxy variables apply', async () => {
     const { url } = await startNginx()
-    const tunnels = []
-    const proxy = createHttpServer().on('connect', (request, socket) => {
-      tunnels.push(request.url)
-      const upstream = connect(Number(new URL(url).port), '127.0.0.1', () => socket.write('HTTP/1.1 200 OK\r\n\r\n'))
-      pipeline(socket, upstream, socket, () => {})
+    const asked = []
+    const proxy = createHttpServer((request, response) => {
+      asked.push(new URL(request.url).host)
+      const onward = forward(request.url, { method: request.method, headers: request.headers }, (reply) =>
+        reply.pipe(response.writeHead(reply.statusCode, reply.headers)),
+      )
+      request.pipe(onward)
     })
     await once(proxy.listen(0, '127.0.0.1'), 'listening')
     onTestFinished(() => {
@@ -82,7 +73,7 @@ describe.skipIf(!can('nginx', 'command -v nginx'))('with nginx', () => {
     vi.stubEnv('http_proxy', `http://127.0.0.1:${proxy.address().port}`)
     await build({ url, token: 'writer' })
     expect((await build({ url, token: 'reader' })).statusOf('app')).toBe('restored')
-    expect(new Set(tunnels)).toEqual(new Set([new URL(url).host]))
+    expect(new Set(asked)).toEqual(new Set([new URL(url).host]))
   })
 
   test('read-only stores nothing', async () => {
@@ -134,6 +125,6 @@ test('a server that never answers is one warning', async () => {
   const { server, port } = await listen()
   onTestFinished(() => void server.close())
   expect((await build({ url: `http://127.0.0.1:${port}`, timeoutMs: 200 })).messages).toEqual([
-    expect.stringMatching(/Timeout/),
+    expect.stringMatching(/timed out/),
   ])
 })
