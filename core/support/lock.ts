@@ -28,6 +28,8 @@ interface Claim extends LockHolder {
   readonly started: string | undefined
   /** Pids mean something only within one boot of one pid namespace. */
   readonly pidSpace: string
+  /** Two machines may share a name, and every machine's first pid namespace has the same number. */
+  readonly boot?: string
   readonly nonce: string
 }
 
@@ -38,6 +40,7 @@ const MAX_DESCRIPTION = 200
 /**
  * Takes a lock between processes, waiting while its holder lives. The lock is a symbolic link whose target names the
  * holder, so it appears whole or not at all, on NFS too. A holder on another machine shows life by touching it.
+ * Machines' clocks may differ, so only the file system's is consulted.
  */
 export async function acquireLock(path: string, options: LockOptions = {}): Promise<Lock> {
   const claim = JSON.stringify(ownClaim(options.description ?? process.argv.slice(1).join(' ')))
@@ -49,12 +52,30 @@ export async function acquireLock(path: string, options: LockOptions = {}): Prom
     announced = text
     await sleep(delay, undefined, { signal: options.signal })
   }
-  const heartbeat = setInterval(() => attempt(() => lutimesSync(path, new Date(), new Date())), HEARTBEAT_MS).unref()
+  const heartbeat = setInterval(() => attempt(() => readLink(path) === claim && touch(path)), HEARTBEAT_MS).unref()
   return {
     release() {
       clearInterval(heartbeat)
       if (readLink(path) === claim) attempt(() => unlinkSync(path))
     },
+  }
+}
+
+/** A time of change always comes from the file system's clock, whatever times are set. */
+function touch(path: string): void {
+  const { mtime } = lstatSync(path)
+  lutimesSync(path, new Date(), mtime)
+  const { ctime } = lstatSync(path)
+  lutimesSync(path, ctime, ctime)
+}
+
+function fileSystemTime(beside: string): number {
+  const probe = `${beside}.${newNonce()}`
+  symlinkSync('clock', probe)
+  try {
+    return lstatSync(probe).ctimeMs
+  } finally {
+    rmSync(probe, { force: true })
   }
 }
 
@@ -85,7 +106,10 @@ function isAbandoned(path: string): boolean {
   if (text === undefined) return false
   const claim = parseClaim(text)
   if (!claim) return true
-  const dead = claim.pidSpace === pidSpace() ? !isAlive(claim) : Date.now() - stats.mtimeMs > SILENT_FOR_DEAD_MS
+  // Version 0.1.0 names no boot, and sets the time by its own clock.
+  const [boot, lastSign] = claim.boot === undefined ? [bootId(), stats.ctimeMs] : [claim.boot, stats.mtimeMs]
+  const isHere = claim.pidSpace === pidSpace() && boot === bootId()
+  const dead = isHere ? !isAlive(claim) : fileSystemTime(path) - lastSign > SILENT_FOR_DEAD_MS
   // A holder that released the lock and then ended looks dead too, and the lock may have a new holder by now.
   return dead && readLink(path) === text
 }
@@ -110,6 +134,14 @@ function pidSpace(): string {
   return `${hostname()} ${readLink('/proc/self/ns/pid') ?? ''}`
 }
 
+function bootId(): string {
+  return attempt(() => readFileSync('/proc/sys/kernel/random/boot_id', 'latin1').trim()) ?? ''
+}
+
+function newNonce(): string {
+  return Math.random().toString(36).slice(2)
+}
+
 function ownClaim(description: string): Claim {
   return {
     version: 1,
@@ -118,7 +150,8 @@ function ownClaim(description: string): Claim {
     description: description.slice(0, MAX_DESCRIPTION),
     started: startTime(process.pid),
     pidSpace: pidSpace(),
-    nonce: Math.random().toString(36).slice(2),
+    boot: bootId(),
+    nonce: newNonce(),
   }
 }
 

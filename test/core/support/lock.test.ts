@@ -1,6 +1,6 @@
-import { lutimesSync, readlinkSync, symlinkSync } from 'node:fs'
+import { lstatSync, lutimesSync, readdirSync, readlinkSync, symlinkSync } from 'node:fs'
 import { acquireLock, packagePath } from 'tapbake'
-import { expect, test } from 'vitest'
+import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { configured, project } from '../helpers.ts'
 
 const HOLD = 'echo holding; until [ -e go ]; do sleep 0.05; done; echo first >> order'
@@ -49,4 +49,54 @@ test('garbage, a reused pid and a silent remote holder do not hold the lock; a l
   }
   for (const name of ['own', 'garbage', 'reused', 'silent']) (await acquireLock(p.path(name), { onWait })).release()
   await expect(acquireLock(p.path('lively'), { onWait })).rejects.toThrow('held')
+})
+
+describe('a holder on another machine keeps its lock', () => {
+  const HOUR = 3_600_000
+  const onWait = () => {
+    throw new Error('held')
+  }
+
+  async function heldElsewhere(changes) {
+    const p = project()
+    const own = await acquireLock(p.path('lock'))
+    const claim = JSON.parse(readlinkSync(p.path('lock')))
+    own.release()
+    symlinkSync(JSON.stringify({ ...claim, ...changes }), p.path('lock'))
+    return p
+  }
+
+  function setClock(offset: number) {
+    vi.useFakeTimers({ toFake: ['Date', 'setInterval', 'clearInterval'], now: Date.now() + offset })
+    onTestFinished(() => void vi.useRealTimers())
+  }
+
+  test('when that machine has our name', async () => {
+    const p = await heldElsewhere({ boot: 'another', started: '1' })
+    await expect(acquireLock(p.path('lock'), { onWait })).rejects.toThrow('held')
+    expect(readdirSync(p.dir)).toEqual(['lock'])
+  })
+
+  test('when our clock is ahead', async () => {
+    const p = await heldElsewhere({ pidSpace: 'elsewhere' })
+    setClock(HOUR)
+    await expect(acquireLock(p.path('lock'), { onWait })).rejects.toThrow('held')
+  })
+
+  test('when it runs version 0.1.0 with a clock that is behind', async () => {
+    const p = await heldElsewhere({ pidSpace: 'elsewhere', boot: undefined })
+    lutimesSync(p.path('lock'), 0, 0)
+    await expect(acquireLock(p.path('lock'), { onWait })).rejects.toThrow('held')
+  })
+
+  test("since it shows life by the file system's clock", async () => {
+    const p = project()
+    setClock(-HOUR)
+    const lock = await acquireLock(p.path('lock'))
+    const made = lstatSync(p.path('lock')).mtimeMs
+    lutimesSync(p.path('lock'), 0, 0)
+    vi.advanceTimersToNextTimer()
+    expect(lstatSync(p.path('lock')).mtimeMs).toBeGreaterThan(made - 1000)
+    lock.release()
+  })
 })
