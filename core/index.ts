@@ -6,6 +6,7 @@ export { BuildError, describeFailure, errorCode, messageOf, PluginError, UsageEr
 export { createRunner } from './runner.ts'
 export { writeFileAtomic } from './support/atomic-write.ts'
 export { readCheckedJson, writeCheckedJson } from './support/checked-json.ts'
+export { findProgram } from './support/find-program.ts'
 export { acquireLock, type Lock, type LockHolder, type LockOptions } from './support/lock.ts'
 export { packagePath } from './support/package-root.ts'
 export { redact, secretsOf } from './support/secrets.ts'

@@ -1,7 +1,6 @@
 import { spawn } from 'node:child_process'
-import { accessSync, closeSync, constants, openSync } from 'node:fs'
-import { delimiter, resolve } from 'node:path'
-import { errorCode } from 'tapbake'
+import { closeSync, openSync } from 'node:fs'
+import { errorCode, findProgram } from 'tapbake'
 import { FetchError, soundsPassing } from './errors.ts'
 import { stalled, stallTimeout } from './network/patience.ts'
 import type { FetchOptions, RunOptions } from './types.ts'
@@ -21,14 +20,7 @@ const KEPT_ERROR_OUTPUT = 4000
 const PATIENCE_MS = 2000
 
 export function isInstalled(job: Caller, program: string): boolean {
-  return (job.env.PATH ?? '').split(delimiter).some((folder) => {
-    try {
-      accessSync(resolve(folder, program), constants.X_OK)
-      return true
-    } catch {
-      return false
-    }
-  })
+  return findProgram(program, job.env.PATH) !== undefined
 }
 
 export function requireProgram(job: Caller, program: string): void {

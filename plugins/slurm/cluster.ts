@@ -3,7 +3,7 @@ import { randomUUID } from 'node:crypto'
 import { once } from 'node:events'
 import { setTimeout } from 'node:timers/promises'
 import { promisify } from 'node:util'
-import { BuildError, type Command, errorCode } from 'tapbake'
+import { BuildError, type Command, findProgram } from 'tapbake'
 
 type Environment = Command['env']
 
@@ -37,21 +37,22 @@ export class Cluster {
   #jobs = 0
   #sweeper: ChildProcess | undefined
   #needsSweep = false
-  #clientFound: Promise<unknown> | undefined
 
   constructor(env: Environment) {
     this.#env = env
   }
 
+  /** Its full path, since it is started with the job's environment, which may have a PATH of its own. */
+  findSrun(): string {
+    const path = findProgram('srun', this.#env.PATH)
+    if (path) return path
+    throw new BuildError(
+      'srun is not installed. Install Slurm\'s client ("slurm-client"), or remove the plugin "slurm".',
+    )
+  }
+
   /** A comment by which a new job can be found, and is cancelled if the run dies. */
-  async newTag(): Promise<string> {
-    this.#clientFound ??= this.#ask('srun', ['--version']).catch((error) => {
-      if (errorCode(error) !== 'ENOENT') return
-      throw new BuildError(
-        'srun is not installed. Install Slurm\'s client ("slurm-client"), or remove the plugin "slurm".',
-      )
-    })
-    await this.#clientFound
+  newTag(): string {
     if (!this.#sweeper) {
       const args = ['-c', SWEEPER, 'slurm-sweeper', this.#runTag]
       this.#sweeper = spawn('/bin/sh', args, { env: this.#env, detached: true, stdio: ['pipe', 'ignore', 'ignore'] })

@@ -7,8 +7,8 @@ import type { JobRequest } from './types.ts'
 // The receipt tells a command that failed from one that never got to its end, and times it without the queue.
 // srun itself would go on in /tmp if the folder were missing on the node.
 const ON_THE_NODE = `receipt=$1; cd -- "$2" || exit; shift 2
-started=$(date +%s.%N); "$@"; status=$?
-echo "$started $(date +%s.%N)" >"$receipt"; exit $status`
+started=$(command -p date +%s.%N); "$@"; status=$?
+echo "$started $(command -p date +%s.%N)" >"$receipt"; exit $status`
 
 const LOST_STATES = new Set(['NODE_FAIL', 'BOOT_FAIL', 'PREEMPTED'])
 const ENDED_BY_SLURM: Readonly<Record<string, string>> = {
@@ -49,14 +49,15 @@ export async function runJob(task: TaskContext, request: JobRequest, context: Jo
   const line = typeof definition.run === 'string' ? definition.run : undefined
   const command: Pick<Command, 'argv' | 'cwd' | 'env'> =
     (await data.remoteCommand?.(task)) ?? (await task.prepare(line ?? ''))
+  const srun = cluster.findSrun()
   const lostNodes: string[] = []
   mkdirSync(receiptDir, { recursive: true })
 
   for (let attempt = 0; ; attempt++) {
-    const tag = await cluster.newTag()
+    const tag = cluster.newTag()
     const avoid = lostNodes.length > 0 && (await cluster.hasNodeBesides(lostNodes, request.partition))
     const argv = [
-      ...['srun', '--nodes=1', '--ntasks=1', '--input=none', '--export=ALL', '--quiet', '--quit-on-interrupt'],
+      ...[srun, '--nodes=1', '--ntasks=1', '--input=none', '--export=ALL', '--quiet', '--quit-on-interrupt'],
       ...(avoid ? [`--exclude=${lostNodes.join(',')}`] : []),
       ...[`--job-name=${name}`, ...srunOptions(request), `--comment=${tag}`],
       ...['/bin/sh', '-c', ON_THE_NODE, 'tapbake-job', join(receiptDir, tag), command.cwd, ...command.argv],

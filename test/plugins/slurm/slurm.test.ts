@@ -152,6 +152,13 @@ describe.skipIf(!canRunSlurm())('on a real cluster', () => {
     expect(p.read('second')).toBe(node === 'one' ? 'two\n' : 'one\n')
   })
 
+  test('a task may have a PATH without srun', async () => {
+    const { p, build } = setUp({ all: { run: `${where} >node`, env: { PATH: '/nowhere' } } })
+    await build()
+    expect(p.read('node')).toEqual(NODE)
+    expect(p.read('.tapbake/logs/all.log')).not.toContain('not found')
+  })
+
   test('retries run out', async () => {
     const { node, exitCode, stdout } = await disturbed(setDown, { retries: 0 })
     await resume(node)
