@@ -7,10 +7,10 @@ import { presetPlugin } from './hub.ts'
 const NAME = 'bitbake-services'
 
 export function services(): Plugin {
-  return presetPlugin(NAME, (_, { steps }) => {
+  return presetPlugin(NAME, (runner, { steps }) => {
     let started: Services | undefined
     steps.claimed.tapPromise(NAME, async ({ metadata, log }) => {
-      started = await startServices(metadata, (warning) => log(LOG_LEVEL.warning, warning))
+      started = await startServices(metadata, (warning) => log(LOG_LEVEL.warning, warning), { env: runner.env })
     })
     steps.closing.tapPromise(NAME, async () => {
       await started?.stop()

@@ -1,5 +1,6 @@
 import { spawn } from 'node:child_process'
 import { closeSync, openSync } from 'node:fs'
+import { UsageError } from 'tapbake'
 
 type Outcome<Ready> = { readonly ready: Ready } | { readonly failure: string }
 
@@ -55,6 +56,13 @@ export function stopSignal(): Promise<void> {
     }
     process.on('SIGINT', stop).on('SIGTERM', stop)
   })
+}
+
+/** A server logs only warnings, so Python's levels above that silence it. */
+export function warningsAt(level: string): (message: string) => void {
+  if (/^(DEBUG|INFO|WARN|WARNING|NOTSET)$/i.test(level)) return logLine
+  if (/^(ERROR|CRITICAL|FATAL)$/i.test(level)) return () => {}
+  throw new UsageError(`"${level}" is not a log level: write DEBUG, INFO, WARNING, ERROR or CRITICAL`)
 }
 
 export function logLine(message: string): void {

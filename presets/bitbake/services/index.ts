@@ -19,6 +19,10 @@ const VARIABLES = [
   'CACHE',
 ] as const
 
+/** As for downloads, the configuration's values come before the environment's. */
+const NETWORK_VARIABLES = ['SSL_CERT_FILE', 'SSL_CERT_DIR', 'https_proxy', 'HTTPS_PROXY', 'no_proxy', 'NO_PROXY']
+
+type Environment = Readonly<Record<string, string | undefined>>
 type Settings = Partial<Record<(typeof VARIABLES)[number], string>>
 type Warn = (message: string) => void
 
@@ -39,7 +43,7 @@ function checkAddress(variable: string, address: string): void {
   }
 }
 
-async function startHashServer(metadata: Metadata, settings: Settings, warn: Warn) {
+async function startHashServer(metadata: Metadata, settings: Settings, env: Environment, warn: Warn) {
   const { BB_HASHSERVE: wanted, BB_HASHSERVE_UPSTREAM: upstream } = settings
   const own = `unix://${join(metadata.topdir, 'hashserve.sock')}`
   if (wanted !== 'auto' && wanted !== own) {
@@ -48,7 +52,7 @@ async function startHashServer(metadata: Metadata, settings: Settings, warn: War
   }
   if (await isListening(parseAddress(own))) return undefined
   const folder = settings.BB_HASHSERVE_DB_DIR || settings.PERSISTENT_DIR || settings.CACHE
-  return serve(hashService({ file: databaseFile(metadata, folder, 'hashserv.db'), upstream, warn }), own, warn)
+  return serve(hashService({ file: databaseFile(metadata, folder, 'hashserv.db'), upstream, env, warn }), own, warn)
 }
 
 function isOwnPrService(address: string): boolean {
@@ -74,7 +78,11 @@ async function startPrService(metadata: Metadata, settings: Settings): Promise<S
 }
 
 /** Answers lib/prserv and lib/hashserv. Returns the connections that this opens, which all tasks share. */
-function servePython(requests: RequestServer, ownPrService: Service | undefined): ReadonlyMap<string, RpcClient> {
+function servePython(
+  requests: RequestServer,
+  ownPrService: Service | undefined,
+  env: Environment,
+): ReadonlyMap<string, RpcClient> {
   const clients = new Map<string, RpcClient>()
   function client(key: readonly unknown[], create: () => RpcClient): RpcClient {
     const found = clients.get(JSON.stringify(key)) ?? create()
@@ -84,7 +92,7 @@ function servePython(requests: RequestServer, ownPrService: Service | undefined)
   type Login = [address: string, username: string | null, password: string | null]
   const hashClient = ([address, username, password]: Login) =>
     client([address, username, password], () =>
-      connectHashServer({ address, username: username ?? undefined, password: password ?? undefined }),
+      connectHashServer({ address, username: username ?? undefined, password: password ?? undefined, env }),
     )
 
   requests.serve('services.hash', (login: Login, name: string, argument: unknown) =>
@@ -107,13 +115,19 @@ function servePython(requests: RequestServer, ownPrService: Service | undefined)
  * Starts the services that the configuration asks for, and serves Python's `prserv` and `hashserv` modules.
  * Call it before the first signature or task. Databases are opened only when first needed.
  */
-export async function startServices(metadata: Metadata, warn: Warn, { isRemoteJob = false } = {}): Promise<Services> {
+export async function startServices(
+  metadata: Metadata,
+  warn: Warn,
+  { isRemoteJob = false, env: inherited = process.env }: { isRemoteJob?: boolean; env?: Environment } = {},
+): Promise<Services> {
   const settings: Settings = await metadata.data.variables(VARIABLES)
+  const configured = Object.entries(await metadata.data.variables(NETWORK_VARIABLES)).filter(([, value]) => value)
+  const env = { ...inherited, ...Object.fromEntries(configured) }
   const ownPrService = await startPrService(metadata, settings)
   // From another machine the build's own socket looks dead, and must not be replaced.
-  const hashServer = isRemoteJob ? undefined : await startHashServer(metadata, settings, warn)
+  const hashServer = isRemoteJob ? undefined : await startHashServer(metadata, settings, env, warn)
 
-  const clients = servePython(metadata.requests, ownPrService)
+  const clients = servePython(metadata.requests, ownPrService, env)
   return {
     async stop() {
       await Promise.all([...clients.values(), ownPrService].map((one) => one?.close()))

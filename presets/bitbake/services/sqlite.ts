@@ -21,7 +21,8 @@ export interface Sql {
 export interface DatabaseOptions {
   readonly file: string
   readonly readOnly?: boolean
-  readonly pragmas: readonly string[]
+  /** For writing. It is called once the file's folder exists. */
+  readonly pragmas: () => readonly string[]
   /** Creates the tables that are missing. It runs in a transaction whenever the file is opened for writing. */
   readonly prepare: (sql: Sql, isNew: boolean) => Promise<void>
 }
@@ -113,12 +114,13 @@ export class Database {
     const { file, readOnly, pragmas, prepare } = this.options
     if (readOnly && !existsSync(file)) throw new Error(`The read-only database ${file} does not exist`)
     mkdirSync(dirname(file), { recursive: true })
+    const settings = readOnly ? ['query_only = ON'] : pragmas()
     const sql = connect(file)
     this.#connection = sql
     const [found] = await sql.all<{ user_version: number }>('PRAGMA user_version')
     const version = found?.user_version ?? 0
     if (version > FORMAT_VERSION) throw new Error(`The database ${file} is of format ${version}: upgrade tapbake`)
-    for (const pragma of readOnly ? ['query_only = ON'] : pragmas) await sql.all(`PRAGMA ${pragma}`)
+    for (const pragma of settings) await sql.all(`PRAGMA ${pragma}`)
     if (readOnly) return sql
     await inTransaction(sql, 'BEGIN IMMEDIATE', async () => {
       await prepare(sql, version === 0)

@@ -3,7 +3,7 @@ import { lstatSync, mkdirSync } from 'node:fs'
 import { createServer, type Socket } from 'node:net'
 import { tmpdir } from 'node:os'
 import { join, resolve } from 'node:path'
-import { announce, logLine, startDaemon, stopSignal } from '../../services/daemon.ts'
+import { announce, startDaemon, stopSignal, warningsAt } from '../../services/daemon.ts'
 import { prService } from '../../services/pr/service.ts'
 import { type Address, connectTo, listenOn } from '../../services/rpc/address.ts'
 import { type RunningServer, runCommand, type Service, serve } from '../../services/rpc/server.ts'
@@ -24,14 +24,14 @@ async function stop(port: string): Promise<void> {
   await once(socket.resume(), 'close')
 }
 
-async function runUntilStopped(service: Service, at: string): Promise<void> {
+async function runUntilStopped(service: Service, at: string, warn: (message: string) => void): Promise<void> {
   const control = createServer()
   const stopped = Promise.race([stopSignal(), once(control, 'connection')])
   let server: RunningServer | undefined
   async function start(): Promise<string> {
     // A database that cannot be used should stop the service now, not fail its first client.
     await runCommand(service, 'test-package', { version: '-', pkgarch: '-' })
-    server = await serve(service, at, logLine)
+    server = await serve(service, at, warn)
     await listenOn(control, stopSocket(server.address.replace(/.*:/, '')))
     return server.address
   }
@@ -56,16 +56,18 @@ await runMain(async () => {
       port: { type: 'string', default: '8585', describe: 'Port to listen on; 0 picks a free one' },
       file: { alias: 'f', type: 'string', default: 'prserv.sqlite3', describe: 'SQLite file' },
       log: { alias: 'l', type: 'string', default: 'prserv.log', describe: 'Log file, with --start' },
+      loglevel: { type: 'string', default: 'INFO', describe: 'ERROR and CRITICAL silence warnings' },
       upstream: { alias: 'u', type: 'string', default: process.env.PRSERV_UPSTREAM, describe: 'HOST:PORT to extend' },
       'read-only': { alias: 'r', type: 'boolean', describe: 'Answer, but store nothing' },
     })
     .demandCommand(0, 0)
     .parse()
   const { host, port } = options
+  const warn = warningsAt(options.loglevel)
   if (options.stop) return stop(port)
   if (!options.start) {
     const service = prService({ ...options, file: resolve(options.file) })
-    return runUntilStopped(service, `${host.includes(':') ? `[${host}]` : host}:${port}`)
+    return runUntilStopped(service, `${host.includes(':') ? `[${host}]` : host}:${port}`, warn)
   }
   const [, script = '', ...args] = process.argv
   const daemon = { script, args: args.filter((arg) => !arg.startsWith('--start')), logFile: options.log }

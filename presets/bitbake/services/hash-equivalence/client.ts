@@ -1,4 +1,4 @@
-import { type Protocol, RpcClient } from '../rpc/client.ts'
+import { type ClientOptions, type Protocol, RpcClient } from '../rpc/client.ts'
 
 export const HASH_PROTOCOL: Protocol = { title: 'hash equivalence server', greeting: 'OEHASHEQUIV 1.1' }
 
@@ -23,7 +23,7 @@ export interface OutputReport extends Equivalence {
   readonly outhash_siginfo?: string | null
 }
 
-export interface HashServerOptions {
+export interface HashServerOptions extends Pick<ClientOptions, 'env'> {
   /** `unix://PATH`, `HOST:PORT`, `ws://...` or `wss://...`. */
   readonly address: string
   readonly username?: string | undefined
@@ -53,6 +53,6 @@ export class HashClient extends RpcClient {
 }
 
 /** Connects on first use and again when needed. Failures are errors that name the address. */
-export function connectHashServer({ address, username, password = '' }: HashServerOptions): HashClient {
-  return new HashClient(HASH_PROTOCOL, address, { login: username ? { username, token: password } : undefined })
+export function connectHashServer({ address, username, password = '', env }: HashServerOptions): HashClient {
+  return new HashClient(HASH_PROTOCOL, address, { env, login: username ? { username, token: password } : undefined })
 }

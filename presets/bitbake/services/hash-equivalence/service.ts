@@ -1,16 +1,19 @@
 import * as v from 'valibot'
-import { UPSTREAM } from '../rpc/client.ts'
+import { type ClientOptions, UPSTREAM } from '../rpc/client.ts'
 import { command, type Service } from '../rpc/server.ts'
 import type { Database } from '../sqlite.ts'
+import { type Access, offerFor } from './access.ts'
 import { type Equivalence, HASH_PROTOCOL, HashClient, type OutputReport, type TaskKey } from './client.ts'
 import { maintenanceCommands, markStream } from './maintenance.ts'
 import * as store from './store.ts'
 
-export interface HashServiceOptions {
+export interface HashServiceOptions extends Pick<ClientOptions, 'env'> {
   readonly file: string
   /** A server that is asked what this one does not know. Nothing is reported to it. */
   readonly upstream?: string | undefined
   readonly readOnly?: boolean
+  /** Default: anyone may do anything. */
+  readonly access?: Access
   readonly warn: (message: string) => void
 }
 
@@ -35,7 +38,8 @@ class Equivalences {
 
   constructor(private readonly options: HashServiceOptions) {
     this.database = store.openHashDatabase(options.file, options.readOnly ?? false)
-    this.#upstream = options.upstream ? new HashClient(HASH_PROTOCOL, options.upstream, UPSTREAM) : undefined
+    const { upstream, env } = options
+    this.#upstream = upstream ? new HashClient(HASH_PROTOCOL, upstream, { ...UPSTREAM, env }) : undefined
   }
 
   async #askUpstream<Answer>(ask: (upstream: HashClient) => Promise<Answer>): Promise<Answer | undefined> {
@@ -82,11 +86,11 @@ class Equivalences {
     return learnt.output
   }
 
-  async report(output: OutputReport): Promise<Equivalence> {
+  async report(output: OutputReport, isDry = this.options.readOnly): Promise<Equivalence> {
     const { method, taskhash, outhash } = output
     // This also brings in an equal output from upstream.
     const earlier = await this.output(output, outhash)
-    if (this.options.readOnly) return { method, taskhash, unihash: (earlier ?? output).unihash }
+    if (isDry) return { method, taskhash, unihash: (earlier ?? output).unihash }
     return this.database.write(async (sql) => {
       // Another report of the same output may have come in meanwhile.
       const { unihash } = (await store.findOutput(sql, method, 'outhash', outhash)) ?? output
@@ -122,8 +126,11 @@ function parseTask(line: string): TaskKey {
 export function hashService(options: HashServiceOptions): Service {
   if (options.readOnly && options.upstream) throw new Error('A read-only server cannot store what an upstream tells it')
   const hashes = new Equivalences(options)
-  return {
+  const { access } = options
+  const dryReport = command(Report, (output) => hashes.report(output, true))
+  const service: Service = {
     protocol: HASH_PROTOCOL,
+    offer: () => (access ? offerFor(access, service, dryReport) : service),
     commands: {
       get: command(v.object({ ...Task.entries, all: v.optional(v.boolean()) }), (query) =>
         query.all ? hashes.output(query) : hashes.get(query),
@@ -144,4 +151,5 @@ export function hashService(options: HashServiceOptions): Service {
     },
     close: () => hashes.close(),
   }
+  return service
 }

@@ -1,3 +1,5 @@
+import { dirname } from 'node:path'
+import { networkMountOf } from '../network-mount.ts'
 import { Database, type Sql, tableNames } from '../sqlite.ts'
 import type { Equivalence, OutputReport, TaskKey } from './client.ts'
 
@@ -43,9 +45,20 @@ export function timestamp(date: Date): string {
   return date.toISOString().replace('Z', '000+00:00')
 }
 
-export function openHashDatabase(file: string, readOnly: boolean): Database {
+/** A write-ahead log is quicker, but its users must share memory. The older journal needs only locks. */
+function pragmasFor(file: string): string[] {
+  const mount = networkMountOf(dirname(file))
   // A power cut may lose the last reports, which costs only a rebuild.
-  return new Database({ file, readOnly, prepare, pragmas: ['journal_mode = WAL', 'synchronous = NORMAL'] })
+  if (!mount) return ['journal_mode = WAL', 'synchronous = NORMAL']
+  if (!mount.hidesLocks) return ['journal_mode = DELETE', 'synchronous = FULL']
+  throw new Error(
+    `The database ${file} is on ${mount.type} with the option ${mount.hidesLocks}, where two machines would corrupt ` +
+      'it. Move it to a local disk (BB_HASHSERVE_DB_DIR, or --database), or mount with locks.',
+  )
+}
+
+export function openHashDatabase(file: string, readOnly: boolean): Database {
+  return new Database({ file, readOnly, prepare, pragmas: () => pragmasFor(file) })
 }
 
 export async function findUnihashes(sql: Sql, tasks: readonly TaskKey[]): Promise<(string | undefined)[]> {

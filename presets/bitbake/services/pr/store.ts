@@ -23,7 +23,7 @@ async function prepare(sql: Sql): Promise<void> {
 
 export function openPrDatabase(file: string, readOnly: boolean): Database {
   // A revision is on disk before anyone learns of it.
-  return new Database({ file, readOnly, prepare, pragmas: ['synchronous = EXTRA'] })
+  return new Database({ file, readOnly, prepare, pragmas: () => ['synchronous = EXTRA'] })
 }
 
 /** The rows that match the parts of `filter` that are given, in rising order of revision. */

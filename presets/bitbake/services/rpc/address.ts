@@ -2,7 +2,7 @@ import { closeSync, lstatSync, openSync } from 'node:fs'
 import { rm } from 'node:fs/promises'
 import { connect, type Server, type Socket } from 'node:net'
 import { basename, dirname, resolve } from 'node:path'
-import { errorCode } from 'tapbake'
+import { errorCode, redact } from 'tapbake'
 
 export type Address =
   | { readonly kind: 'unix'; readonly path: string }
@@ -10,13 +10,15 @@ export type Address =
 
 export function parseAddress(text: string): Address {
   if (text.startsWith('unix://')) return { kind: 'unix', path: resolve(text.slice('unix://'.length)) }
-  if (/^wss?:\/\//.test(text) && URL.canParse(text)) {
-    const url = new URL(text)
-    return { kind: 'websocket', host: url.hostname.replace(/^\[|\]$/g, ''), port: Number(url.port || 80) }
+  const withHost = text.replace(/^ws:\/\/:/, 'ws://localhost:')
+  if (/^wss?:\/\//.test(text) && URL.canParse(withHost)) {
+    const url = new URL(withHost)
+    const port = Number(url.port || (url.protocol === 'wss:' ? 443 : 80))
+    return { kind: 'websocket', host: url.hostname.replace(/^\[|\]$/g, ''), port }
   }
   const [, bracketed, plain, port] = /^(?:\[([^\]]+)\]|([^:/\s]*)):(\d+)$/.exec(text.trim()) ?? []
   if (port === undefined || Number(port) > 65535) {
-    throw new Error(`"${text}" is not an address: write HOST:PORT, unix://PATH or ws://HOST:PORT`)
+    throw new Error(`"${redact(text)}" is not an address: write HOST:PORT, unix://PATH or ws://HOST:PORT`)
   }
   return { kind: 'tcp', host: bracketed ?? (plain || 'localhost'), port: Number(port) }
 }
@@ -52,7 +54,7 @@ export async function isListening(address: Address): Promise<boolean> {
 }
 
 /** Returns the address as clients write it, with the port that was picked. A dead server's socket is replaced. */
-export async function listenOn(server: Server, address: Address): Promise<string> {
+export async function listenOn(server: Server, address: Address, reusePort = false): Promise<string> {
   const listen = (options: object) =>
     new Promise<void>((done, fail) => {
       server.once('error', fail).listen(options, done)
@@ -66,7 +68,7 @@ export async function listenOn(server: Server, address: Address): Promise<string
     return `unix://${address.path}`
   }
   // "localhost" may resolve to ::1, which clients that ask for 127.0.0.1 would not reach.
-  await listen({ host: address.host === 'localhost' ? '127.0.0.1' : address.host, port: address.port })
+  await listen({ host: address.host === 'localhost' ? '127.0.0.1' : address.host, port: address.port, reusePort })
   const bound = server.address() as { address: string; port: number }
   const host = bound.address.includes(':') ? `[${bound.address}]` : bound.address
   return `${address.kind === 'websocket' ? 'ws://' : ''}${host}:${bound.port}`

@@ -1,4 +1,6 @@
 import { once } from 'node:events'
+import { redact } from 'tapbake'
+import type { NetworkSettings } from 'tapbake/plugins/fetcher'
 import { serial } from '../serial.ts'
 import { connectTo, parseAddress } from './address.ts'
 import { Channel, LONGEST_MESSAGE } from './channel.ts'
@@ -16,6 +18,8 @@ export interface ClientOptions {
   readonly become?: string | undefined
   /** How long the server may be silent. */
   readonly timeoutMs?: number
+  /** Names the proxies and authorities for `wss://`. Default: the process's. */
+  readonly env?: NetworkSettings['env'] | undefined
 }
 
 export interface Protocol {
@@ -28,11 +32,20 @@ export interface Protocol {
 /** The server understood and said no, so another attempt is pointless. */
 export class RefusedError extends Error {}
 
-async function openChannel(text: string, timeoutMs: number): Promise<Channel> {
+/** As for downloads, ALL_PROXY is left to Git. */
+async function routeTo(text: string, settings: NetworkSettings): Promise<object> {
+  if (!text.startsWith('wss:')) return {}
+  const { network } = await import('tapbake/plugins/fetcher')
+  const url = new URL(text.replace('wss:', 'https:'))
+  return network({ ...settings, ignoredProxyVariables: ['all_proxy', 'ALL_PROXY'] }).connectionTo(url)
+}
+
+async function openChannel(text: string, { timeoutMs = TIMEOUT_MS, env }: ClientOptions): Promise<Channel> {
   const address = parseAddress(text)
   if (address.kind !== 'websocket') return Channel.overStream(await connectTo(address, timeoutMs), timeoutMs)
   const { WebSocket } = await import('ws')
-  const socket = new WebSocket(text, { handshakeTimeout: timeoutMs, maxPayload: LONGEST_MESSAGE })
+  const route = await routeTo(text, { env, stallTimeoutMs: timeoutMs })
+  const socket = new WebSocket(text, { ...route, handshakeTimeout: timeoutMs, maxPayload: LONGEST_MESSAGE })
   const channel = Channel.overWebSocket(socket, timeoutMs)
   await once(socket, 'open')
   return channel
@@ -84,8 +97,8 @@ export class RpcClient {
   }
 
   async #connect(): Promise<Channel> {
-    const { login, become, timeoutMs = TIMEOUT_MS } = this.options
-    this.#channel = await openChannel(this.address, timeoutMs)
+    const { login, become } = this.options
+    this.#channel = await openChannel(this.address, this.options)
     this.#channel.send([this.protocol.greeting, ''])
     if (login) await ask(this.#channel, 'auth', login)
     if (become) await ask(this.#channel, 'become-user', { username: become })
@@ -99,9 +112,10 @@ export class RpcClient {
           return await talk(this.#channel ?? (await this.#connect()))
         } catch (cause) {
           this.#disconnect()
-          const server = `${this.protocol.title} at ${this.address}`
+          const server = `${this.protocol.title} at ${redact(this.address)}`
           const { message, code } = cause as NodeJS.ErrnoException
-          if (cause instanceof RefusedError) throw new RefusedError(`The ${server} refused: ${message}`)
+          if (cause instanceof RefusedError)
+            throw new RefusedError(`The ${server} refused: ${redact(message, [this.options.login?.token])}`)
           const reason = cause instanceof SyntaxError ? 'it speaks another protocol' : message || code
           if (attempt === ATTEMPTS) throw new Error(`Cannot talk to the ${server}: ${reason}`, { cause })
         }

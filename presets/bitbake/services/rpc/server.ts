@@ -6,11 +6,19 @@ import type { Protocol } from './client.ts'
 
 export type Command = (argument: unknown) => unknown
 
-export interface Service {
-  readonly protocol: Protocol
+/** What a client may ask for. */
+export interface Offer {
   readonly commands: Readonly<Record<string, Command>>
   /** Commands after which each line is a question, until `END`. They get the lines that have arrived together. */
-  readonly streams?: Readonly<Record<string, (lines: string[]) => Promise<string[]>>>
+  readonly streams?: Readonly<Record<string, (lines: string[]) => Promise<string[]>>> | undefined
+  /** Throws to refuse a command. */
+  admit?(name: string): void
+}
+
+export interface Service extends Offer {
+  readonly protocol: Protocol
+  /** Called for each connection, where clients differ in what they may do. */
+  offer?(): Offer
   close(): Promise<void>
 }
 
@@ -32,7 +40,7 @@ export function command<Schema extends v.GenericSchema>(
   }
 }
 
-export async function runCommand(service: Service, name: string, argument: unknown): Promise<unknown> {
+export async function runCommand(service: Offer, name: string, argument: unknown): Promise<unknown> {
   if (name === 'ping') return { alive: true }
   const run = Object.hasOwn(service.commands, name) ? service.commands[name] : undefined
   if (!run) throw new Error(`the command "${name}" is not supported`)
@@ -53,12 +61,15 @@ async function converse(channel: Channel, service: Service, onError: (message: s
   if ((await channel.receive()).trim() !== service.protocol.greeting) return
   const headers = await channel.receiveBlock()
   if (headers.some((header) => /^needs-headers:\s*true/i.test(header))) channel.send([''])
+  const offer = service.offer?.() ?? service
   for (;;) {
     const [name = '', argument] = Object.entries((await channel.receiveMessage()) ?? {})[0] ?? []
-    const stream = service.streams && Object.hasOwn(service.streams, name) ? service.streams[name] : undefined
+    let stream: ((lines: string[]) => Promise<string[]>) | undefined
     try {
+      offer.admit?.(name)
+      stream = offer.streams && Object.hasOwn(offer.streams, name) ? offer.streams[name] : undefined
       if (stream) await answerStream(channel, stream)
-      else channel.sendMessage(await runCommand(service, name, argument))
+      else channel.sendMessage(await runCommand(offer, name, argument))
     } catch (error) {
       const { message } = error as Error
       if (!channel.ended) onError(`${name}: ${message}`)
@@ -82,7 +93,12 @@ async function webSocketServer(accept: (channel: Channel) => void): Promise<Serv
 }
 
 /** Serves until closed, and then closes the service too. */
-export async function serve(service: Service, at: string, onError: (message: string) => void): Promise<RunningServer> {
+export async function serve(
+  service: Service,
+  at: string,
+  onError: (message: string) => void,
+  { reusePort = false } = {},
+): Promise<RunningServer> {
   const accept = (channel: Channel) => {
     // A client that leaves or talks nonsense ends only its own connection.
     const hangUp = () => channel.close()
@@ -96,7 +112,7 @@ export async function serve(service: Service, at: string, onError: (message: str
   const sockets = new Set<Socket>()
   server.on('connection', (socket) => sockets.add(socket.once('close', () => sockets.delete(socket))))
   return {
-    address: await listenOn(server, where),
+    address: await listenOn(server, where, reusePort),
     async close() {
       const closed = new Promise((done) => server.close(done))
       for (const socket of sockets) socket.destroy()
