@@ -1,9 +1,9 @@
 // The runner: applies a config's plugins, and makes runs.
 import { availableParallelism } from 'node:os'
-import { dirname, resolve } from 'node:path'
-import { findConfig, loadConfig, shownPath } from './config/load.ts'
+import { resolve } from 'node:path'
+import { loadProject, type Project } from './config/project.ts'
 import { ConfigResolver, type Origin } from './config/resolve.ts'
-import { checkConfig, jobsSchema, TaskKeys } from './config/schema.ts'
+import { jobsSchema, TaskKeys } from './config/schema.ts'
 import { isBuildError, PluginError, UsageError } from './errors.ts'
 import { createHooks, guardOwnHooks, type HookOwner } from './hooks.ts'
 import { ProcessRunner } from './process/process-runner.ts'
@@ -16,6 +16,7 @@ import { settled } from './support/unsettled.ts'
 import { validate } from './support/validate.ts'
 import type { RunnerOptions } from './types/config.ts'
 import type { RunnerEvent } from './types/events.ts'
+import type { Flags } from './types/flags.ts'
 import type { RunOptions, RunResult } from './types/run.ts'
 import type { Plugin, ResolvedConfig, Runner } from './types/runner.ts'
 import type { Command, Task } from './types/task.ts'
@@ -23,8 +24,8 @@ import type { Command, Task } from './types/task.ts'
 const SLOW_PLUGIN_MS = 30_000
 
 /** Loads the config and applies its plugins. */
-export function createRunner(options: RunnerOptions = {}): Promise<Runner> {
-  return CoreRunner.create(options)
+export async function createRunner(options: RunnerOptions = {}): Promise<Runner> {
+  return CoreRunner.create(await loadProject(options), options)
 }
 
 export class CoreRunner implements RunHost {
@@ -44,29 +45,12 @@ export class CoreRunner implements RunHost {
   private applying: string | undefined
   private current: CoreRun | undefined
   private readonly setupErrors: Error[] = []
-  private readonly listeners = new Set<(event: RunnerEvent) => void>()
+  private muted = false
   /** Events from before every plugin was applied wait here, so that a reporter listed late misses none. */
   private early: RunnerEvent[] | undefined = []
 
-  /** `beforeApply` lets the command line choose its output by what the config holds. */
-  static async create(
-    options: RunnerOptions,
-    beforeApply?: (resolver: ConfigResolver) => Promise<void>,
-  ): Promise<CoreRunner> {
-    const cwd = resolve(options.cwd ?? '.')
-    const file = options.config ? undefined : resolve(cwd, options.configFile ?? findConfig(cwd))
-    const config = file ? await loadConfig(file, cwd) : options.config
-    const label = file ? shownPath(file, cwd) : 'config'
-    const folder = resolve(cwd, options.rootDir ?? (file ? dirname(file) : ''))
-    const origin = { label, prefix: file ? `${label}: ` : '', folder }
-    const ofCaller = { label: 'createRunner', prefix: '', folder: cwd }
-    checkConfig(config, origin.prefix, 'config')
-    const resolver = new ConfigResolver()
-    await resolver.addConfig({ presets: options.presets ?? [] }, ofCaller)
-    await resolver.addConfig(config, origin)
-    await resolver.addPlugins(options.plugins ?? [], ofCaller)
-    await beforeApply?.(resolver)
-    const runner = new CoreRunner(resolver, origin, file, options.env ?? process.env)
+  static async create({ resolver, origin, configFile }: Project, { env, flags }: RunnerOptions): Promise<CoreRunner> {
+    const runner = new CoreRunner(resolver, origin, configFile, flags ?? {}, env ?? process.env)
     await runner.setUp()
     return runner
   }
@@ -75,6 +59,7 @@ export class CoreRunner implements RunHost {
     readonly resolver: ConfigResolver,
     private readonly origin: Origin,
     readonly configFile: string | undefined,
+    readonly flags: Flags,
     env: Command['env'],
   ) {
     const { stateDir = '.tapbake', ...settings } = resolver.settings
@@ -116,14 +101,7 @@ export class CoreRunner implements RunHost {
 
   emit(event: RunnerEvent): void {
     if (this.early) this.early.push(event)
-    else uncaptured(() => this.hooks.event.call(event))
-    for (const listener of this.listeners) listener(event)
-  }
-
-  /** Unlike a tap, this can be undone. */
-  subscribe(listener: (event: RunnerEvent) => void): () => void {
-    this.listeners.add(listener)
-    return () => this.listeners.delete(listener)
+    else if (!this.muted) uncaptured(() => this.hooks.event.call(event))
   }
 
   info(text: string, task?: Task): void {
@@ -140,6 +118,7 @@ export class CoreRunner implements RunHost {
     if (options.jobs !== undefined) validate(jobsSchema, options.jobs, '', ['jobs'])
     this.current = new CoreRun(this, options)
     try {
+      if (options.profile) await this.addProfiler()
       const result = await this.current.perform(targets)
       const { followers } = this.current
       if (followers.size === 0 || result.status !== 'succeeded') return result
@@ -150,9 +129,31 @@ export class CoreRunner implements RunHost {
     }
   }
 
+  /** The targets that these names stand for, or undefined if one is unknown. With no names, every task. Prints nothing. */
+  async lookUp(names: readonly string[], signal?: AbortSignal): Promise<readonly Task[] | undefined> {
+    const run = new CoreRun(this, { graphOnly: true, signal })
+    this.current = run
+    this.muted = true
+    try {
+      return (await run.perform(names)).status === 'succeeded' ? run.targets : undefined
+    } catch (error) {
+      if (!isBuildError(error) || error.name === 'PluginError') throw error
+      return undefined
+    } finally {
+      this.current = undefined
+      this.muted = false
+    }
+  }
+
+  private async addProfiler(): Promise<void> {
+    const added = await this.resolver.addForFlag('profile', 'profile', this.rootDir)
+    if (added) await this.apply(added.plugin, added.origin)
+  }
+
   taskSource(): TaskSource {
     const { taskKeys } = this
-    return { tasks: this.config.tasks, prefix: this.origin.prefix, validate: taskKeys.check.bind(taskKeys) }
+    const { prefix } = this.origin
+    return { tasks: this.config.tasks, prefix, argsKey: taskKeys.args, validate: taskKeys.check.bind(taskKeys) }
   }
 
   private async setUp(): Promise<void> {

@@ -11,7 +11,9 @@ process.chdir(fileURLToPath(new URL('..', import.meta.url)))
 const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'))
 
 // These load at every start, so they are bundled. The other dependencies are imported when first needed.
-const BUNDLED = ['tapable', 'valibot']
+const BUNDLED = ['tapable', 'valibot', 'yargs', 'cosmiconfig']
+/** What cosmiconfig requires only in loaders that tapbake replaces. */
+const NEVER_LOADED = ['typescript', 'import-fresh', 'parse-json']
 const BITBAKE_PRESET = 'presets/bitbake/index.ts'
 const PUBLIC_MODULES = globSync('{core,core/testing,plugins/*,presets/*}/index.ts').sort()
 /** What must start quickly, or loads a user's plugins. A program takes the public modules of another from that one. */
@@ -44,7 +46,7 @@ const common = {
   bundle: true,
   platform: 'node',
   target: 'node20.19',
-  external: Object.keys(dependencies).filter((name) => !BUNDLED.includes(name)),
+  external: [...Object.keys(dependencies).filter((name) => !BUNDLED.includes(name)), ...NEVER_LOADED],
   logLevel: 'warning',
   write: false,
 }

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs'
 import { basename, join } from 'node:path'
 import { decodeText } from '../config/decode.ts'
-import { configsIn } from '../config/load.ts'
+import { configIn } from '../config/find.ts'
 import { isRecord } from '../config/schema.ts'
 import { messageOf, UsageError } from '../errors.ts'
 import { plural } from '../support/units.ts'
@@ -21,7 +21,7 @@ const CALLS_SCRIPT =
 
 /** `tapbake init`. It leaves package.json as it is, so the npm scripts keep working. */
 export function init(folder: string): number {
-  const [existing] = configsIn(folder)
+  const existing = configIn(folder)
   if (existing) {
     throw new UsageError(
       `${basename(existing)} already holds a config. To run a task called init: \`tapbake run init\`.`,

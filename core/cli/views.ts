@@ -1,8 +1,10 @@
+// The answers to --list, --graph and --why, as text.
 import type { RunResult } from '../types/run.ts'
 import type { Cause, Task } from '../types/task.ts'
 import type { GRAPH_FORMATS } from './options.ts'
 
 const MAX_NAME_COLUMN = 40
+const NARROWEST_TEXT = 20
 const MAX_INDENT = 20
 
 const inDefinitionOrder = (tasks: readonly Task[]): Task[] => tasks.toSorted((a, b) => a.index - b.index)
@@ -12,18 +14,22 @@ function asData({ name, definition, deps }: Task): object {
   return { name, description: definition.description, deps }
 }
 
-export function formatList(tasks: readonly Task[], json: boolean): string {
+/** With `columns`, descriptions wrap in a column of their own. */
+export function formatList(tasks: readonly Task[], json: boolean, columns?: number): string {
   const listed = inDefinitionOrder(tasks)
   if (json) return asText(listed.map((task) => JSON.stringify(asData(task))))
   const width = listed.reduce(
     (most, { name }) => (name.length > MAX_NAME_COLUMN ? most : Math.max(most, name.length)),
     0,
   )
-  return asText(
-    listed.map(({ name, definition }) =>
-      `${name.padEnd(width)}  ${definition.description?.replace(/\s+/g, ' ') ?? ''}`.trimEnd(),
-    ),
-  )
+  const room = columns ? Math.max(NARROWEST_TEXT, columns - width - 3) : undefined
+  const rowsOf = ({ name, definition }: Task): string[] => {
+    const text = definition.description?.replace(/\s+/g, ' ').trim() ?? ''
+    const lines = (room && text.match(new RegExp(`\\S.{0,${room - 1}}(?= |$)|\\S{${room}}`, 'gu'))) || [text]
+    if (room && text && name.length > width) lines.unshift('')
+    return lines.map((line, index) => `${(index === 0 ? name : '').padEnd(width)}  ${line}`.trimEnd())
+  }
+  return asText(listed.flatMap(rowsOf))
 }
 
 /** An arrow points from a task to one that it depends on. */

@@ -1,3 +1,4 @@
+// Loads the plugins and presets that a config names, and folds them into one config.
 import { dirname } from 'node:path'
 import { isBuildError, messageOf, UsageError } from '../errors.ts'
 import { didYouMean } from '../support/suggest.ts'
@@ -14,7 +15,7 @@ import {
   type Kind,
   resolveModule,
 } from './modules.ts'
-import { checkConfig, isRecord } from './schema.ts'
+import { checkConfig, isRecord, withTextEnv } from './schema.ts'
 
 /** Where a list of entries was written. */
 export interface Origin {
@@ -62,7 +63,7 @@ export class ConfigResolver {
     const { tasks = {}, defaultTasks, jobs, stateDir } = config
     for (const name of Object.keys(tasks)) {
       const task = tasks[name] as (typeof tasks)[string]
-      this.tasks[name] = typeof task === 'string' ? { run: task } : task
+      this.tasks[name] = typeof task === 'string' ? { run: task } : withTextEnv(task)
     }
     for (const [key, value] of Object.entries({ defaultTasks, jobs, stateDir })) {
       if (value !== undefined) Object.assign(this.settings, { [key]: value })
@@ -75,6 +76,16 @@ export class ConfigResolver {
       if (Array.isArray(entry) && entry[1] === false) this.turnOff(String(entry[0]), place)
       else if (entry) this.addPlugin(await load('plugin', entry, place, origin), place, origin)
     }
+  }
+
+  /** Adds the built-in plugin that a flag needs, unless a listed one has that flag. It replaces none. */
+  async addForFlag(flag: string, name: string, folder: string): Promise<LoadedPlugin | undefined> {
+    if ([...this.plugins.values()].some(({ plugin }) => plugin.commandLine?.flags?.[flag])) return undefined
+    const origin = { label: `--${flag}`, prefix: '', folder }
+    const plugin = await builtInPlugin(name)
+    const loaded = { plugin, specifier: name, options: undefined, origin, replaces: undefined }
+    this.plugins.set(this.plugins.has(name) ? origin.label : name, loaded)
+    return loaded
   }
 
   private addPlugin({ value, specifier, options }: Loaded, place: string, origin: Origin): void {
@@ -113,9 +124,14 @@ export class ConfigResolver {
     this.presets.push(name)
     const origin = { label: `preset ${name}`, prefix, folder: file ? dirname(file) : parent.folder }
     await this.addConfig(value, origin, chain)
-    const { apply } = value as Preset
-    if (apply) this.addPlugin({ value: 'name' in value ? value : { name, apply }, options }, place, origin)
+    const { apply, commandLine } = value as Preset
+    const plugin = apply && 'name' in value ? value : { name, commandLine, apply: apply ?? (() => {}) }
+    if (apply || commandLine) this.addPlugin({ value: plugin, options }, place, origin)
   }
+}
+
+export async function builtInPlugin(name: string): Promise<Plugin> {
+  return ((await importBuiltIn('plugin', name)) as () => Plugin)()
 }
 
 async function load(kind: Kind, entry: unknown, place: string, origin: Origin): Promise<Loaded> {

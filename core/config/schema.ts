@@ -1,8 +1,9 @@
+// What a config and its tasks may hold.
 import * as v from 'valibot'
 import { UsageError } from '../errors.ts'
 import { didYouMean } from '../support/suggest.ts'
 import { formatPath, validate, wordValue } from '../support/validate.ts'
-import type { Config } from '../types/config.ts'
+import type { Config, WrittenTask } from '../types/config.ts'
 import type { OfferedKey, TaskDefinition } from '../types/task.ts'
 
 export function isRecord(value: unknown): value is Record<string, unknown> {
@@ -14,6 +15,7 @@ const WHOLE_NUMBER = 'expected a whole number of at least 1'
 export const jobsSchema = v.pipe(v.number(), v.integer(WHOLE_NUMBER), v.minValue(1, WHOLE_NUMBER))
 
 const configKeys = {
+  $schema: v.optional(v.string()),
   presets: v.optional(v.array(v.unknown())),
   plugins: v.optional(v.array(v.unknown())),
   tasks: v.optional(record),
@@ -22,11 +24,24 @@ const configKeys = {
   stateDir: v.optional(v.pipe(v.string(), v.nonEmpty('expected a path'))),
 }
 const configSchema = v.strictObject(configKeys)
-const presetSchema = v.strictObject({ ...configKeys, name: v.optional(v.string()), apply: v.optional(v.function()) })
+const presetSchema = v.strictObject({
+  ...configKeys,
+  name: v.optional(v.string()),
+  commandLine: v.optional(record),
+  apply: v.optional(v.function()),
+})
 
 export function checkConfig(config: unknown, prefix: string, kind: 'config' | 'preset'): asserts config is Config {
   if (!isRecord(config)) throw new UsageError(`${prefix}the ${kind} must be an object, but it is ${wordValue(config)}.`)
   validate(kind === 'config' ? configSchema : presetSchema, config, prefix, [])
+}
+
+/** Numbers in `env` become text. Whatever is wrong with the task is left for `TaskKeys` to report. */
+export function withTextEnv(task: WrittenTask): TaskDefinition {
+  const entries = isRecord(task?.env) ? Object.entries(task.env) : []
+  if (!entries.some(([, value]) => typeof value === 'number')) return task as TaskDefinition
+  const asText = entries.map(([name, value]) => [name, typeof value === 'number' ? String(value) : value])
+  return { ...task, env: Object.fromEntries(asText) }
 }
 
 /** So that a key whose built-in plugin is absent can say which one to add, without loading them all. */
@@ -37,6 +52,9 @@ const KEYS_OF_BUILT_INS: Record<string, readonly string[]> = {
   fakeroot: ['fakeroot'],
   cache: ['cache'],
   slurm: ['slurm'],
+  retry: ['retries'],
+  timeout: ['timeout'],
+  interactive: ['interactive'],
 }
 
 /** The keys that tasks may have: the core's and those that plugins claim. */
@@ -45,12 +63,13 @@ export class TaskKeys {
     ['description', v.string()],
     ['deps', v.array(v.string())],
     ['run', v.union([v.string(), v.function()])],
-    ['env', v.pipe(record, v.record(v.string(), v.string()))],
+    ['env', v.pipe(record, v.record(v.string(), v.union([v.string(), v.number()])))],
     ['cwd', v.string()],
   ])
   readonly owners = new Map([...this.schemas.keys()].map((key) => [key, 'core']))
   /** The keys that were only offered, each with what tells its plugin that it has lost the key. */
   private readonly offers = new Map<string, () => void>()
+  readonly args = this.offer<boolean | undefined>('args', v.boolean(), 'core')
 
   offer<Value>(key: string, schema: v.GenericSchema, owner: string): OfferedKey<Value> {
     const offered = {

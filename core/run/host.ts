@@ -5,6 +5,5 @@ import type { TaskSource } from './task-table.ts'
 
 export interface RunHost extends Runner {
   readonly processes: ProcessRunner
-  subscribe(listener: Parameters<Runner['emit']> extends [infer E] ? (event: E) => void : never): () => void
   taskSource(): TaskSource
 }

@@ -245,7 +245,9 @@ export class RunLoop {
     this.running.delete(task)
     this.unfinished.delete(task)
     this.runner.emit({ type: 'taskEnd', task, ...outcome })
-    for (const dependent of task.dependents) if (--dependent.awaitedDeps === 0) this.toCheck.push(dependent)
+    for (const dependent of task.dependents) {
+      if (this.unfinished.has(dependent) && --dependent.awaitedDeps === 0) this.toCheck.push(dependent)
+    }
     for (const listener of this.outcomeListeners.get(task) ?? []) listener(outcome)
     this.wake()
   }

@@ -1,3 +1,4 @@
+// One call of `runner.run`: its phases in order, and its result.
 import { isBuildError, UsageError } from '../errors.ts'
 import type { Lock } from '../support/lock.ts'
 import { now } from '../support/units.ts'
@@ -11,10 +12,9 @@ import { Stopper } from './stopper.ts'
 import { TaskNode } from './task-node.ts'
 import { type Graph, TaskTable } from './task-table.ts'
 
-const USUAL_DEFAULTS = ['default', 'all']
+export const USUAL_DEFAULTS = ['default', 'all']
 const MOST_TASKS_TO_OFFER = 12
 
-/** One call of `runner.run`: its phases in order, and its result. */
 export class CoreRun implements Run {
   readonly options: RunOptions
   private graph: Graph = { targets: [], tasks: [], byName: new Map() }
@@ -75,14 +75,12 @@ export class CoreRun implements Run {
 
   async perform(requested: readonly string[]): Promise<RunResult> {
     const { runner, options } = this
-    const profiler = options.profile ? new (await import('./profiler.ts')).Profiler(runner, options.profile) : undefined
     this.stopper.listen(options)
     try {
       await Promise.race([this.build(requested), this.stopper.abandoned])
       if (!options.graphOnly) this.loop.giveUp(this.graph.tasks)
       if (this.began) await runner.hooks.runEnd.promise({ run: this, result: this.result() })
       await runner.processes.endRun()
-      profiler?.finish(this.graph.tasks)
     } catch (error) {
       this.fail(error)
     } finally {
@@ -107,8 +105,10 @@ export class CoreRun implements Run {
       runner.emit({ type: 'runStart', targets, total: tasks.length, jobs: this.jobs, dryRun: options.dryRun === true })
       await runner.hooks.runStart.promise({ run: this })
       if (!this.stopping) await this.plan()
-      loop.admit(tasks)
-      await loop.idle()
+      for (const batch of options.serial ? oneTargetAtATime(this.graph) : [tasks]) {
+        loop.admit(batch)
+        await loop.idle()
+      }
       if (options.why && !this.stopping) await this.explain()
     } catch (error) {
       // A tap that gives up because of the abort has not failed.
@@ -142,6 +142,8 @@ export class CoreRun implements Run {
       wanted = options.graphOnly ? names : usualDefault()
       if (wanted.length === 0 && !options.graphOnly) throw noTargetError(names)
     }
+    wanted = table.targets(wanted)
+    if (options.args?.length) table.passArguments(wanted, options.args)
     this.graph = table.graph(wanted)
     this.nextIndex = names.length
   }
@@ -193,6 +195,17 @@ export class CoreRun implements Run {
     const exitCode = interruptCode ?? failureCode
     return { status, exitCode, durationMs, tasks, failed, counts, stopReason, error, explanations }
   }
+}
+
+/** The graph lists each target right after what it needs and no earlier target needed. */
+function oneTargetAtATime({ targets, tasks }: Graph): TaskNode[][] {
+  const places = new Map(tasks.map((task, place) => [task, place]))
+  let end = 0
+  return targets.map((target) => {
+    const start = end
+    end = Math.max(start, (places.get(target) as number) + 1)
+    return tasks.slice(start, end)
+  })
 }
 
 function causesFromVerdict({ verdict }: Task): Cause[] {

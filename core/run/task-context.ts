@@ -4,6 +4,7 @@ import type { StartedProcess } from '../process/running-process.ts'
 import type { ExecuteTaskContext } from '../types/hooks.ts'
 import type { Run } from '../types/run.ts'
 import type { Command, ExecutionResult, SpawnOptions, Task, TaskProcess } from '../types/task.ts'
+import { argumentsOf } from './arguments.ts'
 import { CommandError, failureFrom, failureOfExit } from './failure.ts'
 import type { RunHost } from './host.ts'
 import type { Scope } from './scope.ts'
@@ -36,6 +37,7 @@ export function createContext(setting: TaskSetting, scope: Scope, env: Command['
     task,
     cwd,
     env,
+    args: argumentsOf(task.definition),
     get signal() {
       return scope.signal
     },

@@ -1,7 +1,10 @@
+// Every task defined for one run, and the graph that its targets need. Nothing here recurses along dependencies.
+import { withTextEnv } from '../config/schema.ts'
 import { UsageError } from '../errors.ts'
 import { didYouMean } from '../support/suggest.ts'
 import { formatPath } from '../support/validate.ts'
-import type { TaskData, TaskDefinition } from '../types/task.ts'
+import type { OfferedKey, TaskData, TaskDefinition } from '../types/task.ts'
+import { withArguments } from './arguments.ts'
 import { TaskNode } from './task-node.ts'
 
 export interface Graph {
@@ -15,12 +18,14 @@ export interface TaskSource {
   readonly tasks: Readonly<Record<string, TaskDefinition>>
   /** What starts a message about a task of the config, such as `tapbake.config.ts: `. */
   readonly prefix: string
+  readonly argsKey: OfferedKey<boolean | undefined>
   validate(name: string, definition: TaskDefinition, prefix: string): void
 }
 
 const MOST_NAMES_IN_A_CYCLE = 40
 
-/** Every task defined for one run, and the graph that its targets need. Nothing here recurses along dependencies. */
+const isPattern = (name: string): boolean => name.includes('*')
+
 export class TaskTable {
   readonly definitions: Map<string, TaskDefinition>
   private readonly data = new Map<string, TaskData>()
@@ -33,7 +38,7 @@ export class TaskTable {
   add(name: string, definition: TaskDefinition, data?: TaskData): void {
     if (this.has(name)) throw new Error(`the task "${name}" is already defined`)
     this.source.validate(name, definition, '')
-    this.definitions.set(name, definition)
+    this.definitions.set(name, withTextEnv(definition))
     if (data) this.data.set(name, data)
   }
 
@@ -41,7 +46,7 @@ export class TaskTable {
     const definition = this.definitions.get(name)
     if (!definition) throw new Error(`there is no task "${name}" to update`)
     this.source.validate(name, changes, '')
-    this.definitions.set(name, { ...definition, ...changes })
+    this.definitions.set(name, withTextEnv({ ...definition, ...changes }))
   }
 
   alias(name: string, tasks: readonly string[]): void {
@@ -56,11 +61,31 @@ export class TaskTable {
   unresolved(from: readonly string[]): string[] {
     const seen = new Set(from)
     for (const name of seen) {
-      for (const next of this.aliases.get(name) ?? this.definitions.get(name)?.deps ?? []) seen.add(next)
+      for (const next of this.aliases.get(name) ?? this.definitions.get(name)?.deps ?? this.matching(name))
+        seen.add(next)
     }
-    return [...seen].filter((name) => !this.has(name))
+    return [...seen].filter((name) => !this.has(name) && this.matching(name).length === 0)
   }
 
+  /** The tasks that these names, aliases and patterns stand for, in their order. */
+  targets(names: readonly string[]): string[] {
+    const tasks = names.flatMap((name) => {
+      const matches = this.matching(name)
+      return this.expand(matches.length > 0 ? matches : [name])
+    })
+    return [...new Set(tasks)]
+  }
+
+  passArguments(targets: readonly string[], args: readonly string[]): void {
+    const definitions = targets.map((name) => {
+      const definition = this.definitions.get(name)
+      if (!definition) throw this.unknownTask(name, undefined)
+      return [name, definition] as const
+    })
+    for (const entry of withArguments(definitions, args, this.source.argsKey)) this.definitions.set(...entry)
+  }
+
+  /** Takes the result of `targets`. */
   graph(targetNames: readonly string[]): Graph {
     const indexes = new Map<string, number>()
     for (const name of this.definitions.keys()) indexes.set(name, indexes.size)
@@ -74,14 +99,29 @@ export class TaskTable {
       byName.set(name, node)
       return node
     }
-    const targets = this.expand(targetNames).map((name) => nodeFor(name))
+    const targets = targetNames.map((name) => nodeFor(name))
     // A map's iterator also visits what is added on the way.
     for (const node of byName.values()) {
-      node.deps = this.expand(node.definition.deps ?? []).map((name) => nodeFor(name, node))
+      const { deps = [] } = node.definition
+      const named = deps.some(isPattern) ? deps.flatMap((dep) => this.matchingOthers(dep, node.name)) : deps
+      node.deps = this.expand(named).map((name) => nodeFor(name, node))
     }
     const tasks = this.order(targets, indexes.size)
     for (const task of tasks) for (const dep of task.deps) dep.dependents.push(task)
     return { targets, tasks, byName }
+  }
+
+  /** In a name that no task has, `*` stands for any text. */
+  private matching(pattern: string): string[] {
+    if (!isPattern(pattern) || this.has(pattern)) return []
+    const parts = pattern.split(/\*+/).map((part) => part.replace(/[^\w]/g, '\\$&'))
+    const expression = new RegExp(`^${parts.join('.*')}$`)
+    return [...this.definitions.keys(), ...this.aliases.keys()].filter((name) => expression.test(name))
+  }
+
+  private matchingOthers(dep: string, dependent: string): string[] {
+    const matches = this.matching(dep).filter((name) => name !== dependent)
+    return matches.length > 0 ? matches : [dep]
   }
 
   /** The names with aliases replaced, each once. */
@@ -124,8 +164,9 @@ export class TaskTable {
 
   private unknownTask(name: string, wantedBy: TaskNode | undefined): UsageError {
     const hint = didYouMean(name, [...this.definitions.keys(), ...this.aliases.keys()])
-    if (wantedBy) return new UsageError(`${this.placeOfDeps(wantedBy)}unknown task "${name}".${hint}`)
-    return new UsageError(`${this.source.prefix}unknown task "${name}".${hint || ' `tapbake --list` shows the tasks.'}`)
+    const fault = isPattern(name) ? `no task matches "${name}".` : `unknown task "${name}".`
+    if (wantedBy) return new UsageError(this.placeOfDeps(wantedBy) + fault + hint)
+    return new UsageError(`${this.source.prefix}${fault}${hint || ' `tapbake --list` shows the tasks.'}`)
   }
 
   private placeOfDeps({ name }: TaskNode): string {

@@ -1,12 +1,20 @@
 // What a user writes.
-import type { Entry, Plugin, Runner } from './runner.ts'
+import type { Flags } from './flags.ts'
+import type { CommandLine, Entry, Plugin, Runner } from './runner.ts'
 import type { TaskDefinition } from './task.ts'
 
+/** A task as a config may write it. Numbers in `env` become text. */
+export interface WrittenTask extends Omit<TaskDefinition, 'env'> {
+  env?: Readonly<Record<string, string | number>>
+}
+
 export interface Config {
+  /** For editors; tapbake does not read it. */
+  $schema?: string
   presets?: readonly Entry<Preset>[]
   plugins?: readonly Entry<Plugin>[]
   /** A string stands for `{ run: string }`. */
-  tasks?: Record<string, TaskDefinition | string>
+  tasks?: Record<string, TaskDefinition | WrittenTask | string>
   /** What runs when no task is named. Default: the task called `default`, else `all`. */
   defaultTasks?: readonly string[]
   /** How many tasks run at once. Default: the number of processors. */
@@ -18,6 +26,7 @@ export interface Config {
 /** A named config that others build on. With `apply` it is also a plugin, applied after its own `plugins`. */
 export interface Preset extends Config {
   readonly name: string
+  readonly commandLine?: CommandLine
   apply?(runner: Runner): void | Promise<void>
 }
 
@@ -33,6 +42,8 @@ export interface RunnerOptions {
   presets?: readonly Entry<Preset>[]
   /** Applied after the config's plugins, as if listed last. */
   plugins?: readonly Entry<Plugin>[]
+  /** What plugins find in `runner.flags`. */
+  flags?: Flags
   /** The environment that tasks start from. Default: `process.env`. */
   env?: Readonly<Record<string, string | undefined>>
 }

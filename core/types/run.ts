@@ -10,6 +10,10 @@ export interface RunOptions {
   readonly dryRun?: boolean
   /** A dry run that fills `result.explanations`. */
   readonly why?: boolean
+  /** Finishes each target, with all that it needs, before the next one starts. */
+  readonly serial?: boolean
+  /** Passed to the targets: appended to a shell line, quoted, and given to a function as `context.args`. */
+  readonly args?: readonly string[]
   /** Ends after `defineTasks`, with `result.tasks` filled in. With no targets, that is every task. */
   readonly graphOnly?: boolean
   /** Writes a trace to this file. Plugins add to it with `profile` events. */

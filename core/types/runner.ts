@@ -2,6 +2,7 @@
 import type { AsyncSeriesBailHook, AsyncSeriesHook, AsyncSeriesWaterfallHook, SyncBailHook, SyncHook } from 'tapable'
 import type { GenericSchema } from 'valibot'
 import type { RunnerEvent } from './events.ts'
+import type { Flag, Flags } from './flags.ts'
 import type {
   DefineTasksContext,
   ExecuteTaskContext,
@@ -26,7 +27,39 @@ import type {
 export interface Plugin {
   /** Unique in a runner: a later plugin of the same name replaces the earlier one, in its place. */
   readonly name: string
+  /** Read before any plugin is applied, so that `apply` finds the values in `runner.flags`. */
+  readonly commandLine?: CommandLine
   apply(runner: Runner): void | Promise<void>
+}
+
+/** What a plugin adds to the `tapbake` command, by name. */
+export interface CommandLine {
+  readonly flags?: Readonly<Record<string, PluginFlag>>
+  /** A task of the same name wins. */
+  readonly commands?: Readonly<Record<string, Subcommand>>
+}
+
+export interface PluginFlag extends Flag {
+  /** The values that the shell offers. Default: `choices`. */
+  complete?(runner: Runner): readonly string[] | Promise<readonly string[]>
+  /** What the flag, when given, adds to the run's options. */
+  runOptions?(runner: Runner): RunOptions
+  /** Takes the whole command over, before any plugin is applied, unless it returns nothing. Gives the exit code. */
+  supervise?(command: { readonly args: readonly string[]; readonly configFile: string }): Promise<number> | undefined
+}
+
+export interface Subcommand {
+  readonly describe: string
+  /** How `--help` shows the words that it takes, such as `[NAME...]`. Without this it takes none. */
+  readonly args?: string
+  /** It takes these, the plugins' flags and `--config`. */
+  readonly flags?: Readonly<Record<string, PluginFlag>>
+  /** It needs no config, and gets a runner without one. Only built-in commands are found where there is none. */
+  readonly standalone?: boolean
+  /** The words that the shell offers. */
+  complete?(runner: Runner): readonly string[] | Promise<readonly string[]>
+  /** A number is the exit code. */
+  run(context: { readonly runner: Runner; readonly args: readonly string[]; print(text: string): void }): unknown
 }
 
 /** Plugins by name, for `runner.findPlugin`. A plugin with an API adds itself by module augmentation. */
@@ -48,6 +81,8 @@ export interface WatchedPaths {
 export interface WatchPlugin extends Plugin {
   /** Watches more than the tasks' `inputs`. The files may have been read already: an edit since the run began counts. */
   add(paths: WatchedPaths): void
+  /** True once this run is being ended for a change, so that another follows. */
+  readonly superseded: boolean
 }
 
 /**
@@ -111,6 +146,8 @@ export interface Runner {
   readonly config: Readonly<ResolvedConfig>
   /** The environment that tasks start from. */
   readonly env: Readonly<Record<string, string | undefined>>
+  /** The command line's, or those given to `createRunner`. */
+  readonly flags: Flags
   /** The job limit, unless the run's options give one. A plugin may set it at any time. */
   jobs: number
   /** Claims task keys, each with a valibot schema. The schemas only validate: values reach tasks as written. */

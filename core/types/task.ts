@@ -13,8 +13,10 @@ export interface TaskDefinition extends OfferedTaskKeys {
 }
 
 /** The keys of `runner.offerTaskKey`. They stand apart so that a plugin that claims one may narrow its type. */
-// biome-ignore lint/suspicious/noEmptyInterface: only an interface can be augmented
-export interface OfferedTaskKeys {}
+export interface OfferedTaskKeys {
+  /** True takes the words after `--` even if they name tasks. False refuses them. */
+  args?: boolean
+}
 
 /** Ask only once every plugin is applied. */
 export interface OfferedKey<Value> {
@@ -149,6 +151,8 @@ export interface TaskContext {
   readonly cwd: string
   /** The runner's environment with the task's `env` on top. */
   readonly env: Readonly<Record<string, string | undefined>>
+  /** The command line's words after `--`, if they are for this task. */
+  readonly args: readonly string[]
   /** Aborts on Ctrl-C, `run.stop('kill')` or a time-out. Its `reason` is the name of the signal to pass on. */
   readonly signal: AbortSignal
   /** Appends to the task's log and emits `taskOutput`. */

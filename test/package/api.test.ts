@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path'
 import { packagePath } from 'tapbake'
 import { globSync } from 'tinyglobby'
 import { expect, test } from 'vitest'
-import { OPTIONS } from '../../core/cli/options.ts'
+import { Grammar } from '../../core/cli/grammar.ts'
 import { project } from '../core/helpers.ts'
 
 /** The declarations that a .d.ts file exports, without comments. In tsc's output each starts at the margin. */
@@ -35,7 +35,7 @@ test('the public API is as reported; after a deliberate change, run this with --
       const declarations = exportsOf(join(dir, file)).sort((a, b) => (a.name < b.name ? -1 : Number(a.name > b.name)))
       return `// ${`tapbake/${dirname(file)}`.replace('/core', '')}\n\n${declarations.map(({ text }) => text).join('\n')}\n`
     })
-  const flags = Object.entries(OPTIONS).map(
+  const flags = Object.entries((await Grammar.of({}, [])).table()).map(
     ([name, { alias, type }]) => `--${name}${alias ? `, -${alias}` : ''}: ${type}`,
   )
   await expect([...sections, `// the tapbake command\n\n${flags.join('\n')}\n`].join('\n')).toMatchFileSnapshot(

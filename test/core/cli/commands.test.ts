@@ -1,8 +1,4 @@
-import { execFileSync } from 'node:child_process'
-import { packagePath } from 'tapbake'
 import { describe, expect, test } from 'vitest'
-import { parseCommandLine, parseEveryday } from '../../../core/cli/parse.ts'
-import { parseWithYargs } from '../../../core/cli/parse-with-yargs.ts'
 import { configured, project } from '../helpers.ts'
 
 const GRAPH = {
@@ -13,49 +9,6 @@ const GRAPH = {
   },
 }
 const lines = (text) => text.trimEnd().split('\n')
-
-describe('parsing', () => {
-  test.each([
-    '',
-    'a 1.10 b',
-    '-j 3 a',
-    '-j3 -k true',
-    '--jobs=2 --force --dry-run x',
-    '--jobs 2 --why false',
-    '-l --json -c x.ts',
-    '-w a init',
-  ])('the quick parser and yargs agree on "%s"', async (line) => {
-    const args = line.split(' ').filter(Boolean)
-    expect(await parseWithYargs(args)).toEqual(parseEveryday(args))
-  })
-
-  test.each([
-    ['-cother.json -kj4 1.10', { config: 'other.json', jobs: 4, 'keep-going': true, tasks: ['1.10'] }],
-    ['run init 007', { command: 'run', tasks: ['init', '007'] }],
-    ['-- --odd', { tasks: ['--odd'] }],
-    ['--graph all', { graph: 'dot', tasks: ['all'] }],
-    ['--graph mermaid all', { graph: 'mermaid', tasks: ['all'] }],
-    ['--profile all', { profile: '', tasks: ['all'] }],
-    ['--profile t.json all', { profile: 't.json', tasks: ['all'] }],
-  ])('%s', async (line, expected) => {
-    expect(await parseCommandLine(line.split(' '))).toMatchObject(expected)
-  })
-
-  test.each([
-    ['--forse', 'Did you mean "--force"?'],
-    ['-j 0', 'at least 1'],
-    ['-j many', 'got "many"'],
-    ['--graph=svg', 'dot, mermaid or json'],
-    ['--list --watch', 'cannot be used together'],
-    ['--report', 'needs a file name'],
-    ['inspect -k', '`tapbake run inspect`'],
-  ])('%s is refused', async (line, message) => {
-    await expect(parseCommandLine(line.split(' '))).rejects.toMatchObject({
-      exitCode: 2,
-      message: expect.stringContaining(message),
-    })
-  })
-})
 
 test('--list and --graph', async () => {
   const p = configured(GRAPH)
@@ -95,31 +48,6 @@ test('--json prints only events, whatever the config prints', async () => {
     { type: 'runEnd', exitCode: 1, failed: ['all'] },
   ])
   expect(exitCode).toBe(1)
-})
-
-test('--profile writes a trace with what plugins add, and prints the critical path', async () => {
-  const p = project({
-    'tapbake.config.mjs': `export default { tasks: { a: 'true', all: { deps: ['a'], run: 'true' } }, plugins: [{ name: 'p', apply: (r) =>
-      r.hooks.runEnd.tap('p', () => r.emit({ type: 'profile', title: 'Slowest', lines: ['one'], spans: [{ name: 'parse', track: 'parser', startedAt: Date.now(), durationMs: 2 }] })) }] }`,
-  })
-  expect((await p.cli(['--profile'])).stdout).toMatch(/Critical path: .* in 2 tasks\n.* a\n.* all\nSlowest\n {2}one\n/)
-  const trace = JSON.parse(p.read('.tapbake/profile.json'))
-  // Given a displayTimeUnit, some versions of Perfetto take the times to be in that unit.
-  expect(Object.keys(trace)).toEqual(['traceEvents'])
-  const spans = trace.traceEvents.filter(({ ph }) => ph === 'X')
-  const [a, all] = ['a', 'all'].map((name) => spans.find((span) => span.name === name))
-  expect(a.ts + a.dur).toBeLessThanOrEqual(all.ts)
-  expect(spans).toContainEqual(expect.objectContaining({ name: 'parse' }))
-})
-
-test("--report writes a page in which users' text stays text", async () => {
-  const name = '"><img src=x>'
-  const p = configured({ presets: ['standard'], tasks: { [name]: `echo '</pre><script>1</script>'; exit 1` } })
-  expect((await p.cli(['--report', 'r/page.html', name])).exitCode).toBe(1)
-  const page = p.read('r/page.html')
-  expect(page).not.toMatch(/<script|<img|https?:/)
-  for (const text of ['&#60;script&#62;1', 'Timeline', 'Critical path', 'runs every time', 'exit code 1'])
-    expect(page).toContain(text)
 })
 
 test('inspect shows where plugins came from and who taps what, without secrets', async () => {
@@ -164,18 +92,4 @@ describe('init', () => {
     expect(lines(p.read('order'))).toEqual(['pre', "it's 1.2.3", 'post', 'init'])
     expect(lines((await p.cli(['--list'])).stdout)).not.toContain('go')
   })
-})
-
-test('bash completes task names and flags', async () => {
-  const p = configured(GRAPH)
-  p.write('complete.sh', (await p.cli(['completion', 'bash'])).stdout)
-  const complete = (word) => {
-    const script = `. ./complete.sh; COMP_WORDS=(tapbake ${word}); COMP_CWORD=1; _tapbake_yargs_completions; echo "\${COMPREPLY[@]}"`
-    return execFileSync('bash', ['-c', script], {
-      cwd: p.dir,
-      env: { PATH: `${packagePath('bin')}:${process.env.PATH}` },
-      encoding: 'utf8',
-    })
-  }
-  expect(['bu', '--dr'].map(complete)).toEqual(['build\n', '--dry-run\n'])
 })

@@ -79,6 +79,20 @@ test('the config is found from a subfolder, past a package.json, in a path with 
   expect((await p.cli([], { cwd: root })).stdout).toContain('Nothing to do')
 })
 
+test('JSON may have comments, trailing commas, $schema and numbers in env', async () => {
+  const text =
+    '// note\n{ "$schema": "x", "tasks": { /* too */ "all": { "run": "echo $PORT //", "env": { "PORT": 80, }, }, }, }'
+  expect((await project({ 'tapbake.config.json': text }).run()).outputOf('all')).toBe('80 //\n')
+})
+
+test("files that are not tapbake's neither stop the search nor are taken for a config", async () => {
+  const others = { 'a/package.json': '{ broken', 'a/b/package.json': '', 'a/.config/config.js': 'process.exit(9)' }
+  const p = configured(CONFIG, others)
+  for (const cwd of ['a', 'a/b']) expect((await p.cli([], { cwd })).stdout).toBe('héllo\n')
+  const home = project({ 'tapbake/config.json': CONFIG })
+  expect((await home.cli([], { env: { XDG_CONFIG_HOME: home.dir } })).stderr).toContain('No tapbake config')
+})
+
 test('--config goes by the ending, in either case', async () => {
   const p = project({ 'c.YAML': YAML, 'c.toml': YAML })
   expect((await p.cli(['-c', 'c.YAML'])).stdout).toBe('héllo\n')
@@ -104,7 +118,7 @@ describe('bad input gets one message and exit code 2', () => {
     [json({ tasks: { all: { deps: ['cafe\u0301'] }, café: {} } }), 'accents are encoded another way'],
     [json({ task: {} }), 'tapbake.config.json: task: unknown key. Did you mean "tasks"?'],
     [json({ tasks: { all: { deps: 'a' } } }), 'tasks.all.deps: expected a list, but got "a".'],
-    [json({ tasks: { all: { env: { N: 1 } } } }), 'tasks.all.env.N: expected a string, but got 1.'],
+    [json({ tasks: { all: { env: { N: true } } } }), 'tasks.all.env.N: expected a string or a number, but got true.'],
     [json({ tasks: { all: null } }), 'tasks.all: expected an object or a shell line, but got null.'],
     [json({ tasks: [] }), 'tasks: expected an object, but got a list.'],
     [json({ jobs: 0 }), 'jobs: expected a whole number of at least 1, but got 0.'],
@@ -116,7 +130,10 @@ describe('bad input gets one message and exit code 2', () => {
       json({ plugins: [['reporter', { verbos: true }]] }),
       'plugins[0]: Plugin "reporter": options.verbos: unknown key. Did you mean "verbose"?',
     ],
-    [json('{ "tasks": {\n "a": {},\n} }'), /tapbake\.config\.json: invalid JSON/],
+    [
+      json('{ "tasks": {\n "a": {}\n "b": "hush" } }'),
+      'invalid JSON: comma expected on line 3 of tapbake.config.json: "b": "…" } }',
+    ],
     [json('{\n"tasks": {},\n"jobs": NaN\n}'), 'unexpected text on line 3 of tapbake.config.json: "jobs": NaN'],
     [
       { 'package.json': Buffer.from('{ "author": "é", "tapbake": {} }', 'latin1') },

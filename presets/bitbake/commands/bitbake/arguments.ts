@@ -1,51 +1,47 @@
-import { parseArgs } from 'node:util'
-import { nearNames, UsageError } from 'tapbake'
+// Reads the command line of `bitbake`, as BitBake would.
+import { formatHelp, nearNames, parseCommandLine, UsageError } from 'tapbake'
 import { FLAGS } from './flags.ts'
 
-type Parsed = ReturnType<typeof parseArgs<{ options: typeof FLAGS; allowPositionals: true }>>
+type ValueOf<Flag> = Flag extends { type: 'string' }
+  ? Flag extends { multiple: true }
+    ? string[]
+    : string
+  : Flag extends { multiple: true }
+    ? number
+    : boolean
 
-export type Flags = Parsed['values']
+export type Flags = { readonly [Name in keyof typeof FLAGS]?: ValueOf<(typeof FLAGS)[Name]> }
 
 export interface Arguments {
   readonly flags: Flags
   readonly targets: readonly string[]
 }
 
-/** Node's own parser reads `-ccompile`, `--no-setscene` and the target `1.10` as BitBake does, and loads at no cost. */
-export function parseArguments(argv: readonly string[]): Arguments {
-  const config = { args: [...argv], options: FLAGS, allowPositionals: true, strict: false, tokens: true } as const
-  const { values, positionals, tokens } = parseArgs(config)
-  for (const token of tokens) {
-    if (token.kind !== 'option') continue
-    const { name, rawName, value, inlineValue } = token
-    if (!Object.hasOwn(FLAGS, name)) {
-      const [near] = name.length > 1 ? nearNames(name, Object.keys(FLAGS), 1) : []
-      throw new UsageError(
-        `There is no option ${rawName}.${near ? ` Did you mean --${near}?` : ' See bitbake --help.'}`,
-      )
-    }
-    const takesValue = FLAGS[name as keyof typeof FLAGS].type === 'string'
-    if (takesValue && (value === undefined || (!inlineValue && /^-\D/.test(value))))
-      throw new UsageError(`${rawName} needs a value.`)
-    if (!takesValue && value !== undefined) throw new UsageError(`${rawName} takes no value.`)
+export async function parseArguments(argv: readonly string[]): Promise<Arguments> {
+  const end = argv.includes('--') ? argv.indexOf('--') : argv.length
+  const spelledOut = argv.map((arg, index) => (index < end ? spellOut(arg) : arg))
+  const { flags, words, rest, unknown } = await parseCommandLine(spelledOut, FLAGS)
+  for (const flag of unknown) {
+    const [near] = flag.startsWith('--') ? nearNames(flag.slice(2), Object.keys(FLAGS), 1) : []
+    throw new UsageError(`There is no option ${flag}.${near ? ` Did you mean --${near}?` : ' See bitbake --help.'}`)
   }
-  const flags = values as Flags
   if (flags.quiet && (flags.verbose || flags.debug)) throw new UsageError('-q cannot be combined with -v or -D.')
-  return { flags, targets: positionals }
+  return { flags: flags as Flags, targets: [...words, ...rest] }
 }
 
-export async function helpText(columns = 100): Promise<string> {
-  const { default: yargs } = await import('yargs')
-  const parser = yargs().help(false).version(false).wrap(Math.min(columns, 110))
-  parser.usage('Usage: bitbake [options] [TARGET | TARGET:do_TASK | mc:NAME:TARGET]...')
-  for (const [name, flag] of Object.entries(FLAGS)) {
-    const { type, group, describe } = flag
-    parser.option(name, {
-      type: type === 'string' ? type : undefined,
-      group,
-      describe,
-      alias: 'short' in flag ? flag.short : [],
-    })
-  }
-  return `${await parser.getHelp()}\n`
+/** BitBake takes the start of a long option for the whole, if only one option starts so. */
+function spellOut(arg: string): string {
+  const [, start, value = ''] = /^--([^=]+)(=.*)?$/s.exec(arg) ?? []
+  if (start === undefined || Object.hasOwn(FLAGS, start)) return arg
+  const names = Object.keys(FLAGS).filter((name) => name.startsWith(start))
+  if (names.length > 1) throw new UsageError(`--${start} could be ${names.map((name) => `--${name}`).join(' or ')}.`)
+  return names[0] ? `--${names[0]}${value}` : arg
+}
+
+export function helpText(columns = 100): Promise<string> {
+  return formatHelp({
+    usage: 'Usage: bitbake [options] [TARGET | TARGET:do_TASK | mc:NAME:TARGET]...',
+    flags: FLAGS,
+    columns,
+  })
 }

@@ -35,7 +35,7 @@ export async function runBitbake(invocation: Invocation): Promise<number> {
   const { argv, env, stdout, stderr } = invocation
   const screen = new Screen(stdout, stderr, env)
   try {
-    const args = parseArguments(argv)
+    const args = await parseArguments(argv)
     if (args.flags.help) screen.print(await helpText(stdout.columns))
     else if (args.flags.version) screen.print(versionText())
     else return await runWithLog(invocation, args, screen, openLog(screen, args, env))
@@ -61,9 +61,9 @@ function openLog(screen: Screen, { flags }: Arguments, env: Invocation['env']): 
   if (!/^\s*\d*\s*$/.test(env.BBDEBUG ?? ''))
     throw new UsageError(`BBDEBUG is '${env.BBDEBUG}', which is not a number.`)
   const verbosity = {
-    debug: Math.max(flags.debug?.length ?? 0, Number(env.BBDEBUG ?? 0)),
+    debug: Math.max(flags.debug ?? 0, Number(env.BBDEBUG ?? 0)),
     verbose: flags.verbose ?? false,
-    quiet: flags.quiet?.length ?? 0,
+    quiet: flags.quiet ?? 0,
     domains: flags['log-domains'] ?? [],
   }
   const hasLiveProgress = screen.isLive && verbosity.debug === 0 && !verbosity.verbose

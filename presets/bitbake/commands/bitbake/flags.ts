@@ -1,10 +1,5 @@
-interface Flag {
-  readonly type: 'boolean' | 'string'
-  readonly short?: string
-  readonly multiple?: boolean
-  readonly group: string
-  readonly describe: string
-}
+// The flags of the `bitbake` command.
+import type { Flag } from 'tapbake'
 
 const [SHOW, TASKS, RUNNING, CONFIG, LOGGING, SERVER] = [
   'Looking without building:',
@@ -18,26 +13,26 @@ const [SHOW, TASKS, RUNNING, CONFIG, LOGGING, SERVER] = [
 export const FLAGS = {
   environment: {
     type: 'boolean',
-    short: 'e',
+    alias: 'e',
     group: SHOW,
     describe: 'Print the variables of the configuration or a target, with their history',
   },
   'show-versions': {
     type: 'boolean',
-    short: 's',
+    alias: 's',
     group: SHOW,
     describe: 'List the latest and the preferred version of each recipe',
   },
-  'parse-only': { type: 'boolean', short: 'p', group: SHOW, describe: 'Parse the recipes and stop' },
+  'parse-only': { type: 'boolean', alias: 'p', group: SHOW, describe: 'Parse the recipes and stop' },
   graphviz: {
     type: 'boolean',
-    short: 'g',
+    alias: 'g',
     group: SHOW,
     describe: 'Write the graph to task-depends.dot and pn-buildlist',
   },
   'dump-signatures': {
     type: 'string',
-    short: 'S',
+    alias: 'S',
     multiple: true,
     group: SHOW,
     describe: 'Write signature files: "none", or "printdiff" to compare them with earlier ones',
@@ -48,17 +43,17 @@ export const FLAGS = {
     describe: 'Exit with 1 if a floating revision has moved upstream',
   },
   version: { type: 'boolean', group: SHOW, describe: 'Print the version' },
-  help: { type: 'boolean', short: 'h', group: SHOW, describe: 'Print this help' },
+  help: { type: 'boolean', alias: 'h', group: SHOW, describe: 'Print this help' },
 
-  cmd: { type: 'string', short: 'c', group: TASKS, describe: 'The task to run (default: BB_DEFAULT_TASK, else build)' },
-  force: { type: 'boolean', short: 'f', group: TASKS, describe: 'Run the named tasks even if they are up to date' },
+  cmd: { type: 'string', alias: 'c', group: TASKS, describe: 'The task to run (default: BB_DEFAULT_TASK, else build)' },
+  force: { type: 'boolean', alias: 'f', group: TASKS, describe: 'Run the named tasks even if they are up to date' },
   'clear-stamp': {
     type: 'string',
-    short: 'C',
+    alias: 'C',
     group: TASKS,
     describe: 'Invalidate these tasks (comma-separated) of the targets, then build',
   },
-  buildfile: { type: 'string', short: 'b', group: TASKS, describe: 'Build this recipe file, without its dependencies' },
+  buildfile: { type: 'string', alias: 'b', group: TASKS, describe: 'Build this recipe file, without its dependencies' },
   runall: {
     type: 'string',
     multiple: true,
@@ -77,72 +72,72 @@ export const FLAGS = {
 
   continue: {
     type: 'boolean',
-    short: 'k',
+    alias: 'k',
     group: RUNNING,
     describe: 'After a failure, build all that does not depend on it',
   },
-  'dry-run': { type: 'boolean', short: 'n', group: RUNNING, describe: 'List the tasks that would run' },
+  'dry-run': { type: 'boolean', alias: 'n', group: RUNNING, describe: 'List the tasks that would run' },
   profile: {
     type: 'boolean',
-    short: 'P',
+    alias: 'P',
     group: RUNNING,
     describe: 'Write bitbake-profile.json for Perfetto, and print where the time went',
   },
 
-  read: { type: 'string', short: 'r', multiple: true, group: CONFIG, describe: 'Read this file before bitbake.conf' },
+  read: { type: 'string', alias: 'r', multiple: true, group: CONFIG, describe: 'Read this file before bitbake.conf' },
   postread: {
     type: 'string',
-    short: 'R',
+    alias: 'R',
     multiple: true,
     group: CONFIG,
     describe: 'Read this file after bitbake.conf',
   },
   'ignore-deps': {
     type: 'string',
-    short: 'I',
+    alias: 'I',
     multiple: true,
     group: CONFIG,
     describe: 'Add a name to ASSUME_PROVIDED',
   },
 
-  verbose: { type: 'boolean', short: 'v', group: LOGGING, describe: 'Trace shell tasks, and print the notes of tasks' },
+  verbose: { type: 'boolean', alias: 'v', group: LOGGING, describe: 'Trace shell tasks, and print the notes of tasks' },
   debug: {
     type: 'boolean',
-    short: 'D',
+    alias: 'D',
     multiple: true,
     group: LOGGING,
     describe: 'Print debug messages; repeat for more',
   },
-  quiet: { type: 'boolean', short: 'q', multiple: true, group: LOGGING, describe: 'Print less; repeat for still less' },
+  quiet: { type: 'boolean', alias: 'q', multiple: true, group: LOGGING, describe: 'Print less; repeat for still less' },
   'log-domains': {
     type: 'string',
-    short: 'l',
+    alias: 'l',
     multiple: true,
     group: LOGGING,
     describe: 'Print the debug messages of one logger, such as Fetcher',
   },
   ui: {
     type: 'string',
-    short: 'u',
+    alias: 'u',
     group: LOGGING,
     describe: 'The user interface; knotty is the only one (default: BITBAKE_UI)',
   },
   'write-log': {
     type: 'string',
-    short: 'w',
+    alias: 'w',
     group: LOGGING,
     describe: 'Not supported: use tapbake --json for a log of events',
   },
 
   'server-only': { type: 'boolean', group: SERVER, describe: 'Start a server and leave it running' },
-  bind: { type: 'string', short: 'B', group: SERVER, describe: 'The host:port for the server to listen on' },
+  bind: { type: 'string', alias: 'B', group: SERVER, describe: 'The host:port for the server to listen on' },
   'idle-timeout': {
     type: 'string',
-    short: 'T',
+    alias: 'T',
     group: SERVER,
     describe: 'Keep a server for this many idle seconds; -1 for ever',
   },
-  'kill-server': { type: 'boolean', short: 'm', group: SERVER, describe: 'Stop the server' },
+  'kill-server': { type: 'boolean', alias: 'm', group: SERVER, describe: 'Stop the server' },
   'status-only': { type: 'boolean', group: SERVER, describe: 'Exit with 0 if a server is running' },
   'remote-server': { type: 'string', group: SERVER, describe: 'The server to use (default: BBSERVER)' },
   token: { type: 'string', group: SERVER, describe: "The server's token (default: BBTOKEN)" },

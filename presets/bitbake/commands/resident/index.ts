@@ -33,7 +33,7 @@ async function runHere(invocation: Invocation, topdir: string, mayLeaveServer: b
 /** Runs a `bitbake` command, in the resident server if there is one or one is asked for. Resolves to the exit code. */
 export async function runWhereAsked(invocation: Invocation): Promise<number> {
   try {
-    const { flags, targets } = parseArguments(invocation.argv)
+    const { flags, targets } = await parseArguments(invocation.argv)
     if (flags.help || flags.version) return await runBitbake(invocation)
     if (targets.length > 0 && (flags['server-only'] || flags['kill-server'] || flags['status-only'])) {
       throw new UsageError('--server-only, --status-only and -m build nothing, so they take no targets.')

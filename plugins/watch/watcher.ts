@@ -1,25 +1,22 @@
+// The process that stays: it watches the files, and starts a new process for each run.
+
 import { type ChildProcess, fork } from 'node:child_process'
 import { createHash } from 'node:crypto'
-import { existsSync, readFileSync, statSync } from 'node:fs'
+import { readFileSync, statSync } from 'node:fs'
 import { constants } from 'node:os'
-import { resolve } from 'node:path'
-import { findConfig, shownPath } from '../../config/load.ts'
-import { UsageError } from '../../errors.ts'
-import { packagePath } from '../../support/package-root.ts'
-import type { WatchedPaths } from '../../types/runner.ts'
+import { relative } from 'node:path'
+import { packagePath, type WatchedPaths } from 'tapbake'
 import { FolderWatcher } from './folder-watcher.ts'
 import { Sources } from './sources.ts'
-import { WATCHED_VARIABLE, type WatchList, type WatchMessage } from './watched-run.ts'
+import { WATCHED_VARIABLE, type WatcherMessage, type WatchList, type WatchMessage } from './watched-run.ts'
 
 /** An editor's save or a checkout is a burst of events. */
 const SETTLE_MS = 50
 const KILL_AFTER_MS = 10_000
 const MOST_BYTES_TO_COMPARE = 16 * 1024 ** 2
 
-/** `--watch`. Resolves with the exit code, after a signal. */
-export function watch(args: readonly string[], config: string | undefined): Promise<number> {
-  const configFile = resolve(config ?? findConfig(process.cwd()))
-  if (!existsSync(configFile)) throw new UsageError(`${config}: there is no such config file.`)
+/** Resolves with the exit code, after a signal. */
+export function watchAndRun(args: readonly string[], configFile: string): Promise<number> {
   return new Promise((done) => new Watch(args, configFile, done).begin())
 }
 
@@ -75,7 +72,7 @@ class Watch {
         addedNow.set(key, message.added)
         if (!this.added.has(key)) this.add(key, message.added, startedAt)
       }
-      child.send('watching', () => {})
+      child.send('watching' satisfies WatcherMessage, () => {})
     })
     child.on('exit', (code) => {
       if (code === 0) this.added = addedNow
@@ -115,11 +112,13 @@ class Watch {
     const [first, ...others] = [...paths].filter((path) => this.sources.includes(path) && this.differs(path))
     if (first === undefined || this.outdated || this.exitCode !== undefined) return
     this.outdated = true
-    say(`Changed: ${shownPath(first, process.cwd())}${others.length > 0 ? ` and ${others.length} more` : ''}`)
+    const near = relative(process.cwd(), first)
+    say(`Changed: ${near.length < first.length ? near : first}${others.length > 0 ? ` and ${others.length} more` : ''}`)
     const { child } = this
     if (child) {
-      child.kill('SIGTERM')
-      this.killTimer = setTimeout(() => child.kill('SIGTERM'), KILL_AFTER_MS)
+      child.send('superseded' satisfies WatcherMessage, () => {})
+      // The first of these is a second signal for a run that heard, and the next for one that was too busy to.
+      this.killTimer = setInterval(() => child.kill('SIGTERM'), KILL_AFTER_MS)
     } else this.startRun()
   }
 

@@ -1,7 +1,8 @@
+// A run that a watcher started: it tells the watcher what to watch.
+
 import { lstatSync, realpathSync } from 'node:fs'
 import { resolve } from 'node:path'
-import type { WatchedPaths, WatchPlugin } from '../../types/runner.ts'
-import type { Task } from '../../types/task.ts'
+import type { Task, WatchedPaths, WatchPlugin } from 'tapbake'
 
 /** Set for the runs that a watcher starts. Each is a new process, so that the config and its imports load afresh. */
 export const WATCHED_VARIABLE = 'TAPBAKE_WATCHED_RUN'
@@ -16,11 +17,30 @@ export interface WatchList {
 /** What a run tells its watcher. Added files and ignored paths are absolute. */
 export type WatchMessage = { readonly list: WatchList } | { readonly added: Required<WatchedPaths> }
 
-/** In a run that a watcher started, the plugin that tells it what to watch. */
-export function joinWatcher(): WatchPlugin | undefined {
-  if (!process.env[WATCHED_VARIABLE] || !process.send) return undefined
+export type WatcherMessage = 'watching' | 'superseded'
+
+export type Informant = Pick<WatchPlugin, 'add' | 'apply' | 'superseded'>
+
+let informant: Informant | undefined
+
+/** Undefined unless a watcher started this process. */
+export function joinWatcher(): Informant | undefined {
+  if (!process.env[WATCHED_VARIABLE] || !process.send) return informant
   delete process.env[WATCHED_VARIABLE]
+  informant = createInformant()
+  return informant
+}
+
+function createInformant(): Informant {
+  let superseded = false
+  let onHeard = (): void => {}
   process.on('disconnect', () => process.exit(1))
+  process.on('message', (message: WatcherMessage) => {
+    superseded ||= message === 'superseded'
+    // Sent from here, the signal cannot overtake its reason.
+    if (message === 'superseded') process.kill(process.pid, 'SIGTERM')
+    else onHeard()
+  })
   process.channel?.unref()
 
   let heard = Promise.resolve()
@@ -28,7 +48,10 @@ export function joinWatcher(): WatchPlugin | undefined {
     heard = heard.then(async () => {
       await applied
       process.channel?.ref()
-      await new Promise((answered) => process.once('message', answered).send?.(message()))
+      await new Promise<void>((answered) => {
+        onHeard = answered
+        process.send?.(message())
+      })
       process.channel?.unref()
     })
     return heard
@@ -41,7 +64,9 @@ export function joinWatcher(): WatchPlugin | undefined {
   })
 
   return {
-    name: 'watch',
+    get superseded() {
+      return superseded
+    },
     add({ files = [], globs = [], ignore = [] }) {
       const absolute = (path: string): string => resolve(root, path)
       void tell(() => ({

@@ -1,30 +1,31 @@
-import { BuildError, messageOf } from '../errors.ts'
-import { writeFileAtomic } from '../support/atomic-write.ts'
-import { formatDuration, now, plural } from '../support/units.ts'
-import type { RunnerEvent, Span } from '../types/events.ts'
-import type { Task } from '../types/task.ts'
-import type { RunHost } from './host.ts'
+// Writes a run in Chrome's trace format, which Perfetto opens, and prints where the time went.
+import {
+  BuildError,
+  formatDuration,
+  messageOf,
+  plural,
+  type Runner,
+  type RunnerEvent,
+  type Span,
+  type Task,
+  writeFileAtomic,
+} from 'tapbake'
 import { criticalPath, layOut } from './timeline.ts'
 
 const MOST_PATH_LINES = 20
 
-/** `--profile`: writes the run in Chrome's trace format, which Perfetto opens, and prints where the time went. */
 export class Profiler {
   private readonly spans: (Span & { args?: object })[] = []
   private readonly sections: string[] = []
   private readonly ended: Task[] = []
-  private readonly startedAt = now()
-  private readonly unsubscribe: () => void
+  private readonly startedAt = Date.now()
 
   constructor(
-    private readonly runner: RunHost,
+    private readonly runner: Runner,
     private readonly file: string,
-  ) {
-    this.unsubscribe = runner.subscribe((event) => this.observe(event))
-  }
+  ) {}
 
   finish(tasks: readonly Task[]): void {
-    this.unsubscribe()
     const path = criticalPath(tasks)
     const critical = new Set(path)
     for (const { task, lane, startedAt, durationMs } of layOut(this.ended)) {
@@ -41,11 +42,11 @@ export class Profiler {
     this.runner.info([describePath(path), ...this.sections, footer].join('\n'))
   }
 
-  private observe(event: RunnerEvent): void {
+  observe(event: RunnerEvent): void {
     if (event.type === 'taskEnd') this.ended.push(event.task)
     else if (event.type === 'runStart') {
       const { startedAt } = this
-      this.spans.push({ name: 'define tasks', track: 'runner', startedAt, durationMs: now() - startedAt })
+      this.spans.push({ name: 'define tasks', track: 'runner', startedAt, durationMs: Date.now() - startedAt })
     } else if (event.type === 'profile') {
       for (const span of event.spans ?? []) this.spans.push(span)
       if (event.title) this.sections.push([event.title, ...(event.lines ?? [])].join('\n  '))

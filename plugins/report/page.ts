@@ -1,12 +1,18 @@
+// The report's page, which loads nothing else.
+
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs'
 import { stripVTControlCharacters } from 'node:util'
-import { BuildError, describeFailure, messageOf } from '../../errors.ts'
-import { type Bar, criticalPath, layOut } from '../../run/timeline.ts'
-import { writeFileAtomic } from '../../support/atomic-write.ts'
-import { formatDuration, formatSize, plural } from '../../support/units.ts'
-import type { Run, RunResult } from '../../types/run.ts'
-import type { Plugin } from '../../types/runner.ts'
-import type { Task } from '../../types/task.ts'
+import {
+  describeFailure,
+  formatDuration,
+  formatSize,
+  messageOf,
+  plural,
+  type Run,
+  type RunResult,
+  type Task,
+} from 'tapbake'
+import { type Bar, criticalPath, layOut } from 'tapbake/plugins/profile'
 import { type Html, html, STYLE } from './html.ts'
 
 /** These keep the page small enough for a browser. Failed, critical and slow tasks are kept first. */
@@ -14,32 +20,10 @@ const MOST_TASKS = 5000
 const MOST_BYTES_OF_A_LOG = 128 * 1024
 const MOST_BYTES_OF_ALL_LOGS = 32 * 1024 ** 2
 
-/** `--report`: one page with no scripts, which loads nothing else. */
-export function htmlReport(file: string): Plugin {
-  return {
-    name: 'report',
-    apply(runner) {
-      const extras: Task[] = []
-      runner.hooks.event.tap('report', (event) => {
-        if (event.type === 'taskEnd' && event.task.extra) extras.push(event.task)
-      })
-      runner.hooks.runEnd.tap('report', ({ run, result }) => {
-        if (run.tasks.length === 0) return
-        try {
-          writeFileAtomic(file, page(run, result, extras).text)
-        } catch (error) {
-          throw new BuildError(`Cannot write the report ${file}: ${messageOf(error)}`, { cause: error })
-        }
-        runner.info(`Wrote the report ${file}`)
-      })
-    },
-  }
-}
-
 const durationOf = (task: Task): number => task.outcome?.durationMs ?? 0
 const startOf = (task: Task): number => task.outcome?.startedAt ?? Number.MAX_VALUE
 
-function page(run: Run, result: RunResult, extras: readonly Task[]): Html {
+export function page(run: Run, result: RunResult, extras: readonly Task[]): Html {
   const path = criticalPath(run.tasks)
   const critical = new Set(path)
   const all = [...extras, ...run.tasks]

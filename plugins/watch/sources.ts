@@ -1,13 +1,14 @@
+// Which files a run depends on.
+
 import { readFileSync, statSync } from 'node:fs'
 import { dirname, relative, resolve } from 'node:path'
 import picomatch from 'picomatch'
-import type { WatchedPaths } from '../../types/runner.ts'
+import type { WatchedPaths } from 'tapbake'
 import type { WatchList } from './watched-run.ts'
 
 const RELATIVE_PATH = /["'\s[](\.\.?\/[^"'\s,\]]+)/g
 const LOADABLE = /\.([cm]?[jt]s|json|ya?ml)$/
 
-/** Which files a run depends on. */
 export class Sources {
   /** Folders to watch with all that is below them. */
   readonly trees = new Set<string>()

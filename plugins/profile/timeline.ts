@@ -1,4 +1,5 @@
-import type { Task } from '../types/task.ts'
+// Where the time of a run went: its critical path, and its tasks in lanes.
+import type { Task } from 'tapbake'
 
 /** The chain of dependencies that took longest, first task first: no number of jobs makes the run shorter. */
 export function criticalPath(tasksInOrder: readonly Task[]): Task[] {

@@ -1,3 +1,5 @@
+// Builds markup in which users' text stays text.
+
 /** Markup that is safe to put in a page. Only the `html` tag makes it. */
 export class Html {
   constructor(readonly text: string) {}

@@ -1,6 +1,8 @@
+// Keeps a watch on each folder that holds a source.
+
 import { type Dirent, existsSync, type FSWatcher, readdirSync, statSync, watch } from 'node:fs'
 import { dirname, join } from 'node:path'
-import { BuildError, errorCode } from '../../errors.ts'
+import { BuildError, errorCode } from 'tapbake'
 import type { Sources } from './sources.ts'
 
 const NEVER_ENTERED = ['node_modules', '.git']

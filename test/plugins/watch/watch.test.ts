@@ -1,6 +1,6 @@
 import { symlinkSync } from 'node:fs'
 import { expect, test } from 'vitest'
-import { configured, isAlive, PATIENT, project, watch } from '../helpers.ts'
+import { configured, isAlive, PATIENT, project, watch } from '../../core/helpers.ts'
 
 test('reruns only what changed, also for a file in a new folder', async () => {
   const task = (name) => ({
@@ -89,4 +89,16 @@ test('an edit between the reading of a file and its adding is not missed', async
     word: 'one',
   })
   await watch(p).waitFor('said two')
+})
+
+test('listed in a config, the plugin is still found only under --watch', async () => {
+  let found = 'unasked'
+  const probe = {
+    name: 'probe',
+    apply(runner) {
+      found = runner.findPlugin('watch')
+    },
+  }
+  await project().run({ plugins: ['watch', probe], tasks: { all: {} } })
+  expect(found).toBeUndefined()
 })
