@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process'
 import { cpSync, mkdirSync, readdirSync, symlinkSync } from 'node:fs'
 import { packagePath } from 'tapbake'
 import { describe, expect, it } from 'vitest'
-import { BuildFolder } from '../engine/execution/build-folder.ts'
+import { BuildFolder, hasProgram } from '../engine/execution/build-folder.ts'
 import { checkoutFiles } from '../releases/checkout.ts'
 
 const RECIPE = { 'meta/recipes/app_1.0.bb': '' }
@@ -44,6 +44,21 @@ describe('bitbake-switch', () => {
 
     expect(switchIn(folder, '--back', '.').status).toBe(0)
     expect(listing()).toEqual(before)
+  })
+
+  it.skipIf(!hasProgram('kas'))('makes kas build with tapbake, though kas empties the environment', () => {
+    const folder = new BuildFolder({
+      ...RECIPE,
+      ...checkoutFiles('bitbake', '2.6.0'),
+      'oe-init-build-env': 'mkdir -p "$1/conf"\nexport BBPATH="$1" PATH="$PWD/bitbake/bin:$PATH"\n',
+      'project.yml': 'header: { version: 12 }\ntarget: app\nrepos: { here: { layers: { meta: } } }\n',
+    })
+    expect(switchIn(folder, '.').status).toBe(0)
+
+    const { status, output } = run(folder, 'kas', ['build', 'project.yml'], '/usr/bin:/bin')
+    expect(output).toContain(`following BitBake 2.6, going by the checkout ${folder.path('bitbake/bitbake.orig')}`)
+    expect(status, output).toBe(0)
+    expect(folder.read('build/trace')).toBe('app:compile\napp:install\n')
   })
 
   it.each([
