@@ -26,7 +26,7 @@ const PROGRAMS = [
   {
     name: 'bitbake',
     entries: [
-      'presets/bitbake/commands/bitbake/bitbake.entry.ts',
+      'presets/bitbake/commands/bitbake.entry.ts',
       'presets/bitbake/commands/resident/server.entry.ts',
       ...globSync('presets/bitbake/commands/tools/bitbake-{diffsigs,dumpsig,getvar,layers}.entry.ts').sort(),
     ],

@@ -10,8 +10,17 @@ const COMMANDS = [
 
 describe.each(COMMANDS)('under %s', (_, command, configFile, presets) => {
   /** Both tasks run `script` in the build directory, with their name in $ME. `apply` is the body of a plugin's. */
-  function project({ script = 'echo $ME >> trace', apply = '', plugins = '', recipe = '', conf = '', keys = '' }) {
+  function project({
+    script = 'echo $ME >> trace',
+    apply = '',
+    plugins = '',
+    recipe = '',
+    conf = '',
+    keys = '',
+    files = {},
+  }) {
     const folder = new BuildFolder({
+      ...files,
       'conf/local.conf': `BB_NUMBER_THREADS = "2"\n${conf}`,
       'meta/recipes/app_1.0.bb': `do_compile() {\n    ME=recipe; ${script}\n}\ndo_compile[dirs] = "\${TOPDIR}"
 do_install[noexec] = "1"\ndo_build[depends] = "tapbake:native"\n${recipe}`,
@@ -36,7 +45,7 @@ do_install[noexec] = "1"\ndo_build[depends] = "tapbake:native"\n${recipe}`,
       expect(status, output).toBe(expected)
       return { output, trace: folder.takeTrace().sort() }
     }
-    return { folder, start, build, notes: () => folder.read('notes').trimEnd().split('\n') }
+    return { folder, build, notes: () => folder.read('notes').trimEnd().split('\n') }
   }
 
   test('every hook and event sees both tasks, in the same order', async () => {
@@ -160,12 +169,67 @@ do_install[noexec] = "1"\ndo_build[depends] = "tapbake:native"\n${recipe}`,
     expect((await build()).trace).toEqual([])
   })
 
+  test("what wrapTask adds to PATH goes around each task's own", async () => {
+    const { build } = project({
+      script: 'echo $ME $(echo $PATH | grep -oE "^/first|/own|/last$") >> trace',
+      recipe: 'PATH = "/own:/usr/bin:/bin"\n',
+      apply:
+        "hooks.wrapTask.tapPromise('plugin', ({ env, next }) => next({ env: { ...env, PATH: `/first:${env.PATH}:/last` } }))",
+    })
+    expect((await build()).trace).toEqual(['native /first /last', 'recipe /first /own /last'])
+  })
+
+  test('a command for another machine is prepared, tried again and heard like any other', async () => {
+    const { build, notes } = project({
+      script: 'echo said by $ME; echo $ME $TRY $WRAPPED >> trace; test $TRY = 2',
+      apply: `hooks.prepareCommand.tap('plugin', (command) => ({ ...command, env: { ...command.env, WRAPPED: 'wrapped' } }))
+        hooks.wrapTask.tapPromise('plugin', async ({ task, env, next }) =>
+          ours(task) ? (await next({ env: { ...env, TRY: '1' } })).failure && next({ env: { ...env, TRY: '2' } }) : undefined)
+        hooks.executeTask.tapPromise('plugin', async (context) => {
+          const { data, definition } = context.task
+          if (ours(context.task)) return context.spawn((await data.remoteCommand?.(context)) ?? (await context.prepare(definition.run)))
+        })
+        hooks.event.tap('plugin', ({ type, text }) => type === 'taskOutput' && text.match(/said by \\w+/g)?.forEach((line) => note(line)))`,
+    })
+    expect((await build()).trace).toEqual(
+      ['native 1', 'native 2', 'recipe 1', 'recipe 2'].map((line) => `${line} wrapped`),
+    )
+    expect(notes().sort()).toEqual(['said by native', 'said by native', 'said by recipe', 'said by recipe'])
+  })
+
+  test("prepareCommand reaches a restore, and a shell function that a task's Python calls", async () => {
+    const { build, notes } = project({
+      conf: 'BB_HASHCHECK_FUNCTION = "all_stored"\nINHERIT += "stored"\n',
+      recipe: `python do_compile_setscene() {\n    bb.build.exec_func('helper', d)\n}\naddtask compile_setscene
+helper() {\n    :\n}\n`,
+      files: {
+        'meta/classes/stored.bbclass': "def all_stored(sq_data, d, **others):\n    return set(sq_data['hash'])\n",
+      },
+      apply: "hooks.prepareCommand.tap('plugin', ({ task, argv }) => void (task.extra && note(task.name, argv[1])))",
+    })
+    expect((await build()).trace).toEqual(['native'])
+    expect(notes()).toEqual([expect.stringMatching(/^app:do_compile_setscene .*run\.helper/)])
+  })
+
   test('a build whose tasks fail once and succeed when tried again has succeeded', async () => {
     const { build } = project({
       script: 'echo $ME >> trace; test -e $ME.tried || { touch $ME.tried; exit 1; }',
       apply: "hooks.wrapTask.tapPromise('plugin', async ({ next }) => ((await next()).failure ? next() : {}))",
     })
     expect((await build()).trace).toEqual(['native', 'native', 'recipe', 'recipe'])
+  })
+
+  test('what a plugin says while it is applied, or about a task, is shown once', async () => {
+    const { build } = project({
+      apply: `runner.warn('heed: early')
+        hooks.taskStart.tap('plugin', ({ task }) => void (ours(task) && runner.warn('heed: task', task)))`,
+    })
+    const said = (await build()).output.match(/(\S+: )?heed: \w+/g)
+    expect(said?.map((line) => line.replace(/^warning: /i, '')).sort()).toEqual([
+      'app:do_compile: heed: task',
+      'heed: early',
+      'native: heed: task',
+    ])
   })
 
   test('a taskEnd tap that throws leaves them to run again', async () => {

@@ -1,4 +1,4 @@
-"""Starts tapbake for a script that imports bb outside any build. commands/tinfoil/index.ts is the other end."""
+"""Starts tapbake for a script that imports bb outside any build. commands/serve-script.ts is the other end."""
 import atexit
 import json
 import logging

@@ -1,7 +1,7 @@
 // Hands tasks to the engine's executor, and passes on what they say.
 import type { ExecutionResult, Runner, Task, TaskContext } from 'tapbake'
 import type { FakerootPlugin } from 'tapbake/plugins/fakeroot'
-import { changesBetween } from '../../engine/execution/environment-changes.ts'
+import { changesToCarryOver } from '../../engine/execution/environment-changes.ts'
 import { providedNames } from '../../engine/graph/catalogue.ts'
 import { reachableFrom } from '../../engine/graph/ordering.ts'
 import type { GraphTask } from '../../engine/graph/types.ts'
@@ -157,7 +157,7 @@ export class TaskLauncher {
     const ownKeys = Object.fromEntries(Object.keys(task.definition.env ?? {}).map((name) => [name, env[name] ?? null]))
     return {
       fakeroot: Boolean(wanted),
-      environmentChanges: { ...ofPlugin, ...ownKeys, ...changesBetween(this.#runner.env, env) },
+      environmentChanges: { ...ofPlugin, ...ownKeys, ...changesToCarryOver(this.#runner.env, env) },
     }
   }
 

@@ -19,8 +19,15 @@ export function log(): Plugin {
     const { steps } = hub
     let current: BuildLog | undefined
     const fromLog = new WeakSet<RunnerEvent>()
+    /** What plugins say while they are applied, before a command has given its log. */
+    let early: RunnerEvent[] | undefined = []
+    runner.hooks.defineTasks.tap({ name: NAME, stage: -1000 }, () => {
+      early = undefined
+    })
     steps.starting.tap(NAME, ({ log }) => {
       current = log
+      for (const record of early?.map(recordOf) ?? []) if (record) log.retell(record)
+      early = undefined
       log.listener = (record) => {
         if (record.logger === PROGRESS_LOGGER) return
         const event = messageEvent(record)
@@ -47,6 +54,7 @@ export function log(): Plugin {
     )
     runner.hooks.event.tap(NAME, (event) => {
       if (event.type === 'taskStart' && event.task.data.bitbake) event.task.data.logLines ??= logLines
+      early?.push(event)
       reminders.observe(event)
       const record = current && !fromLog.has(event) && recordOf(event)
       if (record) current?.retell(record)

@@ -63,6 +63,20 @@ test('keeps the metadata warm, and notices each kind of edit', async () => {
   expect(await folder.ok('bitbake', '-e', 'pear')).toContain('\nFLAVOUR="salty"\n')
 })
 
+test("follows edits of the build directory's config, and steps aside once a plugin's file has changed", async () => {
+  const folder = project()
+  const plugin = (word) =>
+    `export default (options) => ({ name: 'note', apply: (runner) => runner.info('${word} ' + options + ' in ' + process.pid) })`
+  const config = (options) => `export default { plugins: [['./note.mjs', '${options}']] }`
+  folder.write({ 'note.mjs': plugin('old'), 'conf/tapbake.config.mjs': config('one') })
+  await folder.ok('bitbake', '--server-only')
+  expect(await folder.ok('bitbake', 'pear')).toContain('old one')
+  folder.write({ 'conf/tapbake.config.mjs': config('two') })
+  expect(await folder.ok('bitbake', 'pear')).toContain(`old two in ${recordOf(folder).pid}`)
+  folder.write({ 'note.mjs': plugin('new') })
+  expect(await folder.ok('bitbake', 'pear')).toContain('new two')
+})
+
 test('passes on failures, and recovers from them', async () => {
   const folder = project()
   await folder.ok('bitbake', '-T', '-1', 'pear')

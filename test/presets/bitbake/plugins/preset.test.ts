@@ -92,6 +92,22 @@ describe('presets: [bitbake]', () => {
     expect(await build()).toEqual(['lib:compile', 'between', 'app:compile'])
   })
 
+  it('is a list of plugins that inspect shows, and one can be replaced by name', async () => {
+    const folder = new BuildFolder({ ...RECIPES, 'tapbake.config.json': '{ "presets": ["bitbake"] }' })
+    const { output } = await folder.start(['inspect'], { command: 'bin/tapbake' }).done
+    for (const { name } of bitbake().plugins.slice(1) as Plugin[]) expect(output).toContain(name)
+
+    const seen: string[] = []
+    const pretend: Plugin = {
+      name: 'bitbake-execution',
+      apply: ({ hooks }) => hooks.executeTask.tap('pretend', ({ task }) => seen.push(task.name) && {}),
+    }
+    expect((await run(folder, ['lib:do_install'], { plugins: [pretend] })).status).toBe('succeeded')
+    expect([seen, folder.takeTrace()]).toEqual([['lib:do_compile', 'lib:do_install'], []])
+    const { failed } = await run(folder, ['app:do_compile'], { plugins: [['bitbake-execution', false]] })
+    expect(JSON.stringify(failed[0].outcome)).toContain('bitbake-execution')
+  })
+
   it('explains a task that has never run by the first tasks below it', async () => {
     const { explanations } = await run(new BuildFolder(RECIPES), ['app'], { options: { why: true } })
     expect(explanations?.[0].causes).toMatchObject([{ text: expect.stringContaining('lib:do_compile') }])

@@ -1,7 +1,7 @@
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { packagePath } from 'tapbake'
-import { changesBetween } from '../../execution/environment-changes.ts'
+import { changesToCarryOver } from '../../execution/environment-changes.ts'
 import { LOG_LEVEL, type LogRecord } from '../../language/log.ts'
 import { recipeRef } from '../../metadata/recipes/recipe-info.ts'
 import { definedOnly } from '../../python/process.ts'
@@ -61,7 +61,7 @@ export class RemoteTasks {
     const { cwd, env, prefiles, postfiles, variables, logLevel } = metadataOptions
     const entry = packagePath('dist/presets/bitbake/commands/remote-task.entry.js')
     const prepared = await prepare({ argv: [process.execPath, entry, `${stem}.json`], cwd, env })
-    const environmentChanges = { ...original.environmentChanges, ...changesBetween(env, prepared.env) }
+    const environmentChanges = { ...original.environmentChanges, ...changesToCarryOver(env, prepared.env) }
     const task = { ...original, environmentChanges }
     const { id, depends, tasks } = task.recipe
     const request: RemoteRequest = {

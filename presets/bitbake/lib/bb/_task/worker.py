@@ -9,7 +9,7 @@ import signal
 import socket
 import traceback
 from contextlib import suppress
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import bb.build.shell
 import bb.utils
@@ -42,7 +42,24 @@ def _die_with_runner(lifeline: socket.socket) -> None:
                 os._exit(1)
 
 
-def _work(ticket: int | None, presence: socket.socket, lifeline: socket.socket) -> NoReturn:
+def _run_watching(ticket: int) -> dict[str, Any]:
+    """A worker whose task leaves a process behind takes no other, whose failure would end that process."""
+    reader, low = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
+    writer = fcntl.fcntl(low, fcntl.F_DUPFD, _LIFELINE_DESCRIPTOR)
+    os.close(low)
+    bb.build.shell.inherited_descriptors.append(writer)
+    report = run_task(ticket)
+    bb.build.shell.inherited_descriptors.remove(writer)
+    os.close(writer)
+    try:
+        os.read(reader, 1)
+    except BlockingIOError:
+        report['reusable'] = False
+    os.close(reader)
+    return report
+
+
+def _work(ticket: int | None, presence: socket.socket, lifeline: socket.socket, plain: bool) -> NoReturn:
     try:
         # Without a controlling terminal, only the runner decides what Ctrl-C does to a task.
         os.setsid()
@@ -57,7 +74,7 @@ def _work(ticket: int | None, presence: socket.socket, lifeline: socket.socket) 
         while ticket is not None:
             os.chdir(home)
             os.umask(umask)
-            report = run_task(ticket)
+            report = _run_watching(ticket) if plain else run_task(ticket)
             # A fork that the task let run off its end must not speak for the task.
             ticket = _bridge.request('tasks.finished', ticket, report) if os.getpid() == worker else None
         os._exit(0)
@@ -79,7 +96,7 @@ def fork_worker(ticket: int, address: str, environment: dict[str, str], plain: b
             gc.freeze()
             pid = os.fork()
             if pid == 0:
-                _work(ticket, presence, lifeline)
+                _work(ticket, presence, lifeline, plain)
             gc.unfreeze()
     return pid
 

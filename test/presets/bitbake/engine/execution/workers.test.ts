@@ -63,6 +63,18 @@ test.each(WAITING)('a killed worker fails its %s task clearly, and the next buil
   expect(folder.takeTrace()).toEqual(['app:compile', 'app:install'])
 })
 
+test("a task's failure does not end what an earlier task left running", async () => {
+  const folder = new BuildFolder({
+    [APP]: `do_compile() {\n    sleep 600 &\n    echo $! > \${TOPDIR}/server\n}\ndo_install() {\n    exit 1\n}\n`,
+    'tapbake.config.mjs': `import fs from 'node:fs'
+      const state = () => fs.readFileSync('/proc/' + Number(fs.readFileSync('server', 'utf8')) + '/status', 'utf8')
+      const apply = ({ hooks }) => hooks.taskEnd.tap('look', () => fs.appendFileSync('trace', /^State:.(.)/m.exec(state())[1] + '\\n'))
+      export default { presets: ['bitbake'], plugins: [{ name: 'look', apply }] }`,
+  })
+  await folder.start(['app'], { command: 'bin/tapbake' }).done
+  expect(folder.takeTrace().join('')).toMatch(/^[RSD]{2}$/)
+})
+
 test('a task that ends its own process with a status other than 0 has failed', async () => {
   const folder = new BuildFolder({ [APP]: 'python do_compile() {\n    os._exit(3)\n}\n' })
   const { status, output } = await folder.bitbake('app')

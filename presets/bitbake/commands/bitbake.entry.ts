@@ -1,5 +1,5 @@
 import { errorCode } from 'tapbake'
-import { runWhereAsked } from '../resident/index.ts'
+import { runWhereAsked } from './resident/index.ts'
 
 const { argv, env, stdout, stderr } = process
 
@@ -33,6 +33,6 @@ function runCommand(): Promise<number> {
 
 const ending =
   argv[2] === '--serve-script'
-    ? import('../tinfoil/index.ts').then(({ serveScript }) => serveScript(argv[3]))
+    ? import('./serve-script.ts').then(({ serveScript }) => serveScript(argv[3]))
     : runCommand()
 void ending.then((exitCode) => process.exit(exitCode))

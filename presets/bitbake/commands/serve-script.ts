@@ -1,10 +1,10 @@
 // What Python scripts start as `bitbake --serve-script SETTINGS`: a tinfoil session, or an engine for plain `import bb`.
 import { Socket } from 'node:net'
 import { messageOf } from 'tapbake'
-import { buildDirectory } from '../../engine/metadata/layers/topdir.ts'
-import { Channel } from '../../services/rpc/channel.ts'
-import { mayHaveServer } from '../resident/record.ts'
-import { type Question, send } from './protocol.ts'
+import { buildDirectory } from '../engine/metadata/layers/topdir.ts'
+import { Channel } from '../services/rpc/channel.ts'
+import { mayHaveServer } from './resident/record.ts'
+import { type Question, send } from './tinfoil/protocol.ts'
 
 type Settings = { readonly fd: number } & (
   | { readonly kind: 'engine'; readonly release: string | null }
@@ -17,7 +17,7 @@ export async function serveScript(text: string): Promise<number> {
   const settings: Settings = JSON.parse(text)
   const script = Channel.overStream(new Socket({ fd: settings.fd }))
   if (settings.kind === 'engine')
-    await (await import('./script-engine.ts')).serveEngine(script, settings.release ?? undefined)
+    await (await import('./tinfoil/script-engine.ts')).serveEngine(script, settings.release ?? undefined)
   else await serveWhereAsked(script, settings.taken).catch((error) => refuse(script, messageOf(error)))
   return 0
 }
@@ -28,9 +28,9 @@ async function serveWhereAsked(script: Channel, taken: readonly string[]): Promi
   if (taken.includes(topdir))
     throw new Error(`This script has a tinfoil session in ${topdir} already; shut that down first`)
   const mayBeServed = place.env.BBSERVER || mayHaveServer(topdir)
-  const server = mayBeServed && (await (await import('../resident/client.ts')).openScriptSession(place, topdir))
+  const server = mayBeServed && (await (await import('./resident/client.ts')).openScriptSession(place, topdir))
   if (server) await Promise.race([relay(script, server), relay(server, script)])
-  else await (await import('./session.ts')).serveSession(script, place)
+  else await (await import('./tinfoil/session.ts')).serveSession(script, place)
 }
 
 /** Resolves when `from` has hung up. */
