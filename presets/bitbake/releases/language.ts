@@ -9,6 +9,8 @@ export interface LanguageRules {
   readonly separator: ':' | '_'
   /** The directives that not every release has. */
   readonly directives: readonly string[]
+  /** `addfragments` takes a third variable, which lists fragments such as `machine/NAME` that need no file. */
+  readonly builtInFragments: boolean
   /** Variables that are an error to set, each with its new name, or with a sentence that explains. */
   readonly renamedVariables: Readonly<Record<string, string>>
   readonly environment: {
@@ -94,6 +96,7 @@ export const languageRules = (since: Since, branch: Branch['name']): LanguageRul
     ...(since('5.0') ? ['inherit_defer'] : []),
     ...(since('5.2') ? ['include_all', 'addfragments'] : []),
   ],
+  builtInFragments: since('5.3'),
   renamedVariables: since('4.0') ? RENAMED : {},
   environment: since('4.0')
     ? { passthrough: 'BB_ENV_PASSTHROUGH', additions: 'BB_ENV_PASSTHROUGH_ADDITIONS', exported: EXPORTED }

@@ -8,10 +8,11 @@ import type { Reader } from './reader.ts'
 /** `addfragments FOLDER ENABLED DESCRIPTIONS BUILT_IN`, where the last three name variables. */
 export function addFragments(reader: Reader, data: Store, argument: string, place: Place): void {
   const words = splitWords(argument)
-  if (words.length < 4)
-    throw new LocatedError(place, { problem: 'addfragments takes a folder and three variable names' })
-  const folder = words.slice(0, -3).join(' ')
-  const [enabled, descriptions, builtIn] = words.slice(-3).map((name) => data.words(name))
+  const [count, inWords] = data.dialect.rules.builtInFragments ? [3, 'three'] : [2, 'two']
+  if (words.length <= count)
+    throw new LocatedError(place, { problem: `addfragments takes a folder and ${inWords} variable names` })
+  const folder = words.slice(0, -count).join(' ')
+  const [enabled, descriptions, builtIn = []] = words.slice(-count).map((name) => data.words(name))
   const builtInVariables = new Map(builtIn.map((entry) => entry.split(':') as [string, string]))
 
   for (const fragment of enabled) {
