@@ -44,6 +44,7 @@ function comparisonsWith({ name, series, checkout }) {
     [`services ${name}`, [process.execPath, 'scripts/test.js', 'test/presets/bitbake/services'], checkout],
     ...layersOf(series).flatMap((layer) => [
       [`layers ${name} ${layer}`, script('layers.js', layer, 'qemux86-64', 'core-image-minimal', 'busybox')],
+      [`oe-tools ${name} ${layer}`, script('oe-tools', resolve(layer, '..'))],
       [`shell-calls ${name} ${layer}`, script('shell-calls.js', name, layer)],
     ]),
   ]

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""usage: library_names.py LAYER...
+"""usage: library_names.py LAYER_OR_SCRIPTS_FOLDER...
 
 Lists the `bb.*` names that the layers use and our library lacks, then those that no test mentions.
 """
@@ -11,16 +11,15 @@ from pathlib import Path
 from typing import Dict, Iterable, Iterator, Tuple
 
 ROOT = Path(__file__).resolve().parents[2]
-METADATA = {'.bb', '.bbappend', '.bbclass', '.conf', '.inc', '.py'}
-# Test libraries and scripts for tinfoil, which talk to BitBake's own server.
-LEFT_OUT = {'oeqa', 'patchtest', 'bblayers', 'bbconfigbuild'}
+# Scripts have no suffix.
+METADATA = {'', '.bb', '.bbappend', '.bbclass', '.conf', '.inc', '.py'}
 DOTTED = re.compile(r'(?<![\w./}*%-])bb(?:\.[A-Za-z_]\w*)+')
 IMPORTED = re.compile(r'from (bb(?:\.\w+)*) import (\w[\w, ]*)')
 
 
 def uses(layers: Iterable[str]) -> Iterator[Tuple[str, Path]]:
     for path in (path for layer in layers for path in Path(layer).rglob('*')):
-        if path.suffix in METADATA and path.is_file() and LEFT_OUT.isdisjoint(path.parts):
+        if path.suffix in METADATA and path.is_file() and '.git' not in path.parts:
             text = path.read_text(errors='replace')
             yield from ((name, path) for name in DOTTED.findall(text) if f'{name} = ' not in text)
             for module, names in IMPORTED.findall(text):

@@ -15,7 +15,7 @@ def mkdirhier(directory: str | os.PathLike[str]) -> None:
     os.makedirs(directory, exist_ok=True)
 
 
-def _check_unsafe_delete_path(path: str) -> bool:
+def _is_root_or_home(path: str) -> bool:
     """Whether the path is the root or a home folder, which is what an unset variable tends to leave."""
     path = '/' + os.path.abspath(path).lstrip('/')
     home = os.environ.get('HOME')
@@ -24,7 +24,7 @@ def _check_unsafe_delete_path(path: str) -> bool:
 
 def _remove_trees(paths: list[str], ionice: bool) -> None:
     for path in paths:
-        if _check_unsafe_delete_path(path):
+        if _is_root_or_home(path):
             raise ValueError(f'Refusing to delete the dangerous path "{path}"')
     stubborn = []
     for path in paths:
