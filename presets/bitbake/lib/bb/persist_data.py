@@ -4,23 +4,55 @@ import os
 import re
 import sqlite3
 import threading
-import weakref
 from contextlib import suppress
 from typing import Any, Iterator, List, MutableMapping, Optional, Tuple
 
 _BUSY_SECONDS = 60
 
 _lock = threading.RLock()
-_connected: 'weakref.WeakValueDictionary[int, SQLTable]' = weakref.WeakValueDictionary()
+
+
+class _LatestConnection:
+    """Stays open between tables, since closing flushes the file."""
+
+    def __init__(self) -> None:
+        self._connection: Optional[sqlite3.Connection] = None
+        self._file = ''
+        self._inode = 0
+
+    def to(self, file: str) -> sqlite3.Connection:
+        if self._connection and file == self._file:
+            return self._connection
+        self.close()
+        connection = sqlite3.connect(file, timeout=_BUSY_SECONDS, isolation_level=None, check_same_thread=False)
+        self._connection, self._file, self._inode = connection, file, _inode_of(file)
+        # With a write-ahead log a commit needs no flush. While others use the file, it may have to stay as it is.
+        with suppress(sqlite3.OperationalError):
+            if connection.execute('PRAGMA journal_mode = WAL').fetchone()[0] == 'wal':
+                connection.execute('PRAGMA synchronous = NORMAL')
+        return connection
+
+    def close_if_replaced(self) -> None:
+        if _inode_of(self._file) != self._inode:
+            self.close()
+
+    def close(self) -> None:
+        connection, self._connection = self._connection, None
+        if connection:
+            connection.close()
+
+
+def _inode_of(file: str) -> int:
+    return os.stat(file).st_ino if os.path.exists(file) else 0
 
 
 def _before_fork() -> None:
     """An SQLite connection must not cross a fork. Each side opens its own when it next needs one."""
     _lock.acquire()
-    for table in list(_connected.values()):
-        table._disconnect()
+    _latest.close()
 
 
+_latest = _LatestConnection()
 os.register_at_fork(before=_before_fork, after_in_parent=_lock.release, after_in_child=_lock.release)
 
 
@@ -48,37 +80,19 @@ class _Cursor(Iterator[Any]):
 class SQLTable(MutableMapping[str, str]):
     """Every write is committed at once. A table may be shared between threads and forks."""
 
-    _connection: Optional[sqlite3.Connection] = None
-
     def __init__(self, cachefile: str, table: str) -> None:
         if not re.fullmatch(r'\w+', table):
             raise ValueError(f"'{table}' cannot name a table: use letters, digits and underscores")
         self.cachefile = os.path.abspath(cachefile)
         self.table = table
+        with _lock:
+            _latest.close_if_replaced()
         self._run('CREATE TABLE IF NOT EXISTS {}(key TEXT PRIMARY KEY NOT NULL, value TEXT)')
-
-    def _connect(self) -> sqlite3.Connection:
-        connection = self._connection = sqlite3.connect(
-            self.cachefile, timeout=_BUSY_SECONDS, isolation_level=None, check_same_thread=False)
-        _connected[id(self)] = self
-        # With a write-ahead log a commit needs no flush. While others use the file, it may have to stay as it is.
-        with suppress(sqlite3.OperationalError):
-            if connection.execute('PRAGMA journal_mode = WAL').fetchone()[0] == 'wal':
-                connection.execute('PRAGMA synchronous = NORMAL')
-        return connection
-
-    def _disconnect(self) -> None:
-        connection, self._connection = self._connection, None
-        if connection:
-            connection.close()
-
-    __del__ = _disconnect
 
     def _run(self, statement: str, *values: str) -> List[Any]:
         with _lock:
             try:
-                connection = self._connection or self._connect()
-                rows = connection.execute(statement.format(self.table), values)
+                rows = _latest.to(self.cachefile).execute(statement.format(self.table), values)
                 return [row if len(row) > 1 else row[0] for row in rows]
             except sqlite3.DatabaseError as error:
                 raise type(error)(f'{self.cachefile}: {error}') from None

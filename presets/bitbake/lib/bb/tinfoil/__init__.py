@@ -262,7 +262,8 @@ class Tinfoil:
         """Any file or variant, whether or not BBFILES lists it. `config_data` stands in for the configuration."""
         path, variant, mc = bb.cache.virtualfn2realfn(fn)
         recipe = bb.cache.realfn2virtual(os.path.abspath(path), variant, mc)
-        chosen = None if appends and appendlist is None else [*map(os.path.abspath, appends and appendlist or ())]
+        listed = appendlist if appends else ()
+        chosen = None if listed is None else [os.path.abspath(append) for append in listed]
         base = None if config_data is None else self._stores.name_of(config_data)
         return self._stores.proxy(self._stores.ask("parseRecipe", recipe, chosen, base))
 
