@@ -107,7 +107,9 @@ export class ChangingLayer {
       `${name}[word] = "${inline}"\n${name} = "\${@d.getVarFlag('${name}', 'word')}"`,
       `${name} := "${inline}"`,
     ]
-    const anonymous = `${name} = "early"\npython () {\n    d.setVar('${name}', str(${this.expression(index)}))\n}`
+    // Only inline Python can name a variable bare.
+    const computed = this.expression(index).replace(/^\w+_global$/, "globals().get('$&')")
+    const anonymous = `${name} = "early"\npython () {\n    d.setVar('${name}', str(${computed}))\n}`
     return `${this.pick(this.isCalm ? lazy : [...lazy, anonymous])}\n${name}[vardepvalue] = ""`
   }
 
