@@ -18,6 +18,7 @@ export function scheduler(initial?: SchedulerOptions): SchedulerPlugin {
   const policies = new Map(Object.entries(BUILT_IN_POLICIES))
   const estimators = new Map<string, Estimator>()
   let options: SchedulerOptions = {}
+  let dispatcher: Dispatcher | undefined
 
   function configure(changes?: SchedulerOptions): void {
     const { policies: added = {}, resources, ...replaced } = checkOptions(changes)
@@ -43,7 +44,6 @@ export function scheduler(initial?: SchedulerOptions): SchedulerPlugin {
   function apply(runner: Runner): void {
     runner.defineTaskKeys(TASK_KEYS)
     runner.findPlugin('signature')?.ignoreKeys(Object.keys(TASK_KEYS))
-    let dispatcher: Dispatcher | undefined
 
     runner.hooks.runStart.tap(LATE, ({ run }) => {
       dispatcher = new Dispatcher(runner, run, withEstimates(chosenPolicy()), options)
@@ -57,7 +57,8 @@ export function scheduler(initial?: SchedulerOptions): SchedulerPlugin {
     runner.hooks.prepareCommand.tap(LATE, (command) => {
       const prefix = priorityPrefix(command.definition)
       const prioritised = prefix.length > 0 ? { ...command, argv: [...prefix, ...command.argv] } : command
-      return (command.definition.jobserver !== false && dispatcher?.jobPool?.connect(prioritised)) || prioritised
+      const pipes = command.task && !command.inWorker ? dispatcher?.jobPool?.pipesOf(command.task) : undefined
+      return pipes?.connect(prioritised) ?? prioritised
     })
     runner.hooks.runEnd.tap(NAME, () => {
       dispatcher?.close()
@@ -66,7 +67,14 @@ export function scheduler(initial?: SchedulerOptions): SchedulerPlugin {
   }
 
   configure(initial)
-  return { name: NAME, apply, policies, estimators, configure }
+  return {
+    name: NAME,
+    apply,
+    policies,
+    estimators,
+    configure,
+    jobPipes: (task) => dispatcher?.jobPool?.pipesOf(task)?.paths,
+  }
 }
 
 export default scheduler

@@ -2,7 +2,7 @@
 import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import type { Command, Task } from 'tapbake'
+import type { Task } from 'tapbake'
 import type { TokenSource } from './outer-make.ts'
 import { TokenPipes } from './token-pipes.ts'
 
@@ -61,13 +61,12 @@ export class JobPool {
     this.#idlePipes.push(pipes)
   }
 
-  /** Lets the makes that a running task's command starts draw on the pool. */
-  connect(command: Command): Command {
-    const { task } = command
-    if (!task || !this.#running.has(task)) return command
+  /** Through which the makes of a running task draw on the pool. */
+  pipesOf(task: Task): TokenPipes | undefined {
+    if (!this.#running.has(task) || task.definition.jobserver === false) return undefined
     const pipes = this.#borrowers.get(task) ?? this.#idlePipes.pop() ?? this.#newPipes()
     this.#borrowers.set(task, pipes)
-    return pipes.connect(command)
+    return pipes
   }
 
   close(): void {

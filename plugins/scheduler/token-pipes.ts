@@ -4,6 +4,7 @@ import { closeSync, openSync, writeSync } from 'node:fs'
 import { Socket } from 'node:net'
 import type { Command } from 'tapbake'
 import { READ_WITHOUT_WAITING, readAvailable } from './outer-make.ts'
+import type { JobPipes } from './types.ts'
 
 /**
  * Every make knows descriptors, but only 4.4 a named pipe. These two are make's usual ones; autoconf takes 5 to 7.
@@ -20,6 +21,7 @@ const scratch = Buffer.alloc(4096)
 export class TokenPipes {
   /** Written for the task and not seen again, whether it has read them or not. */
   lent = 0
+  readonly paths: JobPipes
   readonly #stem: string
   readonly #offers: number
   readonly #returns: Socket
@@ -27,9 +29,10 @@ export class TokenPipes {
 
   constructor(stem: string, onReturn: (count: number) => void) {
     this.#stem = stem
-    execFileSync('mkfifo', [`${stem}.in`, `${stem}.out`])
-    this.#offers = openSync(`${stem}.in`, READ_WITHOUT_WAITING)
-    this.#returns = new Socket({ fd: openSync(`${stem}.out`, READ_WITHOUT_WAITING), writable: false }).unref()
+    this.paths = { take: `${stem}.in`, giveBack: `${stem}.out` }
+    execFileSync('mkfifo', [this.paths.take, this.paths.giveBack])
+    this.#offers = openSync(this.paths.take, READ_WITHOUT_WAITING)
+    this.#returns = new Socket({ fd: openSync(this.paths.giveBack, READ_WITHOUT_WAITING), writable: false }).unref()
     this.#returns.on('data', ({ length }: Buffer) => onReturn(this.#settle(length)))
   }
 

@@ -53,6 +53,12 @@ export type Policy = (context: PolicyContext) => Ranking | Chooser | Promise<Ran
 /** Gives milliseconds, or nothing for a task that it does not know. */
 export type Estimator = (task: Task) => number | undefined
 
+/** The paths of two named pipes. As in GNU make's jobserver, a byte stands for a job. */
+export interface JobPipes {
+  readonly take: string
+  readonly giveBack: string
+}
+
 export interface SchedulerOptions {
   /** A name from `policies`, a built-in name, or the policy itself. Default: `speed`. */
   readonly policy?: string | Policy
@@ -70,6 +76,8 @@ export interface SchedulerPlugin extends Plugin {
   readonly policies: Map<string, Policy>
   /** By plugin name. They are asked about tasks that have no recorded duration. */
   readonly estimators?: Map<string, Estimator>
+  /** A running task's end of the job pool, if there is one. Commands that a worker starts join it only this way. */
+  jobPipes?(task: Task): JobPipes | undefined
   /** Changes options, up to `runStart`. `policies` and `resources` are added to those given before. */
   configure(options: SchedulerOptions): void
 }

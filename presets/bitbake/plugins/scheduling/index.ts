@@ -1,6 +1,6 @@
 // Sets up the job limit, the scheduler and the nice level from the configuration's variables.
 import { getPriority, setPriority } from 'node:os'
-import type { Plugin, Task } from 'tapbake'
+import type { Command, Plugin, Task } from 'tapbake'
 import { scheduler as newScheduler, type PressureLimits, type SchedulerPlugin } from 'tapbake/plugins/scheduler'
 import { splitWords } from '../../engine/language/datastore/values.ts'
 import { LOG_LEVEL } from '../../engine/language/log.ts'
@@ -10,9 +10,12 @@ import type { Settings } from '../build/settings.ts'
 import { presetPlugin } from '../hub.ts'
 import type { Session } from '../session/session.ts'
 import { Buildstats } from './buildstats.ts'
+import { jobPoolJoiner } from './job-pool.ts'
 import { pythonPolicy, weightedSpeed } from './policies.ts'
 
 const NAME = 'bitbake-scheduling'
+/** Before any wrapper hides the run file. */
+const INNERMOST = { name: NAME, stage: Number.MIN_SAFE_INTEGER }
 /** BitBake counts stalled microseconds in each second. */
 const MICROSECONDS_PER_PERCENT = 10_000
 
@@ -21,12 +24,15 @@ export function scheduling(): Plugin {
     const scheduler = runner.findPlugin('scheduler')
     /** The limit that this plugin set for an earlier run, which unlike the user's may be replaced. */
     let ownJobs: number | undefined
+    let joinJobPool: ((command: Command) => Promise<Command>) | undefined
+    runner.hooks.prepareCommand.tapPromise(INNERMOST, async (command) => joinJobPool?.(command) ?? command)
     hub.steps.claimed.tapPromise(NAME, applyNiceLevel)
     hub.whenDefined(NAME, async (build, { update }) => {
       if (runner.config.jobs === ownJobs) runner.jobs = ownJobs = build.settings.jobs
       const limited = await configureScheduler(scheduler, build)
       if (!scheduler) return
       offerBuildstats(scheduler, build.settings)
+      joinJobPool = jobPoolJoiner(scheduler, build.session.metadata)
       const { policies } = scheduler
       if (policies.get('speed') === newScheduler().policies.get('speed')) policies.set('speed', weightedSpeed)
       for (const [{ recipe, name }, label] of build.names) {
