@@ -78,7 +78,7 @@ async function startPrService(metadata: Metadata, settings: Settings): Promise<S
 }
 
 /** Answers lib/prserv and lib/hashserv. Returns the connections that this opens, which all tasks share. */
-function servePython(
+export function servePython(
   requests: RequestServer,
   ownPrService: Service | undefined,
   env: Environment,

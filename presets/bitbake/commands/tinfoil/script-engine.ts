@@ -1,4 +1,4 @@
-// Datastores and the fetcher for a script that imports bb with no build around it. lib/bb/_engine.py starts this.
+// Datastores, the fetcher and the services' clients for a script that imports bb with no build around it. lib/bb/_engine.py starts this.
 import { rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { messageOf } from 'tapbake'
@@ -8,6 +8,7 @@ import { socketFolder } from '../../engine/workers/hosts/pool.ts'
 import { RequestSocket } from '../../engine/workers/requests.ts'
 import { serveFetching } from '../../plugins/fetching/index.ts'
 import { RELEASE_VARIABLE, releaseCalled } from '../../releases/detect.ts'
+import { servePython } from '../../services/index.ts'
 import type { Channel } from '../../services/rpc/channel.ts'
 import { send } from './protocol.ts'
 
@@ -27,12 +28,13 @@ export async function serveEngine(lifeline: Channel, release: string | undefined
   const complain = (message: string) => void stderr.write(`ERROR: ${message}\n`)
   const requests = new RequestSocket(join(folder, 'requests'), complain)
   const fetching = serveFetching(requests)
+  const serviceClients = servePython(requests, undefined, env)
   const address = join(folder, 'host')
   const source = { cwd: process.cwd(), env: definedOnly(env), prefiles: [], postfiles: [], variables: {} }
   const started = new HostThread(address, ({ message }) => complain(message)).start({ kind: 'script', source, release })
   send(lifeline, { host: address, requests: requests.address })
   const scriptEnded = lifeline.receive().catch(() => undefined)
   await Promise.race([scriptEnded, started.then(() => scriptEnded)]).catch((error) => complain(messageOf(error)))
-  await fetching.close()
+  await Promise.all([fetching, ...serviceClients.values()].map((each) => each.close()))
   rmSync(folder, { recursive: true, force: true })
 }

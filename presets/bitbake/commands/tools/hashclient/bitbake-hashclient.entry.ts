@@ -25,7 +25,7 @@ const username = {
 } as const
 const namedUser = { ...username, demandOption: true, describe: 'The user' } as const
 const permissions = { type: 'string', array: true, describe: '@read, @report, @db-admin, @user-admin or @all' } as const
-const where = { alias: 'w', type: 'string', nargs: 2, array: true, describe: 'COLUMN VALUE; may be repeated' } as const
+const where = { alias: 'w', type: 'string', nargs: 2, describe: 'COLUMN VALUE; may be repeated' } as const
 
 async function connect({ address, login, password, become, netrc }: Server): Promise<HashClient> {
   const saved = !login && netrc ? await network().savedLogin(address) : undefined
@@ -41,7 +41,9 @@ function asking<Options extends Server>(ask: (client: HashClient, options: Optio
   }
 }
 
-function conditions(words: readonly string[] = []): Record<string, string> {
+/** yargs gives the words of all `--where` options as one list, though its types say a string. */
+function conditions(given: string | readonly string[] = []): Record<string, string> {
+  const words = [given].flat()
   if (words.length === 0 || words.length % 2) throw new UsageError('Say which rows, as pairs of COLUMN VALUE.')
   return Object.fromEntries(words.flatMap((column, at) => (at % 2 ? [] : [[column, words[at + 1]]])))
 }
