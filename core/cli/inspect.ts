@@ -1,5 +1,7 @@
+// `tapbake inspect`: the resolved config, where each plugin came from, and who taps each hook in what order.
 import { ownHooks, type Tap } from '../hooks.ts'
 import type { CoreRunner } from '../runner.ts'
+import { isSecretName, namedSecrets, redact, secretsOf } from '../support/secrets.ts'
 
 const DEFAULTS: Partial<Record<string, string>> = {
   checkTask: 'stale',
@@ -7,9 +9,9 @@ const DEFAULTS: Partial<Record<string, string>> = {
   executeTask: "the task's run",
   explainTask: "the verdict's reason",
 }
-const SECRET_KEY = /token|secret|passw|authorization|credential/i
+/** Whatever is below these keys may be a secret, by any name. */
+const SECRET_HOLDER = /^(env|headers?)$/i
 
-/** `tapbake inspect`: the resolved config, where each plugin came from, and who taps each hook in what order. */
 export function inspect(runner: CoreRunner, json: boolean): string {
   const { resolver, config, taskKeys } = runner
   const settings = {
@@ -26,7 +28,7 @@ export function inspect(runner: CoreRunner, json: boolean): string {
     from: origin.label,
     module: specifier === name ? undefined : specifier,
     replaces: replaces?.label,
-    options,
+    options: safeCopy(options, namedSecrets(runner.env)),
     taskKeys: [...taskKeys.owners].flatMap(([key, owner]) => (owner === name ? key : [])),
   }))
   const ofPlugins = [...resolver.plugins.values()]
@@ -38,13 +40,16 @@ export function inspect(runner: CoreRunner, json: boolean): string {
       (tap.plugin ?? tap.name) === tap.name ? tap.name : `${tap.plugin} (${tap.name})`,
     ),
   ])
+  const tasks = Object.entries(config.tasks).map(
+    ([name, definition]) => [name, safeCopy(definition, secretsOf(definition, runner.env))] as const,
+  )
   if (json)
-    return `${show({ version: 1, ...settings, plugins, hooks: Object.fromEntries(hooks), tasks: config.tasks })}\n`
+    return `${JSON.stringify({ version: 1, ...settings, plugins, hooks: Object.fromEntries(hooks), tasks: Object.fromEntries(tasks) })}\n`
 
   const describePlugin = ({ from, module, replaces, options, taskKeys: keys }: (typeof plugins)[number]): string =>
     [
       `from ${from}${module ? ` as "${module}"` : ''}${replaces ? `, replacing the one from ${replaces}` : ''}`,
-      ...(options === undefined ? [] : [`options ${show(options)}`]),
+      ...(options === undefined ? [] : [`options ${JSON.stringify(options)}`]),
       ...(keys.length > 0 ? [`task keys ${keys.join(', ')}`] : []),
     ].join('; ')
   const describeTaps = (name: string, taps: readonly string[]): string =>
@@ -64,7 +69,7 @@ export function inspect(runner: CoreRunner, json: boolean): string {
     ),
     section(
       'Tasks',
-      Object.entries(config.tasks).map(([name, definition]) => [name, show(definition)]),
+      tasks.map(([name, definition]) => [name, JSON.stringify(definition)]),
     ),
   ].join('\n')
 }
@@ -75,11 +80,16 @@ function section(title: string, rows: readonly (readonly [string, string])[]): s
 }
 
 /** People paste this output into bug reports, so secrets are left out. */
-function show(value: unknown): string {
-  return JSON.stringify(value, (key, inner) => {
-    if (typeof inner === 'function') return '[function]'
-    if (typeof inner === 'string') return SECRET_KEY.test(key) ? '***' : inner.replace(/(:\/\/)[^/@\s]+@/g, '$1***@')
-    const isInstance = inner instanceof Object && !Array.isArray(inner) && inner.constructor !== Object
-    return isInstance && !Object.hasOwn(inner, 'constructor') ? `[${inner.constructor.name}]` : inner
-  })
+function safeCopy(value: unknown, secrets: readonly string[], isSecret = false): unknown {
+  if (typeof value === 'function') return '[function]'
+  if (typeof value === 'string') return isSecret ? '***' : redact(value, secrets)
+  if (typeof value !== 'object' || value === null) return isSecret && typeof value === 'number' ? '***' : value
+  if (Array.isArray(value)) return value.map((inner) => safeCopy(inner, secrets, isSecret))
+  const prototype = Object.getPrototypeOf(value)
+  if (prototype !== null && prototype !== Object.prototype) return `[${prototype.constructor?.name}]`
+  const entries = Object.entries(value).map(([key, inner]) => [
+    redact(key, secrets),
+    safeCopy(inner, secrets, isSecret || SECRET_HOLDER.test(key) || isSecretName(key)),
+  ])
+  return Object.fromEntries(entries)
 }

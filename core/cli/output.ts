@@ -4,12 +4,13 @@ import { describeFailure } from '../errors.ts'
 import type { RunnerEvent } from '../types/events.ts'
 import type { Flags } from '../types/flags.ts'
 import type { Plugin } from '../types/runner.ts'
+import { keepColor, showsColor } from './color.ts'
 
 export function chooseOutput(resolver: ConfigResolver, flags: Flags, print: (text: string) => void): Promise<void> {
   const graphOnly = 'list' in flags || 'graph' in flags
   const isQuery = graphOnly || 'why' in flags
   if (flags.json || isQuery) resolver.plugins.delete('reporter')
-  const plugins: Plugin[] = []
+  const plugins: Plugin[] = !flags.json && showsColor(process) ? [keepColor()] : []
   if (flags.json && !graphOnly) plugins.push(jsonOutput(print))
   else if (!resolver.plugins.has('reporter')) {
     const taskOutput = !isQuery && !flags.quiet && !resolver.turnedOff.has('reporter')

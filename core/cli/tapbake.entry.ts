@@ -1,4 +1,6 @@
+// Starts the `tapbake` command, and turns whatever it throws into a message and an exit code.
 import { errorCode, isBuildError, messageOf } from '../errors.ts'
+import { namedSecrets, redact } from '../support/secrets.ts'
 import { main } from './main.ts'
 
 const EXIT_CODE_OF_SIGPIPE = 141
@@ -6,7 +8,7 @@ const EXIT_CODE_OF_SIGPIPE = 141
 function report(error: unknown): number {
   const expected = isBuildError(error) || errorCode(error) !== undefined
   const debug = !!process.env.TAPBAKE_DEBUG
-  process.stderr.write(`tapbake: ${messageOf(error)}\n`)
+  process.stderr.write(`tapbake: ${redact(messageOf(error), namedSecrets(process.env))}\n`)
   if (debug) console.error(error)
   else if (!expected) process.stderr.write('Set TAPBAKE_DEBUG=1 to see where it came from.\n')
   return isBuildError(error) ? error.exitCode : 1

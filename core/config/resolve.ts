@@ -44,6 +44,8 @@ interface Loaded {
 }
 
 const MAX_PRESET_DEPTH = 32
+/** Users had plugins of these names before `standard` did. Theirs stay where they are listed, and so do their taps. */
+const PLACELESS = ['retry', 'timeout', 'interactive', 'service', 'env-files']
 
 /** Folds presets into one config. Whatever comes later wins, and a config comes after its presets. */
 export class ConfigResolver {
@@ -97,6 +99,7 @@ export class ConfigResolver {
     }
     const plugin = value as unknown as Plugin
     const replaces = this.plugins.get(plugin.name)?.origin
+    if (replaces?.label === 'preset standard' && PLACELESS.includes(plugin.name)) this.plugins.delete(plugin.name)
     this.plugins.set(plugin.name, { plugin, specifier, options, origin, replaces })
     this.turnedOff.delete(plugin.name)
   }

@@ -1,6 +1,6 @@
 import { type ChildProcess, spawn } from 'node:child_process'
-import { existsSync } from 'node:fs'
 import { signalGroup } from './groups.ts'
+import { whyNotStarted } from './not-started.ts'
 import type { OutputPipe } from './output-pipe.ts'
 import type { ProcessExit, SpawnRequest } from './protocol.ts'
 
@@ -42,11 +42,4 @@ export function launchDirectly(
     onEnd(signal ? { signal } : { exitCode }, pipe?.finish() || signalGroup(pid, 0)),
   )
   return pid
-}
-
-export function whyNotStarted(error: NodeJS.ErrnoException, file: string, cwd: string): string {
-  if (!existsSync(cwd)) return `its folder ${cwd} does not exist`
-  if (error.code === 'ENOENT') return `the program "${file}" was not found`
-  if (error.code === 'E2BIG') return 'its command line or environment is too long for the system'
-  return `cannot start "${file}": ${error.message}`
 }

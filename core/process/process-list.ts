@@ -7,6 +7,8 @@ export interface ProcessEntry {
   readonly parent: number
   readonly group: number
   readonly session: number
+  /** Its group gets the signals of its terminal's keys. */
+  readonly isForeground: boolean
   /** Tells it from a later process with the same pid. */
   readonly started: number
   readonly ignoredSignals: number
@@ -24,6 +26,11 @@ export function ignores({ ignoredSignals }: ProcessEntry, signal: NodeJS.Signals
   return (ignoredSignals & (1 << (constants.signals[signal] - 1))) !== 0
 }
 
+/** Whether a Ctrl-C reaches this process and its children alike. */
+export function isInForeground(): boolean {
+  return readProcess(process.pid)?.isForeground ?? process.stdin.isTTY === true
+}
+
 /** The other processes that have this file open. */
 export function holdersOf(path: string): ProcessEntry[] {
   const holds = (pid: number): boolean =>
@@ -38,7 +45,15 @@ function readProcess(pid: number): ProcessEntry | undefined {
   if (!fields || fields[0] === 'Z') return undefined
   // By their numbers in proc(5).
   const field = (number: number): number => Number(fields[number - 3])
-  return { pid, parent: field(4), group: field(5), session: field(6), started: field(22), ignoredSignals: field(33) }
+  return {
+    pid,
+    parent: field(4),
+    group: field(5),
+    session: field(6),
+    isForeground: field(8) === field(5),
+    started: field(22),
+    ignoredSignals: field(33),
+  }
 }
 
 function namesIn(folder: string): string[] {

@@ -5,8 +5,10 @@ import type { Socket } from 'node:net'
 import { packagePath } from '../support/package-root.ts'
 import type { Command } from '../types/task.ts'
 import { signalTrees } from './groups.ts'
+import { isInForeground } from './process-list.ts'
 import { type ExitReport, FRAME, frameDecoder, type Request } from './protocol.ts'
 import { RunningProcess } from './running-process.ts'
+import { TerminalProcess } from './terminal-process.ts'
 
 /** For what tasks have left running when the run ends, such as a database. */
 const LEFTOVER_GRACE_MS = 10_000
@@ -14,6 +16,9 @@ const LEFTOVER_GRACE_MS = 10_000
 const SPAWNER_FLAGS = ['--max-semi-space-size=1', '--single-threaded', '--no-opt']
 
 export class ProcessRunner {
+  /** Called when a Ctrl-C has ended a command that had the terminal. */
+  onCtrlC: (() => void) | undefined
+  private readonly onTerminal = new Set<TerminalProcess>()
   private spawner: ChildProcess | undefined
   /** The commands that run, or may have left processes behind. */
   private readonly live = new Map<number, RunningProcess>()
@@ -35,8 +40,25 @@ export class ProcessRunner {
     return running
   }
 
+  spawnOnTerminal(command: Pick<Command, 'argv' | 'env' | 'cwd'>, output: 1 | 2): TerminalProcess {
+    const started = new TerminalProcess(command, output)
+    this.onTerminal.add(started)
+    void started.exit.then((exit) => {
+      const wasInterrupted = 'signal' in exit ? exit.signal === 'SIGINT' : 'exitCode' in exit && exit.exitCode === 130
+      if (wasInterrupted && this.leavesCtrlC) this.onCtrlC?.()
+      // The runner's own copy of that signal may still be on its way.
+      setImmediate(() => this.onTerminal.delete(started))
+    })
+    return started
+  }
+
+  /** As in a shell, a command that has the terminal decides what Ctrl-C means. */
+  get leavesCtrlC(): boolean {
+    return this.onTerminal.size > 0 && isInForeground()
+  }
+
   killAll(): void {
-    for (const running of this.live.values()) running.signal('SIGKILL')
+    for (const running of [...this.live.values(), ...this.onTerminal]) running.signal('SIGKILL')
   }
 
   guard(pid: number): () => void {
@@ -49,7 +71,9 @@ export class ProcessRunner {
 
   /** Ends whatever the run's commands left behind. The spawner stays only while it guards a worker. */
   async endRun(): Promise<void> {
-    await Promise.all([...this.live.values()].map((running) => running.end(LEFTOVER_GRACE_MS, { daemons: false })))
+    await Promise.all(
+      [...this.live.values(), ...this.onTerminal].map((running) => running.end(LEFTOVER_GRACE_MS, { daemons: false })),
+    )
     const { spawner } = this
     if (!spawner) return
     if (this.guarded.size > 0) return this.send({ type: 'sweep' })

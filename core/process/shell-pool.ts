@@ -1,7 +1,8 @@
 import { type ChildProcess, spawn } from 'node:child_process'
 import { realpathSync } from 'node:fs'
-import { type OnEnd, whyNotStarted } from './direct-launch.ts'
+import type { OnEnd } from './direct-launch.ts'
 import { signalGroup } from './groups.ts'
+import { whyNotStarted } from './not-started.ts'
 import type { OutputPipe } from './output-pipe.ts'
 import type { ProcessExit, SpawnRequest } from './protocol.ts'
 

@@ -99,8 +99,9 @@ export class Execution {
     const taps = this.runner.hooks.wrapTask.taps as unknown as Tap[]
     for (let index = first; index < taps.length && !scope.abortedWith; index++) {
       let last: Promise<ExecutionResult> | undefined
-      const next = ({ signal, env = context.env }: AttemptOptions = {}): Promise<ExecutionResult> => {
-        last = this.attempt(index + 1, scope.openInner(), env, signal)
+      const next = ({ signal, env = context.env, terminal = false }: AttemptOptions = {}): Promise<ExecutionResult> => {
+        const attempt = (): Promise<ExecutionResult> => this.attempt(index + 1, scope.openInner(terminal), env, signal)
+        last = terminal && !scope.hasTerminal ? this.withTerminal(attempt) : attempt()
         return last
       }
       const own = Object.assign(createContext(this.setting, scope, context.env), { next })
@@ -108,6 +109,12 @@ export class Execution {
       if (result) return result
     }
     return this.execute(scope, context)
+  }
+
+  private withTerminal(attempt: () => Promise<ExecutionResult>): Promise<ExecutionResult> {
+    const { runner, task } = this
+    runner.emit({ type: 'terminal', task, taken: true })
+    return attempt().finally(() => runner.emit({ type: 'terminal', task, taken: false }))
   }
 
   private async attempt(

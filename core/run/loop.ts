@@ -3,7 +3,7 @@ import { now } from '../support/units.ts'
 import type { Run } from '../types/run.ts'
 import type { Outcome, TaskStatus, Verdict } from '../types/task.ts'
 import { type Ending, Execution } from './execution.ts'
-import { failureFrom } from './failure.ts'
+import { failureFrom, withoutSecrets } from './failure.ts'
 import type { RunHost } from './host.ts'
 import { JobSlots, ReadyQueue } from './queues.ts'
 import type { TaskNode } from './task-node.ts'
@@ -232,6 +232,8 @@ export class RunLoop {
       else final = { ...outcome, status: 'failed', failure: failureFrom(error) }
       this.stopIfFailed(task, final)
     }
+    if (final.failure)
+      final = { ...final, failure: withoutSecrets(final.failure, { ...this.runner.env, ...task.definition.env }) }
     if (!task.outcome) this.record(task, final)
   }
 

@@ -7,6 +7,8 @@ export class Scope {
   abortedWith: NodeJS.Signals | undefined
   /** Its work has returned, or was given up. Nothing starts in it any more. */
   over = false
+  /** Its commands get the terminal in place of the log. */
+  hasTerminal = false
   /** Each with the time that it gets to clean up. */
   private readonly processes = new Map<StartedProcess, number>()
   private readonly adopted = new Map<number, { tree: ProcessTree; endOnFailure: boolean; release(): void }>()
@@ -21,8 +23,9 @@ export class Scope {
     return this.controller.signal
   }
 
-  openInner(): Scope {
+  openInner(withTerminal: boolean): Scope {
     const scope = new Scope(this.spawner)
+    scope.hasTerminal = withTerminal || this.hasTerminal
     scope.abortedWith = this.abortedWith
     scope.over = this.over
     this.inner.push(scope)

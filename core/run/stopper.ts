@@ -1,3 +1,4 @@
+// The ways a run ends early: drain, kill, and one or two Ctrl-Cs.
 import { constants } from 'node:os'
 import { GRACE_MS } from '../process/process-tree.ts'
 import { now } from '../support/units.ts'
@@ -11,7 +12,6 @@ const PATIENCE_MS = 1000
 /** npm passes on the signal that the terminal has already sent to its whole group: one Ctrl-C arrives twice. */
 const ECHO_MS = 15
 
-/** The ways a run ends early: drain, kill, and one or two Ctrl-Cs. */
 export class Stopper {
   reason: string | undefined
   /** The exit code, once interrupted. */
@@ -37,9 +37,12 @@ export class Stopper {
   }
 
   listen({ handleSignals, signal }: RunOptions): void {
+    const { processes } = this.runner
+    processes.onCtrlC = () => this.interruptCode ?? this.interrupt('SIGINT')
     let lastSignalAt = 0
     for (const name of handleSignals ? SIGNALS : []) {
       const listener = (): void => {
+        if (name === 'SIGINT' && processes.leavesCtrlC) return
         const isEcho = process.env.npm_execpath !== undefined && now() - lastSignalAt < ECHO_MS
         if (!isEcho) this.interrupt(name)
         lastSignalAt = now()

@@ -78,7 +78,11 @@ function spawn(
   if (scope.abortedWith || scope.over) {
     return notStarted({ failure: { kind: 'signal', signal: scope.abortedWith ?? 'SIGTERM', command: shown } })
   }
-  const started: StartedProcess = runner.processes.spawn(command, onOutput)
+  // With `--json`, stdout is for events alone.
+  const started: StartedProcess =
+    scope.hasTerminal && !options.onOutput
+      ? runner.processes.spawnOnTerminal(command, runner.flags.json ? 2 : 1)
+      : runner.processes.spawn(command, onOutput)
   scope.add(started, graceMs)
   const end = (): Promise<void> => started.end(graceMs, { daemons: true })
   signal?.addEventListener('abort', end, { once: true })

@@ -53,13 +53,30 @@ export function isSecretName(name: string): boolean {
   return SECRET_NAME.test(name)
 }
 
-/** For `redact`: the values of a task's `env`, and those of inherited variables that are named like secrets. */
-export function secretsOf({ env = {} }: TaskDefinition, inherited: Command['env']): string[] {
-  const own = Object.entries(env).filter(
-    ([name, value]) => value.length >= SHORTEST_ORDINARY_VALUE || isSecretName(name),
+/** For `redact`: the values of a task's `env` and `envInputs`, and of inherited variables that are named like secrets. */
+export function secretsOf(definition: TaskDefinition, inherited: Command['env']): string[] {
+  const { env = {}, envInputs = [] } = definition as TaskDefinition & { envInputs?: readonly string[] }
+  const prefixes = envInputs.flatMap((entry) => /^(\w+)[*?[{]/.exec(entry)?.[1] ?? [])
+  const isInput = (name: string): boolean =>
+    envInputs.includes(name) || prefixes.some((start) => name.startsWith(start))
+  const inputs = envInputs.length > 0 ? Object.entries(inherited).filter(([name]) => isInput(name)) : []
+  const declared = [...Object.entries(env), ...inputs]
+  const own = declared.flatMap(([name, value = '']) =>
+    value.length >= SHORTEST_ORDINARY_VALUE || isSecretName(name) ? value : [],
   )
-  const named = Object.entries(inherited).filter(
-    ([name, value = '']) => value.length >= SHORTEST_ORDINARY_VALUE && isSecretName(name),
-  )
-  return [...own, ...named].map(([, value]) => value as string)
+  return [...own, ...namedSecrets(inherited)]
+}
+
+/** A report asks once for each of thousands of tasks. */
+const secretsOfFrozen = new WeakMap<object, readonly string[]>()
+
+/** The values of the variables that are named like secrets. */
+export function namedSecrets(env: Command['env']): readonly string[] {
+  const found =
+    secretsOfFrozen.get(env) ??
+    Object.entries(env).flatMap(([name, value = '']) =>
+      value.length >= SHORTEST_ORDINARY_VALUE && isSecretName(name) ? value : [],
+    )
+  if (Object.isFrozen(env)) secretsOfFrozen.set(env, found)
+  return found
 }

@@ -1,5 +1,6 @@
 import * as v from 'valibot'
 import { UsageError } from '../errors.ts'
+import { isSecretName, redact } from './secrets.ts'
 import { didYouMean } from './suggest.ts'
 import { parseSize } from './units.ts'
 
@@ -62,7 +63,8 @@ function describeIssue(schema: unknown, issue: Issue, base: readonly Key[], oute
   const problem = /^Invalid \w+: Expected/.test(issue.message)
     ? `expected ${wordTypes(issue.expected ?? '')}`
     : issue.message.replace(/\.$/, '')
-  return `${place}: ${problem}, but got ${wordValue(issue.input)}.`
+  const isSecret = path.length > 0 && isSecretName(String(path.at(-1))) && typeof issue.input !== 'object'
+  return isSecret ? `${place}: ${problem}.` : `${place}: ${problem}, but got ${wordValue(issue.input)}.`
 }
 
 const TYPE_WORDS: Record<string, string> = {
@@ -83,7 +85,7 @@ export function wordValue(value: unknown): string {
   if (Array.isArray(value)) return 'a list'
   if (typeof value === 'function') return 'a function'
   if (typeof value === 'object' && value !== null) return 'an object'
-  return typeof value === 'string' ? JSON.stringify(value.slice(0, 80)) : String(value)
+  return typeof value === 'string' ? JSON.stringify(redact(value).slice(0, 80)) : String(value)
 }
 
 interface SchemaShape {

@@ -16,6 +16,8 @@ export interface Events {
   taskStart: { task: Task; verdict: Verdict }
   taskOutput: { task: Task; text: string }
   taskProgress: { task: Task } & Progress
+  /** While a task has taken the terminal, a reporter must not draw on it. */
+  terminal: { task: Task; taken: boolean }
   /** Once for every task of the run, whatever became of it. */
   taskEnd: { task: Task } & Outcome
   /** Work outside any task, such as parsing. It is over when `done` reaches `total`. */

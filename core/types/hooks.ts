@@ -67,6 +67,8 @@ export interface AttemptOptions {
   readonly signal?: AbortSignal
   /** The attempt's whole environment, in place of `context.env`. */
   readonly env?: Command['env']
+  /** The attempt's commands get the runner's stdin, stdout and stderr, and reporters keep off them meanwhile. */
+  readonly terminal?: boolean
 }
 
 export interface WrapTaskContext extends ExecuteTaskContext {

@@ -116,8 +116,8 @@ export interface Hooks {
   /** Before a task is restored or executed: the time to remove its stamp. Not in a dry run. */
   readonly taskStart: AsyncSeriesHook<[ExecuteTaskContext]>
   /**
-   * Goes around execution, the lowest stage outermost: `retry` is at -200 and `timeout` at -100. A tap that returns
-   * nothing keeps the result of its last `next`, or passes the task on if it made none.
+   * Goes around execution, the lowest stage outermost: `interactive` is at -300, `retry` at -200 and `timeout` at -100.
+   * A tap that returns nothing keeps the result of its last `next`, or passes the task on if it made none.
    */
   readonly wrapTask: AsyncSeriesBailHook<[WrapTaskContext], ExecutionResult | undefined>
   /** Return nothing to pass the task on, even after doing a part of it. Default: the task's `run`. */

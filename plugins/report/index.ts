@@ -43,7 +43,7 @@ export function report(options?: ReportOptions): Plugin {
       if (run.tasks.length === 0 || run.options.graphOnly || (run.options.dryRun && !asked)) return
       const { page } = await import('./page.ts')
       try {
-        writeFileAtomic(target, page(run, result, ended).text)
+        writeFileAtomic(target, page(run, result, ended, runner.env).text)
       } catch (error) {
         throw new BuildError(`Cannot write the report ${target}: ${messageOf(error)}`, { cause: error })
       }

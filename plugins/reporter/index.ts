@@ -1,3 +1,4 @@
+// The reporter plugin: shows a run to people.
 import { type Plugin, parseOptions, sizeSchema } from 'tapbake'
 import * as v from 'valibot'
 import { canDraw, drawOn } from './live-view.ts'
@@ -42,16 +43,19 @@ export function reporter(options?: ReporterOptions): Plugin {
   const { mode, stream, ...settings } = parseOptions('reporter', optionsSchema, options)
   return {
     name: 'reporter',
-    apply({ hooks }) {
+    apply({ hooks, flags }) {
+      const quiet = flags.quiet === true
+      const verbose = !quiet && (flags.verbose ?? settings.verbose)
+      const output = quiet ? 'failed' : settings.output
       const out = stream ?? process.stdout
       const err = stream ?? process.stderr
       const live = mode === 'auto' ? canDraw(out) : mode === 'live'
       const { NO_COLOR, FORCE_COLOR } = process.env
       const color = FORCE_COLOR ? FORCE_COLOR !== '0' : live && !NO_COLOR
-      if (live) hooks.event.tap('reporter', drawOn(out))
+      if (live && !quiet) hooks.event.tap('reporter', drawOn(out, output === 'all'))
       let transcript: Transcript | undefined
       hooks.event.tap('reporter', (event) => {
-        transcript ??= new Transcript({ ...settings, out, err, live, color })
+        transcript ??= new Transcript({ ...settings, quiet, verbose, output, out, err, live, color })
         transcript.observe(event)
         if (event.type === 'runEnd') transcript = undefined
       })

@@ -1,8 +1,14 @@
+// Lines at the bottom of a terminal that are redrawn in place. Whatever else is printed goes above them.
+
 type Write = NodeJS.WriteStream['write']
 
-/** Lines at the bottom of a terminal that are redrawn in place. Whatever else is printed goes above them. */
+/** Soon enough that the lines do not blink, and seldom enough for a flood of output. */
+const PUT_BACK_MS = 15
+
 export class LiveRegion {
   private height = 0
+  private lines: readonly string[] = []
+  private putBack: NodeJS.Timeout | undefined
   private midLine = false
   private readonly write: Write
   private readonly originals = new Map<NodeJS.WriteStream, Write>()
@@ -14,6 +20,9 @@ export class LiveRegion {
 
   /** Wrapping is off while drawing, so that a wide character cannot change the height. */
   draw(lines: readonly string[]): void {
+    clearTimeout(this.putBack)
+    this.putBack = undefined
+    this.lines = lines
     if (this.midLine) return
     const erase = this.eraser()
     this.height = lines.length
@@ -21,6 +30,7 @@ export class LiveRegion {
   }
 
   close(): void {
+    clearTimeout(this.putBack)
     this.erase()
     for (const [stream, write] of this.originals) stream.write = write
   }
@@ -48,6 +58,7 @@ export class LiveRegion {
     stream.write = ((...args: Parameters<Write>) => {
       const [chunk] = args
       this.erase()
+      this.putBack ??= setTimeout(() => this.draw(this.lines), PUT_BACK_MS).unref()
       if (chunk.length > 0) this.midLine = chunk.at(-1) !== '\n' && chunk.at(-1) !== 0x0a
       return original.apply(stream, args)
     }) as Write

@@ -1,7 +1,8 @@
-import type { Spinner } from 'listr2'
+// The running tasks and the total, redrawn at the bottom of the terminal.
 import type { Plugin, RunnerEvent } from 'tapbake'
 import { LiveRegion } from './live-region.ts'
-import { bar, describeProgress, RunStatus, wholeSeconds } from './run-status.ts'
+import { bar, describeProgress, lastLineOf, RunStatus, wholeSeconds } from './run-status.ts'
+import { MOST_ROWS, openTaskWindow, type Row, type TaskWindow } from './task-window.ts'
 
 export interface LiveViewOptions {
   /** Default: stdout. If it is not a terminal, nothing is drawn. */
@@ -13,10 +14,7 @@ export interface LiveView extends Plugin {
   print(text: string, stream?: NodeJS.WritableStream): void
 }
 
-type Listr = typeof import('listr2')
-
 const FRAME_MS = 100
-const MOST_TASK_ROWS = 16
 
 export function canDraw(stream: NodeJS.WriteStream): boolean {
   const { TERM, CI } = process.env
@@ -35,53 +33,62 @@ export function liveView({ stream = process.stdout }: LiveViewOptions = {}): Liv
 }
 
 /** Frames come from a timer, so their cost does not grow with the tasks, and a short run never loads listr2. */
-export function drawOn(stream: NodeJS.WriteStream): (event: RunnerEvent) => void {
+export function drawOn(stream: NodeJS.WriteStream, showsOutput = false): (event: RunnerEvent) => void {
   let status = new RunStatus()
   let timer: NodeJS.Timeout | undefined
   let region: LiveRegion | undefined
-  let kit: { listr: Listr; spinner: Spinner } | undefined
+  let window: TaskWindow | 'opening' | undefined
+  let isLent = false
+  const isHidden = (): boolean => isLent || status.running.size + status.phases.size + status.total === status.done
 
-  function drawFrame(): void {
-    if (!kit) {
-      void import('listr2').then((listr) => {
-        kit ??= { listr, spinner: new listr.Spinner() }
-      })
-      return
+  async function drawFrame(): Promise<void> {
+    if (!window) {
+      window = 'opening'
+      window = await openTaskWindow()
     }
-    kit.spinner.spin()
+    if (window === 'opening' || isHidden()) return
     region ??= new LiveRegion(stream)
-    region.draw(frame(status, region, kit.spinner.fetch(), kit.listr.color))
+    region.draw(frame(status, region, window, showsOutput))
   }
 
   return (event) => {
     status.observe(event, Date.now())
     if (event.type === 'runStart' || event.type === 'progress') timer ??= setInterval(drawFrame, FRAME_MS).unref()
-    if (event.type !== 'runEnd') return
-    clearInterval(timer)
+    else if (event.type === 'terminal') isLent = event.taken
+    else if (event.type === 'runEnd') {
+      clearInterval(timer)
+      timer = undefined
+      status = new RunStatus()
+    }
+    if (!isHidden()) return
     region?.close()
-    timer = region = undefined
-    status = new RunStatus()
+    region = undefined
   }
 }
 
-function frame(status: RunStatus, { columns, rows }: LiveRegion, spinner: string, color: Listr['color']): string[] {
+function frame(status: RunStatus, region: LiveRegion, window: TaskWindow, showsOutput: boolean): string[] {
   const time = Date.now()
-  const room = Math.max(1, Math.min(MOST_TASK_ROWS, rows - 4 - status.phases.size))
-  const lines: string[] = []
-  for (const [task, { since, progress }] of status.running) {
-    if (lines.length === room) {
-      lines.push(color.dim(`  and ${status.running.size - room} more`))
-      break
-    }
-    const age = time - since >= 1000 ? wholeSeconds(time - since) : ''
-    const detail = shorten([age, describeProgress(progress)].filter(Boolean).join(' '), Math.floor(columns / 2))
-    const name = shorten(task.name, columns - detail.length - 4)
-    lines.push(`${color.yellow(spinner)} ${name} ${color.dim(detail)}`)
+  const { running } = status
+  // listr2 cuts its lines by the width of stdout.
+  const columns = Math.min(region.columns, process.stdout.columns ?? 80)
+  const room = Math.max(1, Math.min(MOST_ROWS, region.rows - 4 - status.phases.size))
+  // A task that runs alone is followed above the view.
+  const withOutput = showsOutput && running.size > 1 && running.size * 2 <= room
+  const rows: Row[] = []
+  for (const [task, activity] of running) {
+    if (rows.length === room) break
+    const age = time - activity.since >= 1000 ? wholeSeconds(time - activity.since) : ''
+    const progress = describeProgress(activity.progress)
+    const detail = shorten([age, progress].filter(Boolean).join(' '), Math.floor(columns / 2))
+    const output = withOutput && !task.data.quiet ? lastLineOf(activity) : ''
+    rows.push({ name: shorten(task.name, columns - detail.length - 5), detail, output })
   }
+  const lines = window.show(rows)
+  if (running.size > room) lines.push(window.color.dim(`  and ${running.size - room} more`))
   for (const [label, { done, total }] of status.phases) {
     lines.push(shorten(`${bar(done, total)} ${done}/${total} ${label}`, columns - 1))
   }
-  if (status.total > 0) lines.push(color.cyan(shorten(status.totalLine(time), columns - 1)))
+  if (status.total > 0) lines.push(window.color.cyan(shorten(status.totalLine(time), columns - 1)))
   return lines
 }
 

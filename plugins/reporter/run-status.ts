@@ -1,3 +1,4 @@
+// What a run is doing now, and how to word it.
 import { formatDuration, formatSize, type Progress, type RunnerEvent, type Task } from 'tapbake'
 
 export interface Activity {
@@ -7,8 +8,8 @@ export interface Activity {
   lastOutput?: string
 }
 
+const KEPT_OUTPUT = 1000
 const BAR_WIDTH = 20
-const KEPT_OUTPUT = 200
 const ESTIMATE_AFTER_MS = 1000
 
 /** What is going on, folded from events. Its size depends on the running tasks alone. */
@@ -87,4 +88,10 @@ export function describeProgress({ done, total, unit, text }: Progress = {}): st
   else if (done !== undefined && !total) parts.push(String(done))
   if (text) parts.push(text.replace(/\p{Cc}+/gu, ' '))
   return parts.join(' ')
+}
+
+export function lastLineOf({ lastOutput = '' }: Activity): string {
+  const text = process.getBuiltinModule('node:util').stripVTControlCharacters(lastOutput)
+  const line = text.split(/[\r\n]/).findLast((each) => each.trim() !== '') ?? ''
+  return line.replace(/\p{Cc}+/gu, ' ').trim()
 }

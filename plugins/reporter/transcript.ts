@@ -1,7 +1,9 @@
+// The lines of one run that stay on the screen or in the CI log. Each task's output is printed in one piece.
 import type { RunnerEvent, Task } from 'tapbake'
 import { OutputTail, readEnd } from './output-tail.ts'
-import { RunStatus, wholeSeconds } from './run-status.ts'
-import { endingOf, failureDetails, messageText, shownPath, stoppingNotice, summary } from './wording.ts'
+import { Printer } from './printer.ts'
+import { lastLineOf, RunStatus, wholeSeconds } from './run-status.ts'
+import { endingOf, failureDetails, messageText, shownPath, stoppingNotice, summary, wrapped } from './wording.ts'
 
 export interface TranscriptSettings {
   readonly out: NodeJS.WritableStream
@@ -13,6 +15,8 @@ export interface TranscriptSettings {
   readonly logLines: number
   readonly maxOutput: number
   readonly verbose: boolean
+  /** Only what goes wrong is printed. */
+  readonly quiet: boolean
 }
 
 const TICK_MS = 250
@@ -20,10 +24,10 @@ const TICK_MS = 250
 const FOLLOW_AFTER_MS = 1000
 const HEARTBEAT_MS = 30_000
 const MOST_TASKS_TO_LIST_LIVE = 60
+const LONGEST_LAST_LINE = 200
 const MAX_LINE = 65_536
 const COLORS = { red: 31, green: 32, yellow: 33, dim: 2 }
 
-/** The lines of one run that stay on the screen or in the CI log. Each task's output is printed in one piece. */
 export class Transcript {
   private readonly status = new RunStatus()
   private readonly outputs = new Map<Task, OutputTail>()
@@ -35,8 +39,11 @@ export class Transcript {
   private lastPrint = Date.now()
   private timer: NodeJS.Timeout | undefined
   private dryRun = false
+  private readonly printer: Printer
 
-  constructor(private readonly settings: TranscriptSettings) {}
+  constructor(private readonly settings: TranscriptSettings) {
+    this.printer = new Printer(settings.out)
+  }
 
   observe(event: RunnerEvent): void {
     const { out, err, verbose } = this.settings
@@ -52,11 +59,18 @@ export class Transcript {
         }
         break
       case 'taskOutput':
-        if (this.settings.output === 'stream') this.streamLines(event.task, event.text)
+        if (event.task === this.printer.holder) out.write(event.text)
+        else if (this.settings.output === 'stream') this.streamLines(event.task, event.text)
         else if (verbose || !event.task.data.quiet) this.collect(event.task, event.text)
         break
       case 'taskEnd':
         this.endTask(event)
+        break
+      case 'terminal':
+        if (event.taken) {
+          this.line(out, this.paint('dim', `${event.task.name} has the terminal:`))
+          this.printer.holder = event.task
+        } else this.printer.release()
         break
       case 'message':
         if (event.level === 'warn') this.line(err, `${this.paint('yellow', 'warning:')} ${messageText(event)}`)
@@ -68,6 +82,7 @@ export class Transcript {
         break
       case 'runEnd':
         clearInterval(this.timer)
+        this.printer.release()
         if (event.error || (!this.timer && event.status === 'succeeded')) break
         if (event.status === 'succeeded') this.line(out, this.paint('green', summary(event)))
         else this.line(err, this.paint('red', summary(event)))
@@ -95,14 +110,14 @@ export class Transcript {
     if (partial.length > MAX_LINE) lines.push(partial)
     else if (partial) this.partialLines.set(task, partial)
     const prefix = this.paint('dim', `${task.name} |`)
-    if (lines.length > 0) this.line(this.settings.out, lines.map((line) => `${prefix} ${line}`).join('\n'))
+    if (lines.length > 0) this.printLines(this.settings.out, lines.map((line) => `${prefix} ${line}`).join('\n'))
   }
 
   private tick(): void {
     const time = Date.now()
     const { running } = this.status
     const [first] = running
-    if (!first) return
+    if (!first || this.printer.holder) return
     const [task, { since }] = first
     const alone = running.size === 1 && time - since >= FOLLOW_AFTER_MS
     if (alone && !this.followed && this.outputs.has(task) && this.settings.output === 'all') {
@@ -111,11 +126,8 @@ export class Transcript {
     } else if (!this.settings.live && !this.followed && time - this.lastPrint >= HEARTBEAT_MS) {
       const names = [...running].map(([{ name }, activity]) => `${name} (${wholeSeconds(time - activity.since)})`)
       this.line(this.settings.out, `Still running: ${names.join(', ')}`)
-      for (const [{ name }, { lastOutput }] of running) {
-        const line = lastOutput
-          ?.trimEnd()
-          .split(/[\r\n]/)
-          .pop()
+      for (const [{ name }, activity] of running) {
+        const line = lastLineOf(activity).slice(-LONGEST_LAST_LINE)
         if (line) this.line(this.settings.out, `  ${name} last printed: ${line}`)
       }
     }
@@ -133,7 +145,7 @@ export class Transcript {
     if (status === 'failed') {
       const log = (logFile && readEnd(logFile)) || output
       this.line(err, this.paint(task.extra ? 'yellow' : 'red', heading('✖')))
-      err.write(failureDetails(event, log, task.data.logLines ?? logLines))
+      this.printer.write(err, failureDetails(event, log, task.data.logLines ?? logLines, this.columns))
     } else if (event.startedAt === undefined) {
       if (verbose && status === 'fresh') this.line(out, this.paint('dim', `${count}${task.name} is up to date`))
     } else {
@@ -152,14 +164,24 @@ export class Transcript {
   }
 
   private printOutput(task: Task, text: string): void {
-    this.settings.out.write(text)
+    this.printer.write(this.settings.out, text)
     this.speaker = task
     this.midLine = !text.endsWith('\n')
   }
 
+  /** Undefined where lines have no end, as in a CI log. */
+  private get columns(): number | undefined {
+    return this.settings.live ? (this.settings.out as NodeJS.WriteStream).columns || undefined : undefined
+  }
+
+  /** Prints tapbake's own words. With `quiet`, only those for `err`. */
   private line(stream: NodeJS.WritableStream, text: string): void {
-    if (this.midLine) this.settings.out.write('\n')
-    stream.write(`${text}\n`)
+    if (!this.settings.quiet || stream === this.settings.err) this.printLines(stream, wrapped(text, this.columns, '  '))
+  }
+
+  private printLines(stream: NodeJS.WritableStream, text: string): void {
+    if (this.midLine) this.printer.write(this.settings.out, '\n')
+    this.printer.write(stream, `${text}\n`)
     this.midLine = false
     this.speaker = undefined
     this.lastPrint = Date.now()

@@ -1,7 +1,34 @@
+// The reporter's sentences.
 import { relative } from 'node:path'
-import { describeFailure, formatDuration, plural, type RunnerEvent, type RunResult, type TaskStatus } from 'tapbake'
+import {
+  describeFailure,
+  formatDuration,
+  plural,
+  type RunnerEvent,
+  type RunResult,
+  redact,
+  type TaskStatus,
+} from 'tapbake'
 
 const MOST_FAILED_NAMES = 10
+const UNDER_COMMAND = ' '.repeat('  command: '.length)
+// biome-ignore lint/suspicious/noControlCharactersInRegex: colour codes take no room
+const COLOR_CODE = /\x1b\[[\d;]*m/g
+
+/** Breaks lines between words. A word that is too long, such as a path, stays whole so that it can be copied. */
+export function wrapped(text: string, columns: number | undefined, indent: string): string {
+  if (columns === undefined || text.length <= columns) return text
+  const widthOf = (part: string): number => part.replace(COLOR_CODE, '').length
+  return text.replace(/.+/g, (line) => {
+    let used = 0
+    return line.replace(/\s*\S+/g, (piece) => {
+      const word = piece.trimStart()
+      const breaks = used > indent.length && (used % columns || columns) + widthOf(piece) > columns
+      used = breaks ? indent.length + widthOf(word) : used + widthOf(piece)
+      return breaks ? `\n${indent}${word}` : piece
+    })
+  })
+}
 
 export function shownPath(file: string): string {
   const path = relative(process.cwd(), file)
@@ -9,15 +36,24 @@ export function shownPath(file: string): string {
 }
 
 /** What follows the line that says a task failed. */
-export function failureDetails({ task, failure, logFile }: RunnerEvent<'taskEnd'>, log: string, most: number): string {
+export function failureDetails(
+  { task, failure, logFile }: RunnerEvent<'taskEnd'>,
+  log: string,
+  most: number,
+  columns?: number,
+): string {
   const lines: string[] = []
   const command = (failure?.kind !== 'error' && failure?.command) || task.definition.run
-  if (typeof command === 'string') lines.push(`  command: ${command.trim().replaceAll('\n', '\n           ')}`)
+  if (typeof command === 'string') {
+    lines.push(
+      wrapped(`  command: ${redact(command).trim().replaceAll('\n', `\n${UNDER_COMMAND}`)}`, columns, UNDER_COMMAND),
+    )
+  }
   const place = failure?.kind === 'error' && typeof command === 'function' ? thrownAt(failure.cause) : undefined
   if (place) lines.push(`  thrown at: ${place}`)
   const logLines = log === '' || most === 0 ? [] : log.replace(/\n$/, '').split('\n')
   if (logLines.length > most) lines.push(`  the last ${plural(most, 'line')} of its output:`)
-  for (const line of logLines.slice(-most)) lines.push(`  | ${line}`)
+  for (const line of logLines.slice(-most)) lines.push(wrapped(`  | ${line}`, columns, '  |   '))
   if (logFile) lines.push(`  log: ${shownPath(logFile)}`)
   return lines.map((line) => `${line}\n`).join('')
 }

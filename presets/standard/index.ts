@@ -1,15 +1,21 @@
 import { type Preset, parseOptions } from 'tapbake'
 import { fakeroot } from 'tapbake/plugins/fakeroot'
 import { fetcher } from 'tapbake/plugins/fetcher'
+import { interactive } from 'tapbake/plugins/interactive'
 import { reporter } from 'tapbake/plugins/reporter'
+import { retry } from 'tapbake/plugins/retry'
 import { scheduler } from 'tapbake/plugins/scheduler'
 import { signature } from 'tapbake/plugins/signature'
+import { timeout } from 'tapbake/plugins/timeout'
 import * as v from 'valibot'
 
 /** The everyday plugins. To change one, list it in `plugins` with options; to drop it, as `[name, false]`. */
 export function standard(options?: Record<string, never>): Preset {
   parseOptions('standard', v.strictObject({}), options)
-  return { name: 'standard', plugins: [signature(), scheduler(), fetcher(), fakeroot(), reporter()] }
+  return {
+    name: 'standard',
+    plugins: [signature(), scheduler(), fetcher(), fakeroot(), reporter(), interactive(), retry(), timeout()],
+  }
 }
 
 export default standard

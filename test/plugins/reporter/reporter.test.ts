@@ -1,4 +1,5 @@
 import { Writable } from 'node:stream'
+import { stripVTControlCharacters } from 'node:util'
 import { reporter } from 'tapbake/plugins/reporter'
 import { gate } from 'tapbake/testing'
 import { expect, test } from 'vitest'
@@ -109,4 +110,48 @@ test('output: stream names the task on each line, and so does a warning', async 
   const plugins = ['signature', reporter({ stream, output: 'stream' })]
   await project().run({ plugins, tasks: { all: { run, inputs: ['absent'] } } })
   expect(stream.text).toMatch(/^warning: all: .*absent.*\nall \| one\nall \| two\nall \| three\n\[1\/1] all/)
+})
+
+test('the live view is a window on the running tasks, however many there are', async () => {
+  const [stream, run] = [screen({ isTTY: true, columns: 80, rows: 10 }), gate()]
+  const tasks = Object.fromEntries(Array.from({ length: 10_000 }, (_, index) => [`t${index}`, { run }]))
+  const running = project().run({ plugins: [reporter({ stream, mode: 'live' })], tasks }, ['t*'], { jobs: 20 })
+  const lastFrame = () => stripVTControlCharacters(stream.text.split('\x1b[?7l').at(-1)).replace(/ \d+s$/gm, '')
+  await expect.poll(lastFrame, PATIENT).toMatch(/^(. t[0-5] *\n){6} {2}and 14 more\n.* 0\/10000 tasks\n$/)
+  run.open()
+  expect((await running).counts.succeeded).toBe(10_000)
+})
+
+test("the live view has each task's last line", async () => {
+  const [stream, a, b] = [screen({ isTTY: true, columns: 80, rows: 24 }), gate(), gate()]
+  const config = { plugins: [reporter({ stream, mode: 'live' })], tasks: { a: { run: a }, b: { run: b } } }
+  const running = project().run(config, ['a', 'b'], { jobs: 2 })
+  ;(await a.started).write('first\n10%\r\x1b[1m20%s\x1b[0m\n\n')
+  await expect.poll(() => stripVTControlCharacters(stream.text), PATIENT).toMatch(/ a.*\n +. 20%s\n. b/)
+  for (const task of [a, b]) task.open()
+  await running
+})
+
+test('on a terminal, long lines break between words', async () => {
+  const stream = screen({ isTTY: true, columns: 40, rows: 24 })
+  const all = `echo ${'word '.repeat(9)}end; false`
+  await project().run({ plugins: [reporter({ stream, mode: 'live' })], tasks: { all } })
+  expect(stream.text).toContain(
+    [
+      '  command: echo word word word word word',
+      '           word word word word end;',
+      '           false',
+      '  | word word word word word word word',
+      '  |   word word end',
+    ].join('\n'),
+  )
+})
+
+test('--quiet prints only what goes wrong, and --verbose also why', async () => {
+  const tasks = { a: { run: 'echo out', inputs: ['in'] }, bad: { deps: ['a'], run: 'echo oops; false' } }
+  const p = configured({ presets: ['standard'], tasks }, { in: '' })
+  const quiet = await p.cli(['-q', 'bad'])
+  expect(quiet.stdout).toBe('')
+  expect(quiet.stderr).toMatch(/bad failed.*\| oops/s)
+  expect((await p.cli(['--verbose', 'bad'])).stdout).toMatch(/a is up to date\n.*bad starts: /)
 })

@@ -1,0 +1,47 @@
+// `interactive`: gives a task the terminal, one task at a time.
+import { type Plugin, parseOptions } from 'tapbake'
+import type {} from 'tapbake/plugins/signature'
+import * as v from 'valibot'
+
+declare module 'tapbake' {
+  interface OfferedTaskKeys {
+    /** The task reads from and writes to the terminal itself, and so has no log. */
+    interactive?: boolean
+  }
+}
+
+const NAME = 'interactive'
+/** Without this, dash dies of a Ctrl-C that its command handled, as a REPL does, once that command has ended. */
+const LEAVE_CTRL_C_TO_COMMANDS = `trap '[ $? -ne 130 ] || exit 130' INT; `
+
+export function interactive(options?: Record<string, never>): Plugin {
+  parseOptions(NAME, v.strictObject({}), options)
+  return {
+    name: NAME,
+    apply(runner) {
+      const key = runner.offerTaskKey('interactive', v.boolean())
+      let lastTurn: Promise<unknown> | undefined
+      runner.hooks.defineTasks.tap(NAME, () => {
+        if (key.isOurs) runner.findPlugin('signature')?.ignoreKeys(['interactive'])
+      })
+      // Outermost, so that the wait for the terminal counts toward no time-out.
+      runner.hooks.wrapTask.tapPromise({ name: NAME, stage: -300 }, async ({ task, next, withoutJob }) => {
+        if (!key.of(task.definition)) return undefined
+        const before = lastTurn
+        const start = () => next({ terminal: true })
+        const turn = before ? withoutJob(() => before).then(start) : start()
+        lastTurn = turn
+        const result = await turn
+        if (lastTurn === turn) lastTurn = undefined
+        return result
+      })
+      runner.hooks.prepareCommand.tap({ name: NAME, stage: -1000 }, (command) => {
+        const [shell, flag, line, ...rest] = command.argv
+        if (!key.of(command.definition) || shell !== '/bin/sh' || flag !== '-c') return command
+        return { ...command, argv: [shell, flag, LEAVE_CTRL_C_TO_COMMANDS + line, ...rest] }
+      })
+    },
+  }
+}
+
+export default interactive
