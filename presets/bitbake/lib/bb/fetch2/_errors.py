@@ -90,3 +90,10 @@ class NetworkAccess(_UrlProblem):
 
 class NonLocalMethod(Exception):
     pass
+
+
+def from_server(text: str, what: str, url: str) -> str:
+    """For text that a server chose and that is about to be expanded, where it could run as Python."""
+    if '${' in text:
+        raise FetchError(f'{what} holds "${{", and what a server sends is never expanded: {text[:200]}', url)
+    return text

@@ -4,6 +4,7 @@ from typing import List
 
 from bb.fetch2._common import Datastore, Json
 from bb.fetch2._data import FetchData
+from bb.fetch2._errors import from_server
 from bb.fetch2.git import Git
 
 
@@ -30,4 +31,4 @@ def submodule_data(parent: FetchData, d: Datastore, submodule: Json) -> FetchDat
     data = d.createCopy()
     data.setVar(f'SRCREV_{name}', submodule['rev'])
     parameters = f'protocol={protocol};name={name};subpath={name};nobranch=1;lfs={lfs};bareclone=1'
-    return FetchData(f'gitsm://{location};{parameters}', data)
+    return FetchData(from_server(f'gitsm://{location};{parameters}', 'a submodule', parent.url), data)

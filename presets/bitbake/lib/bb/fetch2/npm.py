@@ -12,7 +12,7 @@ import bb.utils
 from bb.fetch2._commands import check_network_access, runfetchcmd
 from bb.fetch2._common import Datastore, quote, rule
 from bb.fetch2._data import FetchData
-from bb.fetch2._errors import FetchError, ParameterError
+from bb.fetch2._errors import FetchError, ParameterError, from_server
 from bb.fetch2._fetch import Fetch
 from bb.fetch2._method import IndirectMethod, required_parameter
 from bb.fetch2._plugin import unpack_path
@@ -100,7 +100,7 @@ class Npm(IndirectMethod):
 
     def download(self, ud: FetchData, d: Datastore) -> None:
         if ud.version == 'latest' or not os.path.exists(ud.resolvefile):
-            url = self._ask_registry(ud, d)
+            url = from_server(self._ask_registry(ud, d), "the registry's answer", ud.url)
             bb.utils.mkdirhier(os.path.dirname(ud.resolvefile))
             with open(ud.resolvefile, 'w') as file:
                 file.write(url)
