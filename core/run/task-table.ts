@@ -77,6 +77,8 @@ export class TaskTable {
   }
 
   passArguments(targets: readonly string[], args: readonly string[]): void {
+    // A plugin may have narrowed the request to nothing.
+    if (targets.length === 0) return
     const definitions = targets.map((name) => {
       const definition = this.definitions.get(name)
       if (!definition) throw this.unknownTask(name, undefined)
