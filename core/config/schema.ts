@@ -23,7 +23,7 @@ const configKeys = {
   jobs: v.optional(jobsSchema),
   stateDir: v.optional(v.pipe(v.string(), v.nonEmpty('expected a path'))),
 }
-const configSchema = v.strictObject(configKeys)
+export const configSchema = v.strictObject(configKeys)
 const presetSchema = v.strictObject({
   ...configKeys,
   name: v.optional(v.string()),
@@ -52,6 +52,8 @@ const KEYS_OF_BUILT_INS: Record<string, readonly string[]> = {
   fakeroot: ['fakeroot'],
   cache: ['cache'],
   slurm: ['slurm'],
+  service: ['service'],
+  'env-files': ['envFiles'],
   retry: ['retries'],
   timeout: ['timeout'],
   interactive: ['interactive'],
@@ -59,7 +61,7 @@ const KEYS_OF_BUILT_INS: Record<string, readonly string[]> = {
 
 /** The keys that tasks may have: the core's and those that plugins claim. */
 export class TaskKeys {
-  private readonly schemas = new Map<string, v.GenericSchema>([
+  readonly schemas = new Map<string, v.GenericSchema>([
     ['description', v.string()],
     ['deps', v.array(v.string())],
     ['run', v.union([v.string(), v.function()])],

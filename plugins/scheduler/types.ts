@@ -11,6 +11,7 @@ declare module 'tapbake' {
     group?: string
     /** The nice level of the task's commands, from -20 to 19: a level, not an increment. */
     nice?: number
+    /** The I/O priority of the task's commands. */
     ionice?: IoPriority
     /** False keeps the task's commands from the `jobserver`, for a Makefile that is not safe in parallel. */
     jobserver?: boolean
