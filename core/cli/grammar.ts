@@ -10,7 +10,7 @@ import type { Plugin, PluginFlag, Subcommand } from '../types/runner.ts'
 import { COMMANDS, OPTIONS } from './options.ts'
 
 /** Their flags and commands work with any config. One is applied only when it is used. */
-const ALWAYS_OFFERED = ['watch', 'report', 'profile']
+const ALWAYS_OFFERED = ['init', 'watch', 'report', 'profile']
 
 const name = v.pipe(v.string(), v.regex(/^[a-z][\w:-]+$/i, 'expected a name of two or more letters, digits and dashes'))
 const optionalFunction = v.optional(v.function())

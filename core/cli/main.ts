@@ -18,11 +18,6 @@ import { definitionsOf, runTasks } from './run-tasks.ts'
 type Print = (text: string) => void
 
 const CORE_COMMANDS: Readonly<Record<string, Subcommand>> = {
-  init: {
-    describe: "Write a config, with package.json's scripts as tasks",
-    standalone: true,
-    run: async () => (await import('./init.ts')).init(process.cwd()),
-  },
   inspect: {
     describe: 'Show the resolved config, its plugins and their taps',
     flags: { json: { type: 'boolean', describe: 'Print it as JSON' } },

@@ -21,6 +21,7 @@ export function findConfig(cwd: string): string {
   throw new UsageError(`Both ${one} and ${other} hold a config. Remove one, or choose with --config.`)
 }
 
+/** The config file in this very folder. */
 export function configIn(folder: string): string | undefined {
   return search(folder, PLACES)
 }

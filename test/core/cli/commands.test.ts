@@ -1,4 +1,4 @@
-import { describe, expect, test } from 'vitest'
+import { expect, test } from 'vitest'
 import { configured, project } from '../helpers.ts'
 
 const GRAPH = {
@@ -67,29 +67,4 @@ test('inspect shows where plugins came from and who taps what, without secrets',
   expect(stdout).toMatch(/checkTask .*cache.* > signature > default/)
   expect(stdout).not.toContain('hunter2')
   expect(JSON.parse((await p.cli(['inspect', '--json'])).stdout).turnedOff).toEqual(['fakeroot'])
-})
-
-describe('init', () => {
-  test('writes a working config, and never overwrites one', async () => {
-    const p = project()
-    await p.cli(['init'])
-    expect((await p.cli()).stdout).toContain('Hello from tapbake')
-    expect(await p.cli(['init'])).toMatchObject({ exitCode: 2, stderr: expect.stringContaining('tapbake run init') })
-  })
-
-  test("takes over package.json's scripts, in npm's order", async () => {
-    const say = (word) => `echo "${word}" >> order`
-    const scripts = {
-      prebuild: say('pre'),
-      build: say("it's $npm_package_version"),
-      postbuild: say('post'),
-      init: `npm run build && ${say('init')}`,
-      go: 'tapbake build',
-    }
-    const p = project({ 'package.json': { version: '1.2.3', scripts } })
-    await p.cli(['init'])
-    expect((await p.cli(['run', 'init'])).exitCode).toBe(0)
-    expect(lines(p.read('order'))).toEqual(['pre', "it's 1.2.3", 'post', 'init'])
-    expect(lines((await p.cli(['--list'])).stdout)).not.toContain('go')
-  })
 })
