@@ -5,8 +5,8 @@ import { createProject } from 'tapbake/testing'
 import { afterAll, beforeAll, expect, test } from 'vitest'
 
 const p = createProject()
-let schema
-let fitsSchema
+let schema: ReturnType<typeof JSON.parse>
+let fitsSchema: (config: unknown) => unknown
 
 beforeAll(() => {
   execFileSync(process.execPath, [packagePath('scripts/schema/index.js'), p.path('schema.json')])

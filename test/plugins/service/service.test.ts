@@ -214,7 +214,7 @@ test('--watch restarts only a service whose inputs changed, and stops one that l
   await cli.idle(1)
   expect(await after('e2e', '2', cli.idle(2))).toEqual([[true], [true]])
   expect(await after('api', '2', cli.idle(3))).toEqual([[false, true], [true]])
-  expect(await after('tapbake.config.json', '{', cli.waitFor(/invalid JSON[^]*Watching/))).toEqual([
+  expect(await after('tapbake.config.json', '{', cli.waitFor(/invalid JSON.*Watching/s))).toEqual([
     [false, true],
     [true],
   ])
