@@ -23,7 +23,7 @@ const FRAMEWORK_VARIABLES: Readonly<Record<string, readonly string[]>> = {
   '@vue/cli-service': ['VUE_APP_*'],
 }
 /** What a package's settings say to undo the shared ones. */
-const NEUTRAL: ScriptSettings & { interactive?: boolean } = {
+const NEUTRAL: ScriptSettings = {
   envInputs: [],
   always: false,
   service: false,
@@ -108,7 +108,7 @@ class Conversion {
     }
   }
 
-  #settings(key: string, task: TurboTask): typeof NEUTRAL {
+  #settings(key: string, task: TurboTask): ScriptSettings {
     const { dependsOn = [], inputs = [], outputs = [], interactive } = task
     const persistent = task.persistent ?? this.#isUnmarkedServer(key, task)
     const place = `${this.turbo.file}: ${key}`

@@ -19,7 +19,7 @@ const task = (definition) => ({ presets: ['standard'], tasks: { a: definition } 
 
 test.each([
   [true, { $schema: './node_modules/tapbake/schema.json', jobs: 2, tasks: { a: 'true' } }],
-  [true, task({ run: 'x', env: { A: 1, B: 'b' }, inputs: ['a'], envFiles: ['.env'] })],
+  [true, task({ run: 'x', env: { A: 1, B: 'b' }, inputs: ['a'], envFiles: ['.env'], timeout: '1m', retries: 1 })],
   [true, task({ run: 'x', service: { ready: { port: 80 } }, depfile: 'a.d', cutoff: true, args: true })],
   [true, task({ fetch: [{ url: 'https://example.org/a', into: 'a' }] })],
   [true, { presets: ['standard'], plugins: [['cache', { maxSize: '1G' }], ['fakeroot', false], null] }],

@@ -82,18 +82,19 @@ describe('a service that tasks need', () => {
     expect((await p.run(config(tasks), ['edit'])).status).toBe('succeeded')
   })
 
-  test('fails if it ends before it is ready', async () => {
+  test('fails if it ends or times out before it is ready', async () => {
     const p = project()
     const service = { ready: { line: /^up \d+$/ } }
     const tasks = {
       crash: { run: 'echo up x; exit 4', service },
       quit: { run: 'true', service },
-      e2e: { deps: ['crash', 'quit'], run: 'true' },
+      slow: { run: 'exec sleep 1000', service, timeout: '100ms' },
+      e2e: { deps: ['crash', 'quit', 'slow'], run: 'true' },
     }
     const result = await p.run(config(tasks), ['e2e'], { keepGoing: true })
     expect(failureOf(result, 'crash')).toMatchObject({ exitCode: 4 })
     expect(failureOf(result, 'quit').message).toBe('it ended before it was ready')
-    expect(result.statusOf('e2e')).toBe('skipped')
+    expect(['slow', 'e2e'].map(result.statusOf)).toEqual(['failed', 'skipped'])
     expect(p.read('.tapbake/service/crash.log')).toBe('up x\n')
   })
 
