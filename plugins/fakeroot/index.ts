@@ -1,6 +1,6 @@
 import { mkdirSync } from 'node:fs'
 import { join, resolve } from 'node:path'
-import { type Command, parseOptions, type Runner, type Task, UsageError } from 'tapbake'
+import { type Command, parseOptions, type Runner, type Task, UsageError, type Verdict } from 'tapbake'
 import type {} from 'tapbake/plugins/signature'
 import * as v from 'valibot'
 import type { Backend, Server } from './backend.ts'
@@ -120,7 +120,9 @@ export function fakeroot(initial?: FakerootOptions): FakerootPlugin {
 
     runner.findPlugin('signature')?.hooks.hashInputs.tap(NAME, (inputs) => {
       const { fakeroot: wanted, env: ownEnv = {} } = inputs.task.definition
-      for (const [name, value] of Object.entries((wanted ? options.env : options.outsideEnv) ?? {})) {
+      const env = wanted ? options.env : options.outsideEnv
+      for (const name in env) {
+        const value = env[name]
         if (value !== undefined && !(name in ownEnv)) inputs.values.set(`variable ${name}`, value)
       }
       // A plugin that supplies hashes also brings a launcher, which those cover.
@@ -129,12 +131,14 @@ export function fakeroot(initial?: FakerootOptions): FakerootPlugin {
       inputs.hiddenEffects ||= isFakedLine(inputs.task)
       return inputs
     })
-    runner.hooks.checkTask.tapPromise(NAME, async ({ task }) => {
-      if (!isFakedLine(task) || (await server().backend).remembers(task.name)) return undefined
+    const checkState = async (task: Task): Promise<Verdict | undefined> => {
+      if ((await server().backend).remembers(task.name)) return undefined
       const assessment = await runner.findPlugin('signature')?.assess(task)
       if (!assessment?.fresh || assessment.restored) return undefined
       return { status: 'stale', reason: 'the fakeroot state of its last run is lost' }
-    })
+    }
+    // Only such a task pays for a promise. The runner awaits it, though tapable's types do not say so.
+    runner.hooks.checkTask.tap(NAME, ({ task }) => (isFakedLine(task) ? (checkState(task) as never) : undefined))
     runner.hooks.prepareCommand.tapPromise(NAME, prepare)
     // Before the task is stamped, so that no stamp stands for owners that were never stored.
     runner.hooks.taskEnd.tap({ name: NAME, stage: -200 }, ({ task }) => {

@@ -1,6 +1,7 @@
 import { join, resolve } from 'node:path'
 import { AsyncSeriesBailHook, HookMap } from 'tapable'
 import { parseOptions, type Run, type Runner } from 'tapbake'
+import type { HashInputs } from 'tapbake/plugins/signature'
 import { checkEntry, entriesOf, systemOf } from './entries.ts'
 import type { Job, Services } from './job.ts'
 import { network } from './network/index.ts'
@@ -81,10 +82,14 @@ export function fetcher(options?: FetcherOptions): FetcherPlugin {
     const signature = runner.findPlugin('signature')
     // The key may hold passwords, which must stay out of stamps.
     signature?.ignoreKeys(['fetch'])
-    signature?.hooks.hashInputs.tapPromise(NAME, async (hashed) => {
-      if (hashed.task.definition.fetch) await (await fetching()).addHashInputs(hashed)
+    const withSources = async (hashed: HashInputs): Promise<HashInputs> => {
+      await (await fetching()).addHashInputs(hashed)
       return hashed
-    })
+    }
+    // Only a task that fetches pays for a promise. The runner awaits it, though tapable's types do not say so.
+    signature?.hooks.hashInputs.tap(NAME, (hashed) =>
+      hashed.task.definition.fetch ? (withSources(hashed) as never) : hashed,
+    )
   }
 
   return {

@@ -32,6 +32,9 @@ export class Advice {
       const cause = hiddenEffects ? 'its outputs do not show all that it does' : 'it has no `outputs` to compare'
       this.#warn(`Its \`cutoff\` has no effect: ${cause}.`, task)
     }
+    if (inputs.written.length > 0 && inputs.patterns.length === 0) {
+      this.#warn('Its `inputs` only leave files out, so they name none. Start them with "**" or a folder.', task)
+    }
     if (definition.inputs || !definition.outputs?.length || definition.run === undefined || definition.always) return
     if (inputs.patterns.length > 0 || findsInputs || outputs.written.length > definition.outputs.length) return
     if (readsDependencies(task)) return

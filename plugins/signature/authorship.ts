@@ -34,6 +34,8 @@ export interface Attribution {
   /** Whether the run wrote any file. */
   readonly wrote: boolean
   readonly clash: Clash | undefined
+  /** A file that may be left over from an input that has gone, and was kept because the task did not create it. */
+  readonly leftover: string | undefined
   /** The files of other tasks that the run deleted. */
   readonly casualties: readonly Omit<Clash, 'unclear'>[]
 }
@@ -48,6 +50,7 @@ export function attribute(observation: Observation, { claims, stamps }: Disk): A
   const authorship = new Map<string, Authorship>()
   let clash: Clash | undefined
   let wrote = false
+  let leftover: string | undefined
 
   function ifWritten(old: Output | undefined): Authorship {
     if (!old) return consumed ? 'shared' : 'made'
@@ -60,6 +63,7 @@ export function attribute(observation: Observation, { claims, stamps }: Disk): A
 
   function ifUntouched(old: Output): Authorship {
     const standing = standingOf(last, old) ?? 'found'
+    if (standing === 'adopted' && observation.inputGone) leftover = old.path
     const isDoubtful = standing !== 'made' && (observation.inputGone || last?.stamp.format1At !== undefined)
     return isDoubtful ? 'found' : standing
   }
@@ -107,5 +111,5 @@ export function attribute(observation: Observation, { claims, stamps }: Disk): A
     rivals.flatMap((rival) => (kind !== 'folder' && stamps.hasWritten(rival, path) ? { path, rival } : [])),
   )
   const outputs = observation.after.filter(({ path }) => authorship.has(path))
-  return { outputs, authorship, wrote, clash, casualties }
+  return { outputs, authorship, wrote, clash, leftover, casualties }
 }

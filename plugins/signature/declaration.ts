@@ -1,8 +1,9 @@
 // What a task's definition, and `hashInputs` taps, say that it depends on. No file is read here.
 import type { Runner, Task, TaskDefinition } from 'tapbake'
 import { variablesNamed } from './environment.ts'
-import { type PatternReader, Selection } from './patterns.ts'
+import { type Pattern, type PatternReader, Selection } from './patterns.ts'
 import { VARIABLE } from './secrets.ts'
+import { once, pour, type Soon } from './soon.ts'
 import type { HashInputs, Pairs, SignatureHooks } from './types.ts'
 
 /** How the plugin is set up, for all runs. */
@@ -28,9 +29,16 @@ export interface Declaration {
   readonly depfile: string | undefined
 }
 
+const NONE: readonly never[] = []
 const ORDERED_KEYS = ['deps', 'inputs', 'outputs'] as const
 
-export const byName = (a: readonly string[], b: readonly string[]): number => (a[0] < b[0] ? -1 : 1)
+/** Sorts in place. Most lists are short and in order already, and `sort` takes long to find that out. */
+export function sortedByName<Item extends readonly string[]>(items: Item[]): Item[] {
+  for (let index = 1; index < items.length; index++) {
+    if (items[index - 1][0] >= items[index][0]) return items.sort((a, b) => (a[0] < b[0] ? -1 : 1))
+  }
+  return items
+}
 
 export function onlyGroups({ definition, data }: Task): boolean {
   for (const key in definition) if (key !== 'deps' && key !== 'description') return false
@@ -38,25 +46,19 @@ export function onlyGroups({ definition, data }: Task): boolean {
 }
 
 /** For a `supplied` task, its plugin hashes the command, the outputs and the other keys. */
-export function declare(
-  setup: Setup,
-  reader: PatternReader,
-  task: Task,
-  supplied = false,
-): Declaration | Promise<Declaration> {
+export function declare(setup: Setup, reader: PatternReader, task: Task, supplied = false): Soon<Declaration> {
   const { hashInputs } = setup.hooks
   const written = supplied
     ? { ...hashInputsOf(setup, task), outputs: [], tracked: true, supplied }
     : hashInputsOf(setup, task)
   if (!supplied) addCommandAndKeys(setup, written)
-  if (!hashInputs.isUsed()) return settle(setup, reader, written)
-  return hashInputs.promise(written).then((tapped) => settle(setup, reader, tapped))
+  return once(pour(hashInputs, written), (tapped) => settle(setup, reader, tapped))
 }
 
 function hashInputsOf({ runner, depfileOf }: Setup, task: Task): HashInputs {
   const { env, envInputs, inputs, outputs } = task.definition
   const values = new Map<string, string>()
-  for (const name of envInputs ? variablesNamed(envInputs, runner.env) : []) {
+  for (const name of envInputs ? variablesNamed(envInputs, runner.env) : NONE) {
     const value = runner.env[name]
     if (value !== undefined) values.set(VARIABLE + name, value)
   }
@@ -77,7 +79,7 @@ function addCommandAndKeys({ ignoredKeys, cutoffOf }: Setup, { task: { definitio
   const { run } = definition
   if (run !== undefined) values.set(typeof run === 'string' ? 'the command' : 'the function', String(run))
   // A function is given its task, and may well join these in the order that they are written.
-  for (const key of typeof run === 'function' ? ORDERED_KEYS : []) {
+  for (const key of typeof run === 'function' ? ORDERED_KEYS : NONE) {
     const list = definition[key] ?? []
     if (list.some((item, index) => index > 0 && item < list[index - 1]))
       values.set(`the order of ${key}`, list.join(', '))
@@ -96,24 +98,29 @@ function settle({ runner, depfileOf }: Setup, reader: PatternReader, hashed: Has
   const outputs = reader.selection(hashed.outputs)
   if (hashed.outputs.length > 0) {
     const { texts } = outputs
-    values.set('the list of outputs', (outputs.orderMatters ? texts : texts.sort()).join(', '))
+    values.set('the list of outputs', (texts.length === 1 || outputs.orderMatters ? texts : texts.sort()).join(', '))
   }
   const pairs: [string, string][] = []
-  for (const [name, value] of values) pairs.push([name, withoutRoot(runner.rootDir, value)])
-  const optional = [...(files ?? []), ...[...(hashed.optional ?? [])].map(reader.pattern)]
+  values.forEach((value, name) => {
+    pairs.push([name, withoutRoot(runner.rootDir, value)])
+  })
   const depfile = depfileOf(task.definition)
   return {
     tracked,
     hiddenEffects,
     leavesNothing: hashed.leavesNothing === true,
     findsInputs: hashed.findsInputs === true,
-    values: pairs.sort(byName),
+    values: sortedByName(pairs),
     inputs: new Selection(files ? [...files, ...patterns] : patterns),
-    optional:
-      optional.length > 0 ? new Set(optional.map(({ isGlob, text, literal }) => (isGlob ? text : literal))) : undefined,
+    optional: files || hashed.optional?.size ? optionalAmong(reader, hashed, files) : undefined,
     outputs,
     depfile: depfile && reader.file(depfile).literal,
   }
+}
+
+function optionalAmong(reader: PatternReader, { optional }: HashInputs, files: readonly Pattern[] = NONE): Set<string> {
+  const patterns = [...files, ...Array.from(optional ?? NONE, reader.pattern)]
+  return new Set(patterns.map(({ isGlob, text, literal }) => (isGlob ? text : literal)))
 }
 
 /** A config may build absolute paths from its own place. */

@@ -18,7 +18,7 @@ type Change = readonly [name: string, before: string | undefined, after: string 
 const SHOWN_CHARACTERS = 200
 
 export function changes(before: Pairs, after: Pairs): Change[] {
-  const same = ([name, value]: Pairs[number], index: number) => name === after[index][0] && value === after[index][1]
+  const same = (pair: Pairs[number], index: number) => pair[0] === after[index][0] && pair[1] === after[index][1]
   if (before.length === after.length && before.every(same)) return []
   const remaining = new Map(before)
   const found: Change[] = []

@@ -4,6 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { errorCode, readCheckedJson, writeCheckedJson } from 'tapbake'
 import type { FoundFile } from './file-finder.ts'
 import { decodeName, systemPath } from './paths.ts'
+import type { Soon } from './soon.ts'
 
 const FORMAT = 'tapbake file digests 1'
 /** Larger files are streamed, so that memory stays flat and the run loop keeps turning. */
@@ -41,12 +42,12 @@ export class FileDigests {
   }
 
   /** A file's digest, or a link's target. */
-  contentOf({ path, stats }: FoundFile): string | Promise<string> {
+  contentOf({ path, stats }: FoundFile): Soon<string> {
     if (stats.isFile()) return this.of(path, stats)
     return stats.isSymbolicLink() ? decodeName(readlinkSync(systemPath(path, this.#root), 'buffer')) : ''
   }
 
-  of(path: string, stats: Stats): string | Promise<string> {
+  of(path: string, stats: Stats): Soon<string> {
     const known = this.#entries.get(path)
     const { ino, size, mtimeMs, ctimeMs } = stats
     if (known && known[1] === ino && known[2] === size && known[3] === mtimeMs && known[4] === ctimeMs) return known[5]

@@ -31,6 +31,8 @@ export interface FindOptions {
   entersGit?(path: string, stats: Stats): boolean
   /** Leaves out a file, or a folder and all in it. */
   skips?(path: string): boolean
+  /** Other tasks may well name the same plain paths, so their status is kept until `forget`. */
+  readonly isShared?: boolean
 }
 
 interface Listed {
@@ -44,6 +46,8 @@ interface Listed {
 // A folder that we may not enter, as root file systems have, counts as empty.
 const ABSENT = new Set(['ENOENT', 'ENOTDIR', 'ELOOP', 'ENAMETOOLONG', 'EACCES'])
 const QUIET = { throwIfNoEntry: false, bigint: false } as const
+/** Each takes half a kilobyte. */
+const MOST_SHARED = 20_000
 const UNDECODED = '\ufffd'
 
 const ownStatus = (path: string | Buffer): Stats | undefined => lstatSync(path, QUIET)
@@ -56,6 +60,7 @@ export class FileFinder {
   readonly #stateDir: string
   /** Many tasks walk the same folders. */
   readonly #listings = new Map<string, Listed[]>()
+  readonly #shared = new Map<string, Stats>()
   #realRoot: string | undefined
 
   constructor(root: string, stateDir: string) {
@@ -66,6 +71,7 @@ export class FileFinder {
   /** Call when files may have changed. */
   forget(): void {
     if (this.#listings.size > 0) this.#listings.clear()
+    if (this.#shared.size > 0) this.#shared.clear()
   }
 
   systemPath(path: string): string | Buffer {
@@ -75,6 +81,13 @@ export class FileFinder {
   /** Of a link itself. */
   status(path: string): Stats | undefined {
     return tolerantly(ownStatus, this.systemPath(path))
+  }
+
+  /** A path that starts at the root's real place starts at the root, so that it holds in other checkouts too. */
+  fromRoot(path: string): string {
+    this.#realRoot ??= realpathSync.native(this.#root)
+    const plain = normalisePath(this.#root, path)
+    return plain.startsWith('/') ? normalisePath(this.#realRoot, plain) : plain
   }
 
   /** Where a path leads, with every link resolved. What does not exist is left as it is. */
@@ -105,7 +118,8 @@ export class FileFinder {
       }
       const path = pattern.literal
       // A name such as pages/[id].tsx looks like a glob, and means the file if there is one.
-      const stats = pattern.isGlob && path.includes('*') ? undefined : this.status(path)
+      const mayBeName = !pattern.isGlob || !path.includes('*')
+      const stats = !mayBeName ? undefined : options.isShared ? this.#sharedStatus(path) : this.status(path)
       if (!stats && pattern.isGlob) {
         if (!this.#walk(pattern.base, pattern, negations, options, files)) unmatched.push(pattern.text)
       } else if (negations?.some((negation) => negation.matches(path))) unmatched.push(pattern.text)
@@ -130,6 +144,14 @@ export class FileFinder {
     } catch {
       // The task may clear the way itself, and otherwise reports the fault in its own terms.
     }
+  }
+
+  #sharedStatus(path: string): Stats | undefined {
+    const known = this.#shared.get(path)
+    if (known) return known
+    const stats = this.status(path)
+    if (stats && this.#shared.size < MOST_SHARED) this.#shared.set(path, stats)
+    return stats
   }
 
   #through(entry: Listed, stats: Stats, options: FindOptions, approach: Approach): FoundFile {

@@ -5,8 +5,9 @@ import * as v from 'valibot'
 import { Advice } from './advice.ts'
 import type { Setup } from './declaration.ts'
 import { explain } from './explain.ts'
+import { once, type Soon } from './soon.ts'
 import { Targets } from './targets.ts'
-import { Tracker } from './tracker.ts'
+import { type Judgement, Tracker } from './tracker.ts'
 import type { Assessment, SignatureHooks, SignaturePlugin } from './types.ts'
 
 export { compareValues } from './differences.ts'
@@ -62,21 +63,21 @@ export function signature(options?: Record<string, never>): SignaturePlugin {
   }
 
   /** Calls `ours` unless another plugin keeps the task's stamps. With no such plugin, nothing is awaited. */
-  function ifOurs<Result>(
-    task: Task,
-    ours: () => Result | Promise<Result>,
-    theirs: () => Result,
-  ): Result | Promise<Result> {
+  function ifOurs<Result>(task: Task, ours: () => Soon<Result>, theirs: () => Result): Soon<Result> {
     if (task.extra) return theirs()
     const asked = tracker().signer.supplied(task)
     return asked ? asked.then((supplied) => (supplied ? theirs() : ours())) : ours()
   }
 
-  async function check(task: Task, { cutoffOf }: Setup): Promise<Verdict | undefined> {
-    const asked = tracker().signer.supplied(task)
-    const supplied = asked && (await asked)
-    if (supplied || task.extra) return supplied?.check?.()
-    const { differences, signature } = await tracker().judge(task)
+  function check(task: Task, setup: Setup): Soon<Verdict | undefined> {
+    return once(tracker().signer.supplied(task), (supplied) =>
+      supplied || task.extra
+        ? supplied?.check?.()
+        : once(tracker().judge(task), (judgement) => verdictOn(task, judgement, setup)),
+    )
+  }
+
+  function verdictOn(task: Task, { differences, signature }: Judgement, { cutoffOf }: Setup): Verdict {
     if (signature.parts) current?.advice.on(task, signature.parts.declaration, cutoffOf(task.definition) === true)
     if (differences.length === 0) return FRESH
     const [first, more] = [differences[0].text, differences.length - 1]
@@ -119,8 +120,9 @@ export function signature(options?: Record<string, never>): SignaturePlugin {
         open: () => new Tracker(setup, run, definitions),
       }
     })
+    // The runner awaits what a plain tap returns, which tapable's types do not know.
     runner.hooks.checkTask.tap(EARLY, ({ task }) => current?.targets.turnOf(task) as undefined)
-    runner.hooks.checkTask.tapPromise(LATE, ({ task }) => check(task, setup))
+    runner.hooks.checkTask.tap(LATE, ({ task }) => check(task, setup) as Verdict | undefined)
     runner.hooks.taskStart.tapPromise(EARLY, async ({ task }) =>
       ifOurs(
         task,
@@ -128,7 +130,7 @@ export function signature(options?: Record<string, never>): SignaturePlugin {
         () => {},
       ),
     )
-    runner.hooks.taskEnd.tapPromise(EARLY, async ({ task, outcome }) =>
+    runner.hooks.taskEnd.tap(EARLY, ({ task, outcome }) =>
       ifOurs(
         task,
         () => tracker().finish(task, outcome),

@@ -2,9 +2,10 @@
 import type { Stats } from 'node:fs'
 import type { Task } from 'tapbake'
 import type { Disk } from './disk.ts'
-import type { FoundFile } from './file-finder.ts'
+import type { Found, FoundFile } from './file-finder.ts'
 import { isWithin } from './paths.ts'
 import type { Selection } from './patterns.ts'
+import { allOf, once, type Soon } from './soon.ts'
 import { isOwn } from './stamp.ts'
 import type { Pairs } from './types.ts'
 
@@ -37,7 +38,16 @@ export interface Inputs {
 /** Shows that a file was written, even if its content was then put back. */
 export const markOf = ({ mtimeMs, ino }: Stats): number => mtimeMs + ino
 
+/** A dependency has made the file, or else it has adopted it and left it in one of these states. */
+type Left = 'made' | readonly string[]
+
+const NONE: readonly string[] = []
 const always = (): boolean => true
+
+function withoutOptional({ files, missing, unmatched }: Found, optional: ReadonlySet<string>): Found {
+  const isRequired = (path: string) => !optional.has(path)
+  return { files, missing: missing.filter(isRequired), unmatched: unmatched.filter(isRequired) }
+}
 
 export class InputFiles {
   readonly #disk: Disk
@@ -53,8 +63,8 @@ export class InputFiles {
    * What a dependency made is left out: that dependency's hash and result stand for it, so the task's hash is known
    * before anything is built. So are the task's own outputs, unless it edits its inputs in place.
    */
-  async read(query: InputQuery, selection = query.inputs): Promise<Inputs> {
-    const { finder, digests, claims } = this.#disk
+  read(query: InputQuery, selection = query.inputs): Soon<Inputs> {
+    const { finder, claims } = this.#disk
     const { task, outputs, scratch, optional } = query
     let reachOutputs = false
     const isOwnOutput = (path: string): boolean => {
@@ -63,9 +73,11 @@ export class InputFiles {
       return own
     }
     // With a `!` among the outputs, an input may lie below one.
-    const found = finder.find(selection, { follows: always, skips: outputs.hasNegations ? undefined : isOwnOutput })
-    const states: [string, string][] = []
+    const skips = outputs.hasNegations ? undefined : isOwnOutput
+    const found = finder.find(selection, { follows: always, skips, isShared: true })
     const files: FoundFile[] = []
+    const candidates: FoundFile[] = []
+    const pending: Soon<string | undefined>[] = []
     let overlooked: Map<string, number> | undefined
 
     for (const file of found.files) {
@@ -75,23 +87,37 @@ export class InputFiles {
       if (isFolder && (!finder.isEmpty(path) || claims.leadsToOutput(path) || outputs.includes(path))) continue
       const makers = this.#dependenciesAbove(task, path)
       if (!isFolder) files.push(file)
-      if (makers.length > 0 && (await this.#isMadeBy(makers, query, file))) continue
-      const content = isFolder ? EMPTY_FOLDER : digests.contentOf(file)
-      // Of the mode, only this bit is the same in every checkout.
-      const executable = !isFolder && stats.mode & 0o100 ? ' executable' : ''
-      states.push([path, (typeof content === 'string' ? content : await content) + executable])
+      candidates.push(file)
+      pending.push(this.#stateOf(file, makers.length > 0 ? this.#leftBy(makers, query, file) : NONE))
       if (isFolder || makers.length > 0 || (outputs.hasNegations && this.#ownFolderAbove(query, path))) {
         overlooked = (overlooked ?? new Map()).set(path, stats.mtimeMs)
       }
     }
-    const required = (paths: readonly string[]) => (optional ? paths.filter((path) => !optional.has(path)) : paths)
-    const missing = required(found.missing)
-    for (const path of missing) {
-      const makers = this.#dependenciesAbove(task, path)
-      if (makers.some((maker) => claims.declaredBy(maker).includes(path)) || isOwnOutput(path)) continue
-      states.push([path, MISSING])
-    }
-    return { states, files, missing, unmatched: required(found.unmatched), reachOutputs, overlooked }
+    const { missing, unmatched } = optional ? withoutOptional(found, optional) : found
+    return once(allOf(pending), (read) => {
+      const states: [string, string][] = []
+      read.forEach((state, index) => {
+        if (state === undefined) overlooked?.delete(candidates[index].path)
+        else states.push([candidates[index].path, state])
+      })
+      for (const path of missing) {
+        const makers = this.#dependenciesAbove(task, path)
+        if (makers.some((maker) => claims.declaredBy(maker).includes(path)) || isOwnOutput(path)) continue
+        states.push([path, MISSING])
+      }
+      return { states, files, missing, unmatched, reachOutputs, overlooked: overlooked?.size ? overlooked : undefined }
+    })
+  }
+
+  /** Undefined if it is as a dependency left it. */
+  #stateOf(file: FoundFile, left: Left): Soon<string | undefined> {
+    if (left === 'made') return undefined
+    const { stats } = file
+    return once(this.#disk.digests.contentOf(file), (content) => {
+      if (left.some((state) => state.endsWith(content))) return undefined
+      // Of the mode, only this bit is the same in every checkout.
+      return stats.isDirectory() ? EMPTY_FOLDER : stats.mode & 0o100 ? `${content} executable` : content
+    })
   }
 
   /** Whether a path lies in an output that the task's definition spells out, and that no input points into. */
@@ -115,26 +141,28 @@ export class InputFiles {
   }
 
   /** A file that merely lies among a dependency's outputs is a source like any other, and so is one that a link there leads to. */
-  async #isMadeBy(makers: readonly string[], { task, outputs }: InputQuery, file: FoundFile): Promise<boolean> {
-    const { finder, digests, claims, stamps } = this.#disk
+  #leftBy(makers: readonly string[], { task, outputs }: InputQuery, file: FoundFile): Left {
+    const { finder, claims, stamps } = this.#disk
     const ownFolder = outputs.spelledAbove(file.path)
     const isNearer = (maker: string) =>
       (claims.declaredBy(maker).spelledAbove(file.path)?.length ?? 0) > (ownFolder?.length ?? 0)
-    const madeAs = async (path: string, candidates: readonly string[]): Promise<boolean> => {
+    const adopted: string[] = []
+    const isMadeAs = (path: string, candidates: readonly string[]): boolean => {
       for (const maker of candidates) {
         const last = stamps.keep(maker)
         const state = last?.stateOf(path)
         if (!state || !isOwn(last?.authorshipOf(path)) || !claims.declaredBy(maker).includes(path)) continue
         if (state.startsWith('link') && !file.stats.isSymbolicLink()) continue
-        if (last?.authorshipOf(path) === 'made' || state.endsWith(await digests.contentOf(file))) return true
+        if (last?.authorshipOf(path) === 'made') return true
+        adopted.push(state)
       }
       return false
     }
     // What the task edits in place is hashed, whoever made it.
-    if (!makers.some(isNearer)) return false
-    if (await madeAs(file.path, makers)) return true
+    if (!makers.some(isNearer)) return NONE
+    if (isMadeAs(file.path, makers)) return 'made'
     const real = finder.realPath(file.path)
-    return real !== file.path && madeAs(real, this.#dependenciesAbove(task, real))
+    return real !== file.path && isMadeAs(real, this.#dependenciesAbove(task, real)) ? 'made' : adopted
   }
 
   /** Not through a task with `cutoff`, whose hash no longer stands for the tasks before it. */

@@ -5,6 +5,7 @@ import type { Disk } from './disk.ts'
 import type { Approach, FoundFile } from './file-finder.ts'
 import { parentOf } from './paths.ts'
 import type { Selection } from './patterns.ts'
+import { allOf, once, type Soon } from './soon.ts'
 import { isOwn, type LastRun } from './stamp.ts'
 import type { OutputFile, Pairs } from './types.ts'
 
@@ -85,7 +86,7 @@ export class OutputFiles {
   }
 
   /** A link that a pattern names is followed if somebody else made it: the outputs then live on a scratch disk, say. */
-  async survey({ name, outputs: selection, last }: OutputQuery, options: SurveyOptions = {}): Promise<Survey> {
+  survey({ name, outputs: selection, last }: OutputQuery, options: SurveyOptions = {}): Soon<Survey> {
     const { finder, digests, claims } = this.#disk
     let fixtures: Map<string, Stats> | undefined
     const isFixture = (path: string, stats: Stats): boolean => {
@@ -99,7 +100,7 @@ export class OutputFiles {
       entersGit: (path, stats) => !isFixture(path, stats),
     })
     const contested = rivalsAmong(found.files, name, claims)
-    const outputs: Output[] = []
+    const pending: Soon<Output>[] = []
     for (const file of found.files) {
       const { path, stats, link } = file
       const isNamed = selection.patterns.some(({ negated, literal }) => literal === path && !negated)
@@ -108,13 +109,14 @@ export class OutputFiles {
       const rivals = contested?.get(path) ?? NOBODY
       if (rivals.length > 0 && !isNamed && !options.contested && !last?.stateOf(path)) continue
       const kind = stats.isFile() ? 'file' : stats.isDirectory() ? 'folder' : stats.isSymbolicLink() ? 'link' : 'other'
-      const pending = digests.contentOf(file)
-      const content = typeof pending === 'string' ? pending : await pending
-      // Even `git status` rewrites the index.
-      const state = `${kind} ${(stats.mode & 0o7777).toString(8)} ${path.endsWith('/.git/index') ? '' : content}`
-      outputs.push({ path, stats, link, kind, content, state, isNamed, rivals })
+      const described = (content: string): Output => {
+        // Even `git status` rewrites the index.
+        const state = `${kind} ${(stats.mode & 0o7777).toString(8)} ${path.endsWith('/.git/index') ? '' : content}`
+        return { path, stats, link, kind, content, state, isNamed, rivals }
+      }
+      pending.push(once(digests.contentOf(file), described))
     }
-    return { outputs, missing: found.missing, fixtures }
+    return once(allOf(pending), (outputs) => ({ outputs, missing: found.missing, fixtures }))
   }
 
   /** Whether another task names this output by a longer plain path, and has gone on to change it. */

@@ -144,15 +144,15 @@ export class Recorder {
 
   #flawOf(task: Task, recording: Recording, left: OutputsLeft, depfile: string | undefined): string | undefined {
     const { runner } = this.#tools
-    const hasDepfile = depfile === undefined || recording.readDepfile(depfile, left.wrote)
+    const fault = depfile && recording.readDepfile(depfile, left.wrote)
     if (left.missing.length > 0) {
       const missing = shown(left.missing[0])
       runner.warn(`It did not make its output ${missing}, so it will run again.`, task)
       return `its last run did not make the output ${missing}`
     }
-    if (!hasDepfile) {
-      runner.warn(`It did not write its depfile ${shown(depfile)}, so it will run again.`, task)
-      return `its last run did not write the depfile ${shown(depfile)}`
+    if (fault) {
+      runner.warn(`It ${fault}, so it will run again.`, task)
+      return `its last run ${fault}`
     }
     if (!recording.cleared || left.wrote || task.verdict?.status === 'restorable') return undefined
     runner.warn(
@@ -163,9 +163,13 @@ export class Recorder {
   }
 
   /** Reports what makes the outputs unfit to reuse. */
-  #isAllSeen(task: Task, { clash, casualties, blindSpot }: OutputsLeft): boolean {
+  #isAllSeen(task: Task, { clash, casualties, blindSpot, leftover }: OutputsLeft): boolean {
     const { runner } = this.#tools
     if (blindSpot) runner.warn(blindSpot, task)
+    if (leftover !== undefined) {
+      const advice = 'That is kept, since it may be a source: delete it if it is not.'
+      runner.warn(`An input has gone, and it no longer writes ${shown(leftover)}. ${advice}`, task)
+    }
     if (clash) {
       const consequence = clash.unclear
         ? 'which ran at the same time, so either may have written it. Give them separate outputs, or make one depend on the other'

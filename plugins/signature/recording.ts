@@ -1,7 +1,7 @@
 // Watches one task's files from its start to its end.
 import { readFileSync, type Stats } from 'node:fs'
 import { posix, resolve } from 'node:path'
-import { errorCode, type Runner, type Task } from 'tapbake'
+import { BuildError, messageOf, type Runner, type Task } from 'tapbake'
 import { type Attribution, attribute } from './authorship.ts'
 import type { Clearing } from './clearing.ts'
 import { parseDepfile } from './depfile.ts'
@@ -9,8 +9,9 @@ import { changes } from './differences.ts'
 import type { Disk } from './disk.ts'
 import { EMPTY_FOLDER, type Inputs, MISSING, markOf } from './input-files.ts'
 import type { OutputFiles, OutputQuery, Survey } from './output-files.ts'
-import { decodeName, isWithin, normalisePath, parentOf, shown } from './paths.ts'
+import { decodeName, isWithin, parentOf, shown } from './paths.ts'
 import type { Parts, Signer } from './signer.ts'
+import type { Soon } from './soon.ts'
 
 export interface RecordingTools {
   readonly runner: Runner
@@ -48,6 +49,14 @@ const isRemade = (before: Stats, after: Stats): boolean =>
   (after.isSymbolicLink()
     ? before.mtimeMs !== after.mtimeMs
     : before.birthtimeMs !== after.birthtimeMs && after.birthtimeMs !== after.ctimeMs)
+
+function readDepfileBytes(place: string | Buffer, depfile: string): Buffer {
+  try {
+    return readFileSync(place)
+  } catch (error) {
+    throw new BuildError(`cannot read its depfile ${shown(depfile)}: ${messageOf(error)}`, { cause: error })
+  }
+}
 
 export class Recording {
   readonly #tools: RecordingTools
@@ -107,31 +116,22 @@ export class Recording {
     )
   }
 
-  addInputs(paths: readonly string[], from = this.#tools.runner.rootDir): void {
-    const { runner, disk } = this.#tools
-    for (const path of paths) {
-      // After a link, `..` does not lead back to where the path came from.
-      const [, upToDots, rest] = /^(.*(?:^|\/)\.\.)\/(.*)$/s.exec(path) ?? []
-      const folder = upToDots && disk.finder.realPath(upToDots.startsWith('/') ? upToDots : `${from}/${upToDots}`)
-      this.#added.add(
-        normalisePath(runner.rootDir, folder ? resolve(runner.rootDir, folder, rest) : resolve(from, path)),
-      )
-    }
+  addInputs(paths: readonly string[]): void {
+    for (const path of this.#located(paths, this.#tools.runner.rootDir)) this.#added.add(path)
   }
 
-  /** False if the run did not write it. One that wrote nothing else may keep the last, as `make` would. */
-  readDepfile(depfile: string, wroteOutputs: boolean): boolean {
+  /** Says what is wrong with it, if anything. A run that wrote nothing else may keep the last, as `make` would. */
+  readDepfile(depfile: string, wroteOutputs: boolean): string | undefined {
     const { runner, disk } = this.#tools
     const [before, after] = [this.#depfileBefore, disk.finder.status(depfile)]
-    if (wroteOutputs && before && before.ctimeMs === after?.ctimeMs && before.ino === after.ino) return false
-    try {
-      const text = decodeName(readFileSync(disk.finder.systemPath(depfile)))
-      this.addInputs(parseDepfile(text, depfile), resolve(runner.rootDir, this.#task.definition.cwd ?? '.'))
-      return true
-    } catch (error) {
-      if (errorCode(error) === 'ENOENT') return false
-      throw error
-    }
+    const isOld = before && before.ctimeMs === after?.ctimeMs && before.ino === after.ino
+    if (!after || (wroteOutputs && isOld)) return `did not write its depfile ${shown(depfile)}`
+    const named = parseDepfile(decodeName(readDepfileBytes(disk.finder.systemPath(depfile), depfile)), depfile)
+    const paths = this.#located(named, resolve(runner.rootDir, this.#task.definition.cwd ?? '.'))
+    for (const path of paths) this.#added.add(path)
+    // Either it went during the run, or the command changed folder, and then no edit of the real file would be seen.
+    const absent = paths.find((path) => !disk.finder.status(path))
+    return absent && `listed ${shown(absent)} in its depfile, which is no file (paths there start at its \`cwd\`)`
   }
 
   get discovered(): readonly string[] | undefined {
@@ -207,6 +207,16 @@ export class Recording {
     return { ...attribution, missing, blindSpot: this.#blindSpot(after, attribution) }
   }
 
+  #located(paths: readonly string[], from: string): string[] {
+    const { runner, disk } = this.#tools
+    return paths.map((path) => {
+      // After a link, `..` does not lead back to where the path came from.
+      const [, upToDots, rest] = /^(.*(?:^|\/)\.\.)\/(.*)$/s.exec(path) ?? []
+      const folder = upToDots && disk.finder.realPath(upToDots.startsWith('/') ? upToDots : `${from}/${upToDots}`)
+      return disk.finder.fromRoot(folder ? resolve(runner.rootDir, folder, rest) : resolve(from, path))
+    })
+  }
+
   /** By this name or, through links, by another. */
   #isOutput(path: string): boolean {
     const { finder } = this.#tools.disk
@@ -219,7 +229,7 @@ export class Recording {
     })
   }
 
-  #survey(isItsOwn?: (path: string, stats: Stats) => boolean): Promise<Survey> | Survey {
+  #survey(isItsOwn?: (path: string, stats: Stats) => boolean): Soon<Survey> {
     if (this.#query.outputs.patterns.length === 0) return NOTHING
     this.#tools.disk.finder.forget()
     return this.#tools.outputFiles.survey(this.#query, { contested: true, isItsOwn })
@@ -229,8 +239,10 @@ export class Recording {
     const { last, states } = this.#parts
     if (!last) return false
     const discovered = new Set(last.stamp.discovered)
+    const isGone = (path: string, old: string | undefined, now: string | undefined) =>
+      old === EMPTY_FOLDER ? !this.#tools.disk.finder.status(path) : isFile(old) && !isFile(now)
     return changes(last.stamp.inputs, states).some(
-      ([path, old, now]) => isFile(old) && !isFile(now) && last.authorshipOf(path) !== 'made' && !discovered.has(path),
+      ([path, old, now]) => isGone(path, old, now) && last.authorshipOf(path) !== 'made' && !discovered.has(path),
     )
   }
 

@@ -1,12 +1,13 @@
 // Works out the hashes of one run's tasks.
 import { hash } from 'node:crypto'
 import type { Task } from 'tapbake'
-import { byName, type Declaration, declare, onlyGroups, type Setup } from './declaration.ts'
+import { type Declaration, declare, onlyGroups, type Setup, sortedByName } from './declaration.ts'
 import type { Disk } from './disk.ts'
 import { InputFiles, type InputQuery, type Inputs } from './input-files.ts'
-import { type OutputFiles, statesOf } from './output-files.ts'
+import { type Output, type OutputFiles, statesOf } from './output-files.ts'
 import { shown } from './paths.ts'
 import { Selection } from './patterns.ts'
+import { once, type Soon } from './soon.ts'
 import { isOwn, type LastRun, type Stamp } from './stamp.ts'
 import type { AddedInputs, Pairs, SuppliedSignature } from './types.ts'
 
@@ -34,7 +35,11 @@ export interface Parts {
   readonly caveat: string | undefined
 }
 
-/** What differs from the task's stamp, for a signature after its run. */
+interface Hashed extends Omit<Parts, 'caveat'> {
+  readonly digest: string
+}
+
+/** The files that a signature is made from. */
 export interface Findings {
   readonly discovered: readonly string[] | undefined
   readonly declared: Inputs
@@ -71,7 +76,18 @@ export class Signer {
   }
 
   /** Signs the task as it stands now, and whichever of its dependencies have no signature yet. */
-  async sign(target: Task): Promise<Signature> {
+  sign(task: Task): Soon<Signature> {
+    return this.supplied(task) || !this.#depsAreSigned(task) ? this.#signFromBelow(task) : this.#signOne(task)
+  }
+
+  #signOne(task: Task): Soon<Signature> {
+    return once(onlyGroups(task) ? this.#signGroup(task) : this.#signNative(task), (signature) => {
+      this.#signatures.set(task, signature)
+      return signature
+    })
+  }
+
+  async #signFromBelow(target: Task): Promise<Signature> {
     const stack = [{ task: target, expanded: false }]
     for (let top = stack.pop(); top; top = stack.pop()) {
       const { task } = top
@@ -81,8 +97,8 @@ export class Signer {
       if (supplied) {
         const suppliedHash = await supplied.hash()
         this.#signatures.set(task, { hash: suppliedHash, handed: suppliedHash, complete: true })
-      } else if (top.expanded || task.deps.every((dep) => this.#signatures.has(dep))) {
-        this.#signatures.set(task, onlyGroups(task) ? this.#signGroup(task) : await this.#signNative(task))
+      } else if (top.expanded || this.#depsAreSigned(task)) {
+        await this.#signOne(task)
       } else {
         stack.push({ task, expanded: true })
         for (const dep of task.deps) stack.push({ task: dep, expanded: false })
@@ -92,8 +108,8 @@ export class Signer {
   }
 
   /** The signature that a finished run stands under, where that is not the one that it started with. */
-  signAgain(task: Task, { declaration, last }: Parts, findings: Findings): Promise<Signature> {
-    return this.#signNative(task, { declaration, last, ...findings })
+  signAgain(task: Task, { declaration, last }: Parts, findings: Findings): Soon<Signature> {
+    return once(this.#hash(task, declaration, last, findings, true), (hashed) => this.#signatureOf(task, hashed))
   }
 
   /** From now on dependents go by the task's new stamp. */
@@ -107,7 +123,7 @@ export class Signer {
     return this.#setup.cutoffOf(definition) === true && outputs.patterns.length > 0 && !hiddenEffects
   }
 
-  readInputs(task: Task, declaration: Declaration, scratch: readonly string[] | undefined): Promise<Inputs> {
+  readInputs(task: Task, declaration: Declaration, scratch: readonly string[] | undefined): Soon<Inputs> {
     return this.#inputFiles.read(queryOf(task, declaration, scratch))
   }
 
@@ -117,7 +133,7 @@ export class Signer {
     if (declaration.inputs.patterns.length === 0) return { values: declaration.values, always }
     const { states } = await this.readInputs(task, declaration, undefined)
     const files = states.map(([path, state]) => [`input ${path}`, state] as const)
-    return { values: [...declaration.values, ...files].sort(byName), always }
+    return { values: sortedByName([...declaration.values, ...files]), always }
   }
 
   /** Keeps only what dependents need. */
@@ -128,7 +144,11 @@ export class Signer {
   }
 
   #depsOf(task: Task): string[][] {
-    return task.deps.map((dep) => [dep.name, (this.#signatures.get(dep) as Signature).handed]).sort(byName)
+    return sortedByName(task.deps.map((dep) => [dep.name, (this.#signatures.get(dep) as Signature).handed]))
+  }
+
+  #depsAreSigned(task: Task): boolean {
+    return task.deps.every((dep) => this.#signatures.has(dep))
   }
 
   #depsAreComplete(task: Task): boolean {
@@ -140,36 +160,56 @@ export class Signer {
     return { hash: digest, handed: digest, complete: this.#depsAreComplete(task) }
   }
 
-  async #signNative(task: Task, afterRun?: Findings & Pick<Parts, 'declaration' | 'last'>): Promise<Signature> {
+  #signNative(task: Task): Soon<Signature> {
     const { reader, stamps } = this.#disk
-    const pending = afterRun?.declaration ?? declare(this.#setup, reader, task)
-    const declaration = pending instanceof Promise ? await pending : pending
-    const { values, outputs } = declaration
-    const last = afterRun ? afterRun.last : stamps.get(task.name)
-    const query = queryOf(task, declaration, last?.stamp.scratch)
-    const declared = afterRun?.declared ?? (await this.#inputFiles.read(query))
+    const pending = once(declare(this.#setup, reader, task), (declaration) => {
+      const last = stamps.get(task.name)
+      const discovered = this.suggested.get(task) ?? last?.stamp.discovered
+      return once(this.readInputs(task, declaration, last?.stamp.scratch), (declared) =>
+        this.#hash(task, declaration, last, { declared, discovered }, false),
+      )
+    })
+    return once(pending, (hashed) => {
+      const { declaration, declared, last } = hashed
+      if (!declared.reachOutputs && !last?.hasForeignOutputs) return this.#signatureOf(task, hashed)
+      const survey = this.#outputFiles.survey({ name: task.name, outputs: declaration.outputs, last })
+      return once(survey, ({ outputs }) => this.#signatureOf(task, hashed, outputs))
+    })
+  }
+
+  #hash(
+    task: Task,
+    declaration: Declaration,
+    last: LastRun | undefined,
+    { declared, discovered }: Findings,
+    hasRun: boolean,
+  ): Soon<Hashed> {
+    const { values } = declaration
     const deps = this.#depsOf(task)
     let { states } = declared
     let declaredHash = digestOf([task.name, values, states, deps])
 
-    const older = !afterRun && last && declaredHash !== last.stamp.hash && asFormat1Saw(declared, last.stamp)
+    const older = !hasRun && last && declaredHash !== last.stamp.hash && asFormat1Saw(declared, last.stamp)
     const overlooks = Boolean(older && digestOf([task.name, values, older, deps]) === last.stamp.hash)
     if (older && overlooks) [states, declaredHash] = [older, last.stamp.hash]
 
-    let digest = declaredHash
-    const discovered = afterRun ? afterRun.discovered : (this.suggested.get(task) ?? last?.stamp.discovered)
-    if (discovered?.length) {
-      const known = new Map(states)
-      const selection = new Selection(discovered.filter((path) => !known.has(path)).map(reader.file))
-      const more = (await this.#inputFiles.read({ ...query, optional: undefined }, selection)).states
-      if (more.length > 0) [states, digest] = [[...states, ...more], digestOf([declaredHash, more])]
-    }
+    const hashed = { digest: declaredHash, declaration, last, declared, declaredHash, discovered, states, overlooks }
+    if (!discovered?.length) return hashed
+    const known = new Map(states)
+    const selection = new Selection(discovered.filter((path) => !known.has(path)).map(this.#disk.reader.file))
+    const query = { ...queryOf(task, declaration, last?.stamp.scratch), optional: undefined }
+    return once(this.#inputFiles.read(query, selection), ({ states: more }) =>
+      more.length > 0 ? { ...hashed, states: [...states, ...more], digest: digestOf([declaredHash, more]) } : hashed,
+    )
+  }
 
+  /** `present` is what lies at its outputs before it runs, where somebody else may have a share in that. */
+  #signatureOf(task: Task, hashed: Hashed, present?: readonly Output[]): Signature {
+    const { digest, declaration, last, declared, declaredHash, discovered, states, overlooks } = hashed
     let handed = digest
     let caveat: string | undefined
-    const worksInPlace = states.some(([path]) => outputs.includes(path))
-    if (!afterRun && (declared.reachOutputs || last?.hasForeignOutputs)) {
-      const present = (await this.#outputFiles.survey({ name: task.name, outputs, last })).outputs
+    const worksInPlace = states.some((state) => declaration.outputs.includes(state[0]))
+    if (present) {
       const source = present.find(
         ({ path, kind }) =>
           kind !== 'folder' && last?.authorshipOf(path) !== 'made' && declaration.inputs.includes(path),

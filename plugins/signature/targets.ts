@@ -19,10 +19,8 @@ function membersOf(target: Task): Task[] {
 }
 
 function seemsToClean(task: Task): boolean {
-  const { run } = task.definition
-  return (
-    declaresNoFiles(task) && (CLEANING_NAME.test(task.name) || (typeof run === 'string' && CLEANING_COMMAND.test(run)))
-  )
+  const { run, outputs } = task.definition
+  return !outputs?.length && (CLEANING_NAME.test(task.name) || (typeof run === 'string' && CLEANING_COMMAND.test(run)))
 }
 
 export class Targets {
@@ -113,7 +111,7 @@ export class Targets {
     const later = targets
       .slice(place + 1)
       .flatMap(membersOf)
-      .filter(declaresNoFiles)
+      .filter((other) => declaresNoFiles(other) || seemsToClean(other))
     const suspects = this.#run.tasks.filter(
       (other) => other !== task && other.outcome?.startedAt !== undefined && !onlyGroups(other),
     )

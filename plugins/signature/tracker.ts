@@ -4,11 +4,12 @@ import { Clearing } from './clearing.ts'
 import { onlyGroups, type Setup } from './declaration.ts'
 import { compareInputs, compareOutputs, compareValues, type Difference } from './differences.ts'
 import { type Disk, openDisk } from './disk.ts'
-import { describeOutputs, type Output, OutputFiles, type OutputQuery, statesOf } from './output-files.ts'
+import { describeOutputs, type Output, OutputFiles, type OutputQuery, type Survey, statesOf } from './output-files.ts'
 import { DID_NOT_SUCCEED, Recorder } from './recorder.ts'
 import { Results, resultsDiffer } from './results.ts'
 import { concealValues } from './secrets.ts'
 import { type Parts, type Signature, Signer } from './signer.ts'
+import { once, type Soon } from './soon.ts'
 import type { LastRun, Stamp } from './stamp.ts'
 import type { OutputFile, StoredFile } from './types.ts'
 
@@ -53,7 +54,7 @@ export class Tracker {
   }
 
   /** A judgement made before the task's turn is a forecast, which holds only if nothing has run since. */
-  judge(task: Task): Judgement | Promise<Judgement> {
+  judge(task: Task): Soon<Judgement> {
     const known = this.#judgements.get(task)
     const holds = known && (known.epoch === this.#epoch || this.#pinned.has(task) || task.verdict !== undefined)
     return holds ? known : this.#judgeAfresh(task)
@@ -80,13 +81,13 @@ export class Tracker {
     if (parts) await this.recorder.start(task, parts)
   }
 
-  finish(task: Task, { status }: Outcome): void | Promise<void> {
+  finish(task: Task, { status }: Outcome): Soon<void> {
     if (status === 'dropped') return this.#results.noteDropped(task)
     const judgement = this.#judgements.get(task)
     if (status !== 'fresh' && !onlyGroups(task)) this.noteWork()
     if (judgement) return this.#conclude(task, judgement, status)
     // Another plugin called it fresh before this one was asked.
-    if (status === 'fresh') return this.#judgeAfresh(task).then((late) => this.#conclude(task, late, status))
+    if (status === 'fresh') return once(this.#judgeAfresh(task), (late) => this.#conclude(task, late, status))
   }
 
   /** Takes back the stamp that this run gave the task, if it gave one. */
@@ -141,18 +142,21 @@ export class Tracker {
     return (await this.judge(task)).signature.parts
   }
 
-  async #judgeAfresh(task: Task): Promise<Judgement> {
+  #judgeAfresh(task: Task): Soon<Judgement> {
     const epoch = this.#epoch
-    const signature = await this.signer.sign(task)
-    const { parts } = signature
-    const differences = parts ? await this.#differences(task, signature.hash, parts) : depsThatWorked(task)
-    if (!parts) this.#results.noteGroup(task)
-    const judgement = { signature, differences, epoch }
-    this.#judgements.set(task, judgement)
-    return judgement
+    return once(this.signer.sign(task), (signature) => {
+      const { hash, parts } = signature
+      if (!parts) this.#results.noteGroup(task)
+      return once(parts ? this.#differences(task, hash, parts) : depsThatWorked(task), (differences) => {
+        const judgement = { signature, differences, epoch }
+        this.#judgements.set(task, judgement)
+        return judgement
+      })
+    })
   }
 
-  #conclude(task: Task, { signature, differences: [first] }: Judgement, status: string): void | Promise<void> {
+  #conclude(task: Task, { signature, differences }: Judgement, status: string): Soon<void> {
+    const first = differences[0]
     const { parts } = signature
     const last = parts?.last
     const cause = first && ((first.dep && this.#origins.get(first.dep)) ?? `"${task.name}": ${first.text}`)
@@ -163,7 +167,7 @@ export class Tracker {
     else if (last) this.#results.note(task, last.stamp, this.signer.cutsOff(task, parts.declaration))
   }
 
-  #differences(task: Task, hash: string, parts: Parts): Difference[] | Promise<Difference[]> {
+  #differences(task: Task, hash: string, parts: Parts): Soon<Difference[]> {
     const { declaration, last } = parts
     const regardless = (text: string) => [{ text }, ...depsThatWorked(task)]
     if (!declaration.tracked) return regardless('it declares no inputs or outputs, so it runs every time')
@@ -176,12 +180,12 @@ export class Tracker {
       const all = [...values, ...compareInputs(stamp.inputs, parts.states), ...differences, ...flawOf(last)]
       return all.length > 0 ? all : [{ text: 'its hash changed' }]
     }
-    differences.push(...flawOf(last))
-    return differences.length > 0 ? differences : this.#compareOutputs(outputQuery(task, parts), last)
+    if (differences.length > 0 || last.revoked || stamp.flaw) return [...differences, ...flawOf(last)]
+    const query = outputQuery(task, parts)
+    return once(this.#outputFiles.survey(query), (survey) => this.#compareOutputs(query, last, survey))
   }
 
-  async #compareOutputs(query: OutputQuery, last: LastRun): Promise<Difference[]> {
-    const { outputs, fixtures } = await this.#outputFiles.survey(query)
+  #compareOutputs(query: OutputQuery, last: LastRun, { outputs, fixtures }: Survey): Soon<Difference[]> {
     const { format1At, restored } = last.stamp
     const asRecorded = (output: Output): Output =>
       output.rivals.length > 0 && this.#outputFiles.isHandedOver(output, query.outputs)
@@ -193,9 +197,8 @@ export class Tracker {
     const isUnseenAndNewer = ({ path, stats, link }: Output) =>
       (link || !last.stateOf(path)) && stats.mtimeMs > format1At
     if (outputs.some(isUnseenAndNewer)) return differences
-    return compareOutputs(
-      last.stamp.outputs,
-      statesOf((await this.#outputFiles.survey(query, { withoutLinks: true })).outputs),
+    return once(this.#outputFiles.survey(query, { withoutLinks: true }), (unlinked) =>
+      compareOutputs(last.stamp.outputs, statesOf(unlinked.outputs)),
     )
   }
 
@@ -216,7 +219,8 @@ export class Tracker {
         differences.push({ text: `${subject()} ran again, and its result may differ`, dep, local: true })
       }
     })
-    for (const name of remaining?.keys() ?? []) differences.push({ text: `"${name}" is no longer a dependency` })
+    if (!remaining) return differences
+    for (const name of remaining.keys()) differences.push({ text: `"${name}" is no longer a dependency` })
     return differences
   }
 }

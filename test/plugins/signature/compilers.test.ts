@@ -1,4 +1,6 @@
 // `depfile`, `cutoff`, and the methods behind them.
+import { symlinkSync } from 'node:fs'
+import { createRunner } from 'tapbake'
 import { signature } from 'tapbake/plugins/signature'
 import * as v from 'valibot'
 import { describe, expect, test } from 'vitest'
@@ -80,6 +82,22 @@ describe('a depfile', () => {
     const p = project()
     expect((await build(p, 'true')).messages).toEqual([expect.stringContaining('did not write its depfile a.d')])
     expect((await build(p, 'true')).ran).toEqual(['a'])
+  })
+
+  test('that lists what is no file is reported, and the task runs again', async () => {
+    const p = project({ 'c/a.h': '' })
+    const run = 'cd c && echo "a: a.h" > ../a.d'
+    expect((await build(p, run)).messages).toEqual([expect.stringContaining('listed a.h in its depfile')])
+    expect((await build(p, run)).ran).toEqual(['a'])
+  })
+
+  test("that lists the project's real path does not lead another checkout to this one's headers", async () => {
+    const p = project({ 'one/a.h': '1', 'two/a.h': '2' })
+    symlinkSync('one', p.path('link'))
+    const a = { run: 'cp a.h out; echo "out: $(pwd -P)/a.h" > a.d', outputs: ['out'], depfile: 'a.d' }
+    const config = { plugins: ['signature', ['cache', { dir: p.path('cache') }]], tasks: { a } }
+    for (const checkout of ['link', 'two']) await (await createRunner({ cwd: p.path(checkout), config })).run(['a'])
+    expect(p.read('two/out')).toBe('2')
   })
 
   test('that is no such thing fails the task, with the place', async () => {

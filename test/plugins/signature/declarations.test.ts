@@ -41,6 +41,11 @@ test('an input that a later "!" takes back whole is reported', async () => {
   expect(messages).toEqual(['Its input src/gen/a matches no file.'])
 })
 
+test('inputs that only leave files out are reported', async () => {
+  const { messages } = await build(project(), { a: { run() {}, inputs: ['!dist'] } })
+  expect(messages).toEqual([expect.stringContaining('only leave files out')])
+})
+
 test.each(['generate', 'a'])('what a "!" leaves out of the outputs of %s is an input', async (owner) => {
   const p = project({ 'gen/own': '1' })
   const tasks = {

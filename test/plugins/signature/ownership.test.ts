@@ -101,6 +101,30 @@ describe('when an input goes', () => {
     expect([list(p, 'dist'), p.read('dist/c')]).toEqual([['a', 'c', 'mine'], 'edited'])
   })
 
+  test('also if it is an empty folder, but not if that is merely filled', async () => {
+    const p = project({ 'src/a': '' })
+    const tasks = { a: { ...copyAll, run: `${copyAll.run}; printf x >> dist/runs` } }
+    for (const name of ['filled', 'gone']) mkdirSync(p.path('src', name))
+    await build(p, tasks)
+    p.write('src/filled/b', '')
+    await build(p, tasks)
+    expect(p.read('dist/runs')).toBe('xx')
+    p.remove('src/gone')
+    await build(p, tasks)
+    expect(list(p, 'dist')).toEqual(['a', 'filled', 'runs'])
+  })
+
+  test('an output that was there before the task is kept, reported and not cached', async () => {
+    const p = project({ 'src/a': '', 'src/b': '', 'dist/b': 'old' })
+    await build(p, { a: copyAll })
+    p.remove('src/b')
+    expect((await build(p, { a: copyAll })).messages).toEqual([expect.stringContaining('no longer writes dist/b')])
+    expect(list(p, 'dist')).toEqual(['a', 'b'])
+    p.remove('dist')
+    await build(p, { a: copyAll })
+    expect(list(p, 'dist')).toEqual(['a'])
+  })
+
   test('also what a failed run made of it', async () => {
     const p = project({ 'src/a': '', 'src/bad': '' })
     const tasks = { a: { ...copyAll, run: `${copyAll.run}; [ ! -e src/bad ]` } }

@@ -21,6 +21,15 @@ test.each([
   }
 })
 
+test('a cleaning task may declare inputs', async () => {
+  const p = project()
+  const clean = { run: 'rm -rf out', inputs: [], always: true }
+  const tasks = { clean, build, check: { deps: ['build'], run: 'test -f out/x', inputs: [] } }
+  await run(p, tasks, ['build'])
+  expect((await run(p, tasks, ['clean', 'check'])).ran).toEqual(['clean', 'build', 'check'])
+  expect([(await run(p, tasks, ['build', 'clean'])).status, p.exists('out')]).toEqual(['succeeded', false])
+})
+
 test.each([[['reset', 'build']], [['reset', 'build', 'lint']], [['all']]])(
   'an output that goes in any other way is made again: %j',
   async (targets) => {
