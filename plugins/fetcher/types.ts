@@ -114,6 +114,8 @@ export interface Shallow {
   readonly mode: 'prefer-archive' | 'prefer-clone' | 'direct'
   /** The revisions at which history ends, besides where `depth` ends it. */
   readonly boundaries?: readonly string[]
+  /** For `rev` and each of `alsoRevs`: its name under `refs/shallow`, if it is on no branch. */
+  readonly names?: readonly string[]
   /** Further refs to keep, which may hold `*`. */
   readonly refs?: readonly string[]
 }

@@ -81,6 +81,9 @@ export class GitRepository implements Repository {
       const lack = await this.#lack(wanted)
       if (lack) return lack
     }
+    for (const name of (this.#shallow?.write && !this.#shallowArchive() && this.#shallow.boundaries) || []) {
+      if (!(await this.#has(name))) return `it lacks ${name}, where its shallow copy should end`
+    }
     const { tag } = this.#job.source
     return tag && !(await this.#has(`refs/tags/${tag}`)) ? `it has no tag ${tag}` : undefined
   }

@@ -1,6 +1,7 @@
 """crate://HOST/NAME/VERSION: a Rust crate, unpacked as a vendored source for Cargo."""
 
 import os
+from typing import Tuple
 
 import bb.utils
 from bb.fetch2._common import Datastore, rule
@@ -20,11 +21,17 @@ class Crate(Wget):
         if len(parts) < 3:
             raise ParameterError('write crate://HOST/NAME/VERSION', ud.url)
         registry, name, version = parts
+        ud.crate = registry, name
         base = 'static.crates.io/crates' if registry == 'crates.io' else registry
         ud.url = f'https://{base}/{name}/{version}/download'
         ud.parm['downloadfilename'] = f'{name}-{version}.crate'
         ud.parm.setdefault('name', f'{name}-{version}' if rule('crateChecksums') else name)
         super().urldata_init(ud, d)
+
+    def latest_versionstring(self, ud: FetchData, d: Datastore) -> Tuple[str, str]:
+        from bb.fetch2._upstream import newest_crate
+        registry, name = ud.crate
+        return newest_crate(registry, name, ud, d), ''
 
     def unpack(self, ud: FetchData, rootdir: str, d: Datastore) -> None:
         import json

@@ -156,7 +156,7 @@ class Git(PluginMethod):
                 each['depth'] = ud.shallow_depths[name]
             source['shallow'] = {
                 'archive': os.path.abspath(ud.fullshallow), 'write': write, 'mode': rule('shallow'),
-                'boundaries': ud.shallow_revs, 'refs': ud.shallow_extra_refs,
+                'boundaries': ud.shallow_revs, 'refs': ud.shallow_extra_refs, 'names': ud.names,
             }
         return source
 
