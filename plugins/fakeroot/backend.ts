@@ -1,6 +1,4 @@
-import { accessSync, constants, statSync } from 'node:fs'
-import { resolve } from 'node:path'
-import { BuildError } from 'tapbake'
+import { BuildError, findProgram } from 'tapbake'
 import type { Environment } from './types.ts'
 
 /** The life of one server, shared by the tasks that run at the same time. */
@@ -27,17 +25,8 @@ export interface BackendContext {
 }
 
 /** The full path of a program. Throws, with `advice`, if it cannot be run. */
-export function findProgram(program: string, path: string | undefined, cwd: string, advice = ''): string {
-  const folders = program.includes('/') ? [''] : (path ?? '/usr/bin:/bin').split(':')
-  const runnable = (candidate: string) => {
-    try {
-      accessSync(candidate, constants.X_OK)
-      return statSync(candidate).isFile()
-    } catch {
-      return false
-    }
-  }
-  const found = folders.map((folder) => resolve(cwd, folder, program)).find(runnable)
+export function requireProgram(program: string, path: string | undefined, cwd: string, advice = ''): string {
+  const found = findProgram(program, path, cwd)
   if (!found) throw new BuildError(`the fakeroot command ${program} is missing or not executable. ${advice}`.trim())
   return found
 }

@@ -3,7 +3,7 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { promisify } from 'node:util'
 import { BuildError } from 'tapbake'
-import { type Backend, type BackendContext, findProgram } from './backend.ts'
+import { type Backend, type BackendContext, requireProgram } from './backend.ts'
 import { type Keeper, startKeeper } from './keeper.ts'
 import { Ledger } from './ledger.ts'
 
@@ -30,14 +30,14 @@ interface Installation {
 /** Asks the `fakeroot` script where its parts are, which differs between distributions. */
 async function findInstallation({ root, env: { PATH } }: BackendContext): Promise<Installation> {
   const advice = 'Install the package "fakeroot".'
-  const script = findProgram('fakeroot', PATH, root, advice)
+  const script = requireProgram('fakeroot', PATH, root, advice)
   const probe = ['--', '/bin/sh', '-c', 'printf "%s\\n" "$LD_PRELOAD" "$LD_LIBRARY_PATH"']
   const { stdout } = await promisify(execFile)(script, probe, { env: { PATH } })
   const [preload, libraries] = stdout.split('\n')
   const flavour = /libfakeroot(-sysv|-tcp)?[^/]*$/.exec(preload)
   if (!flavour)
     throw new BuildError(`${script} is not the real fakeroot (it loads ${preload}). Try the back end "pseudo".`)
-  const daemon = findProgram(`faked${flavour[1] ?? ''}`, `${dirname(script)}:${PATH}`, root, advice)
+  const daemon = requireProgram(`faked${flavour[1] ?? ''}`, `${dirname(script)}:${PATH}`, root, advice)
   return { daemon, preload, libraries }
 }
 

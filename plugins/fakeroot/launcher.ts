@@ -1,5 +1,5 @@
 import { once } from 'node:events'
-import { type Backend, type BackendContext, findProgram } from './backend.ts'
+import { type Backend, type BackendContext, requireProgram } from './backend.ts'
 import type { Environment, Launcher, Wrappable } from './types.ts'
 
 /** Puts a command, such as a long-lived worker, under a launcher. Throws if the launcher cannot be run. */
@@ -9,7 +9,7 @@ export function wrapCommand<Wrapped extends Wrappable>(
 ): Wrapped & { readonly env: Environment } {
   const env = { ...(command.env ?? process.env), ...launcher.commandEnv }
   const [program = '', ...args] = launcher.command
-  const found = findProgram(program, env.PATH, command.cwd ?? process.cwd())
+  const found = requireProgram(program, env.PATH, command.cwd ?? process.cwd())
   return { ...command, argv: [found, ...args, ...command.argv], env }
 }
 

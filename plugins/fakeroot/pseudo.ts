@@ -1,6 +1,6 @@
 import { closeSync, mkdirSync, openSync, readSync, rmSync } from 'node:fs'
 import { dirname, join } from 'node:path'
-import { type Backend, type BackendContext, findProgram } from './backend.ts'
+import { type Backend, type BackendContext, requireProgram } from './backend.ts'
 import { startKeeper } from './keeper.ts'
 import { TaskList } from './task-list.ts'
 
@@ -36,7 +36,7 @@ export function pseudoBackend({ stateDir, root, env }: BackendContext): Backend 
   return {
     remembers: (task) => saved.has(task),
     async open() {
-      const program = findProgram('pseudo', env.PATH, root, 'Install the package "pseudo".')
+      const program = requireProgram('pseudo', env.PATH, root, 'Install the package "pseudo".')
       if (damaged) rmSync(stateDir, { recursive: true, force: true })
       damaged = false
       mkdirSync(stateDir, { recursive: true })
