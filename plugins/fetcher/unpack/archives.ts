@@ -59,8 +59,11 @@ async function un7z(job: Job, file: string, tree: string): Promise<void> {
 }
 
 async function undeb(job: Job, file: string, tree: string, placement: Placement): Promise<void> {
-  const member = (await job.run('ar', ['t', file])).split('\n').find((name) => /^data\.tar(\.(gz|bz2|xz|zst|lzma))?$/.test(name))
-  if (!member) throw new FetchError('the package holds no data.tar that is plain or ends in .gz, .bz2, .xz, .zst or .lzma')
+  const member = (await job.run('ar', ['t', file]))
+    .split('\n')
+    .find((name) => /^data\.tar(\.(gz|bz2|xz|zst|lzma))?$/.test(name))
+  if (!member)
+    throw new FetchError('the package holds no data.tar that is plain or ends in .gz, .bz2, .xz, .zst or .lzma')
   const outputFile = join(dirname(tree), member)
   await job.run('ar', ['p', file, member], { outputFile })
   await untar(job, outputFile, tree, placement, '-p')

@@ -63,6 +63,31 @@ describe.runIf(can('git', 'command -v git'))('git', () => {
     expect(await fetch({ url: url(), rev: first, into: 'c' })).toEqual({ readme: 'first' })
   })
 
+  test('the locks that a killed git left do not stop an update', async () => {
+    const { commit, download, fetch, sh, url } = gitRig()
+    const { path } = await download({ url: url(), rev: commit('tool', 'readme', 'first') })
+    sh(`cd ${path}; touch refs/heads/main.lock packed-refs.lock HEAD.lock`)
+    const rev = commit('tool', 'readme', 'second')
+    expect(await fetch({ url: url(), rev, branch: 'main' })).toEqual({ readme: 'second' })
+  })
+
+  test('a boundary that the stored clone lacks is fetched, and a commit on no branch gets its name', async () => {
+    const { commit, download, p, sh, url } = gitRig()
+    const [, , rev] = ['one', 'two', 'three'].map((text) => commit('tool', 'readme', text))
+    await download({ url: url(), rev })
+    const shallow = {
+      archive: p.path('cut.tgz'),
+      write: true,
+      mode: 'prefer-clone',
+      boundaries: ['v2'],
+      names: ['mine'],
+    }
+    await expect(download({ url: url(), rev, shallow })).rejects.toThrow('lacks v2')
+    sh('git -C up/tool tag v2 HEAD~')
+    await download({ url: url(), rev, shallow })
+    expect(sh('mkdir cut; tar -xf cut.tgz -C cut; git -C cut log --format=%s refs/shallow/mine')).toBe('three\ntwo')
+  })
+
   test('says what is wrong with a revision', async () => {
     const { commit, fetch, sh, url } = gitRig()
     const first = commit('tool', 'readme', 'first')

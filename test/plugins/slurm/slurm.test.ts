@@ -156,7 +156,7 @@ describe.skipIf(!canRunSlurm())('on a real cluster', () => {
     const { p, build } = setUp({ all: { run: `${where} >node`, env: { PATH: '/nowhere' } } })
     await build()
     expect(p.read('node')).toEqual(NODE)
-    expect(p.read('.tapbake/logs/all.log')).not.toContain('not found')
+    expect(p.exists('.tapbake/logs/all.log'), 'nothing complained').toBe(false)
   })
 
   test('retries run out', async () => {

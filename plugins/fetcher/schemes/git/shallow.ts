@@ -30,7 +30,8 @@ function refspecs(job: Job, { refs = [], names = [] }: Shallow): string[] {
   const { rev, branch, alsoRevs = [], bare } = job.source
   const local = (ref: string): string => (bare ? ref : ref.replace('refs/heads/', 'refs/remotes/origin/'))
   const wanted = [{ rev, branch }, ...alsoRevs].map(
-    (each, index) => `+${each.rev}:${each.branch ? local(`refs/heads/${each.branch}`) : `refs/shallow/${names[index] ?? index}`}`,
+    (each, index) =>
+      `+${each.rev}:${each.branch ? local(`refs/heads/${each.branch}`) : `refs/shallow/${names[index] ?? index}`}`,
   )
   const taken = new Set(wanted.map((spec) => spec.split(':')[1]))
   // A pattern must not move the branch from the revision that was asked for.
