@@ -1,6 +1,7 @@
 // The `bitbake-compare` command. Like diff, it exits with 0 for no difference, 1 for some, and 2 for trouble.
 import { messageOf, UsageError } from 'tapbake'
-import { commandLine, runMain } from '../tools/command-line.ts'
+import { commandLine } from '../tools/command-line.ts'
+import { runMain } from '../tools/run-main.ts'
 import { compare } from './compare.ts'
 
 await runMain(async () => {

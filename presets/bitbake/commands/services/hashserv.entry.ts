@@ -5,7 +5,8 @@ import { stopSignal, warningsAt } from '../../services/daemon.ts'
 import { ALL_PERMISSIONS, parsePermissions } from '../../services/hash-equivalence/access.ts'
 import { hashService } from '../../services/hash-equivalence/service.ts'
 import { runCommand, serve } from '../../services/rpc/server.ts'
-import { commandLine, runMain } from '../tools/command-line.ts'
+import { commandLine } from '../tools/command-line.ts'
+import { runMain } from '../tools/run-main.ts'
 
 await runMain(async () => {
   const { env } = process

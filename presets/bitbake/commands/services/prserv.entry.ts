@@ -7,7 +7,8 @@ import { announce, startDaemon, stopSignal, warningsAt } from '../../services/da
 import { prService } from '../../services/pr/service.ts'
 import { type Address, connectTo, listenOn } from '../../services/rpc/address.ts'
 import { type RunningServer, runCommand, type Service, serve } from '../../services/rpc/server.ts'
-import { commandLine, runMain } from '../tools/command-line.ts'
+import { commandLine } from '../tools/command-line.ts'
+import { runMain } from '../tools/run-main.ts'
 
 /** Connecting here stops the service. Unlike a pid file, what a dead one leaves behind does no harm. */
 function stopSocket(port: string): Address {

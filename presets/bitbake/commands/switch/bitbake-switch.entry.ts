@@ -1,7 +1,8 @@
 // The `bitbake-switch` command.
 import { join } from 'node:path'
 import { SET_ASIDE } from '../../releases/checkout.ts'
-import { commandLine, runMain } from '../tools/command-line.ts'
+import { commandLine } from '../tools/command-line.ts'
+import { runMain } from '../tools/run-main.ts'
 import { checkoutIn, isSwitched, switchBack, switchToTapbake } from './switch.ts'
 
 await runMain(async () => {

@@ -1,7 +1,7 @@
 // `bitbake-config-build` has no commands of its own: OE-Core brings those for configuration fragments.
 import { MetadataError } from '../../errors.ts'
-import { runMain } from './command-line.ts'
 import { runLayerCommand } from './layer-commands.ts'
+import { runMain } from './run-main.ts'
 
 void runMain(async () => {
   const argv = process.argv.slice(2)

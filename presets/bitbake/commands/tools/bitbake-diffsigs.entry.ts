@@ -1,4 +1,4 @@
-import { runMain } from './command-line.ts'
+import { runMain } from './run-main.ts'
 import { diffsigs } from './signature-tools.ts'
 
 void runMain(diffsigs)

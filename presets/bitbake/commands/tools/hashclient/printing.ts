@@ -1,5 +1,5 @@
 // The forms in which `bitbake-hashclient` answers. Scripts read them.
-import { print } from '../command-line.ts'
+import { print } from '../run-main.ts'
 
 export interface User {
   readonly username: string

@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto'
 import { UsageError } from 'tapbake'
 import type { HashClient } from '../../../services/hash-equivalence/client.ts'
-import { print } from '../command-line.ts'
+import { print } from '../run-main.ts'
 
 interface StressOptions {
   readonly clients: number

@@ -3,7 +3,7 @@ import { basename, join, relative, resolve } from 'node:path'
 import { UsageError } from 'tapbake'
 import type { Metadata } from '../../../engine/workers/index.ts'
 import { MetadataError } from '../../../errors.ts'
-import { print } from '../command-line.ts'
+import { print } from '../run-main.ts'
 import { warn } from '../tool-metadata.ts'
 import { layerFolderOf } from './catalogue.ts'
 

@@ -1,7 +1,7 @@
 import { basename } from 'node:path'
 import type { RecipeInfo } from '../../../engine/metadata/recipes/recipe-info.ts'
 import type { Metadata } from '../../../engine/workers/index.ts'
-import { print } from '../command-line.ts'
+import { print } from '../run-main.ts'
 import { warn } from '../tool-metadata.ts'
 import { families, nameMatcher } from './catalogue.ts'
 

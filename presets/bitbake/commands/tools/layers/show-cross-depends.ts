@@ -5,7 +5,7 @@ import { splitWords } from '../../../engine/language/datastore/values.ts'
 import type { RecipeInfo } from '../../../engine/metadata/recipes/recipe-info.ts'
 import type { Metadata } from '../../../engine/workers/index.ts'
 import type { Offer } from '../../../engine/workers/resolution.ts'
-import { print } from '../command-line.ts'
+import { print } from '../run-main.ts'
 import { readRecipes } from '../tool-metadata.ts'
 import { findClass, layerFolderOf, searchPath } from './catalogue.ts'
 

@@ -1,5 +1,5 @@
 import type { Metadata } from '../../../engine/workers/index.ts'
-import { print } from '../command-line.ts'
+import { print } from '../run-main.ts'
 import { layerName } from './catalogue.ts'
 
 export function showLayers(metadata: Metadata): void {

@@ -2,7 +2,7 @@ import { existsSync, readdirSync } from 'node:fs'
 import { basename, join, resolve } from 'node:path'
 import type { Metadata } from '../../../engine/workers/index.ts'
 import { MetadataError } from '../../../errors.ts'
-import { print } from '../command-line.ts'
+import { print } from '../run-main.ts'
 import { CLASS_FOLDERS, type Family, families, findClass, type Listing, nameMatcher, searchPath } from './catalogue.ts'
 
 interface Format {
