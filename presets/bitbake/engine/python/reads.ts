@@ -4,7 +4,7 @@ import type { Store } from '../language/datastore/store.ts'
 /**
  * A read from Python. Its key is NAME for a value, NAME\0FLAG for a flag, or NAME\0 for all flags. In front, \1 asks
  * for it unexpanded, \2 makes the rest a text to expand, \3 asks for the variable's overridden forms, and \4 for
- * the names that start with NAME and a colon, between line ends.
+ * the names in the family NAME.
  */
 export interface Read {
   readonly key: string
@@ -42,7 +42,7 @@ export function perform(store: Store, { kind, name, flag, expand }: Read): unkno
     case 'variants':
       return store.variable(name)?.variants?.map((variant) => [variant.name, variant.suffix]) ?? null
     case 'family':
-      return `\n${store.table.family(name).join('\n')}\n`
+      return store.table.family(name)
   }
 }
 

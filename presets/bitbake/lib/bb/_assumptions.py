@@ -36,10 +36,8 @@ class Namespace:
     def look_closely(self) -> bool:
         present = self.watched & self.live.keys()
         self.size = len(self.live)
-        self.pick = len
-        if present:
-            self.pick = itemgetter(*present)
-        self.picked = self.pick(self.live)
+        pick: Any = itemgetter(*present) if present else len
+        self.pick, self.picked = pick, pick(self.live)
         return all(map(self.is_unchanged, self.watched))
 
 

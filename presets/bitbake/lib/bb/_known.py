@@ -8,6 +8,8 @@ from typing import Any, Callable, Dict, List, Optional, Set, Tuple
 from bb import _assumptions
 
 UNKNOWN = object()
+# As `familyOf` in language/datastore/names.ts.
+family_of = re.compile(r"[A-Z][A-Z0-9_]*(?=_[a-z])|[^:]*(?=:)").match
 _REFERENCE = re.compile(r"\$\{([a-zA-Z0-9\-_+./~:]+)\}")
 
 # The names, and for flags the names with \0 behind them, that any derived value has ever depended on.
@@ -34,6 +36,8 @@ class Known:
         self.volatile: List[str] = []
         # The unexpanded text of variables that no override, removal or filter touches.
         self.texts: Dict[str, str] = {}
+        # At least the names that exist in each family.
+        self._families: Dict[str, Set[str]] = {}
         # Whether the host should send what is usually read next along with the next answer.
         self.wants_more = True
 
@@ -49,6 +53,12 @@ class Known:
         if texts:
             self.texts.update(zip(texts[::2], texts[1::2]))
         self.wants_more = False
+
+    def family(self, stem: str) -> Optional[Set[str]]:
+        listed = self.plain.pop("\4" + stem, None)
+        if listed is not None:
+            self._families[stem] = set(listed)
+        return self._families.get(stem)
 
     def recall(self, key: str, get_var: Callable[[str], Any]) -> Any:
         """For a key that is not among the plain ones."""
@@ -84,25 +94,44 @@ class Known:
         """`text` is all that the variable is from now on. Writing A:b:c may change A:b and A, and makes them exist."""
         self._begin_write()
         if ":" not in name:
+            self._note_name(name)
             self._forget_value(name)
             if text is not None:
                 self.texts[name] = text
             return
-        family = "\4" + name.partition(":")[0]
         while name:
+            self._note_name(name)
             self._forget_value(name)
-            if family in self.plain:
-                self.plain[family] += name + "\n"
             name = name.rpartition(":")[0]
 
     def flag_written(self, name: str, flag: str) -> None:
         self._begin_write()
+        self._note_name(name)
         flags = name + "\0"
         for key in (flags, flags + flag, "\1" + flags + flag):
             self.plain.pop(key, None)
             self.derived.pop(key, None)
         if flags in ingredients:
             self._forget_derived()
+
+    def anything_written(self, new_name: str = "") -> None:
+        """For a write that makes no name exist but `new_name`, its bases and its variants."""
+        for key in [key for key in self.plain if key[:1] == "\4"]:
+            self.family(key[1:])
+        families = self._families
+        forget_all()
+        self.clear()
+        stem = family_of(new_name + ":")
+        assert stem
+        families.pop(stem[0], None)
+        self._families = families
+        _filled.add(self)
+
+    def _note_name(self, name: str) -> None:
+        stem = family_of(name)
+        names = self.family(stem[0]) if stem else None
+        if names is not None:
+            names.add(name)
 
     def _begin_write(self) -> None:
         """Copies see what is written to their originals, so what is known of any other datastore goes."""

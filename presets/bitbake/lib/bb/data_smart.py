@@ -5,7 +5,7 @@ from typing import Any, Collection, Dict, Iterator, List, Mapping, MutableMappin
 
 from bb import _bridge, _inline, _wire
 from bb._history import VariableHistory
-from bb._known import UNKNOWN, Known, forget_all
+from bb._known import UNKNOWN, Known, family_of, forget_all
 
 _LARGEST_EXACT_NUMBER = 2 ** 53
 _OWN_ATTRIBUTES = 3
@@ -102,14 +102,18 @@ class DataSmart(MutableMapping[str, Any]):
         if value is UNKNOWN:
             value = self._known.recall(key, self.getVar)
         if value is UNKNOWN:
-            value = None if ":" in var and self._is_surely_unset(var) else _bridge.read(self, key)
+            value = self._read(var, key)
         return value if value is None or value.__class__ is str else _own_copy(value)
 
-    def _is_surely_unset(self, var: str) -> bool:
+    def _read(self, var: str, key: str) -> Any:
         """Classes try many names such as RDEPENDS:foo-dev, few of which exist. One list answers for them all."""
-        if var[0] < " " or "\0" in var or _inline.depth or not reasons_locally:
-            return False
-        return "\n%s\n" % var not in self.getVar("\4" + var.partition(":")[0])
+        name, is_flag, flag = var.partition("\0")
+        stem = reasons_locally and not _inline.depth and name >= " " and family_of(name)
+        if stem:
+            names = self._known.family(stem[0])
+            if name not in (_bridge.read(self, "\4" + stem[0]) if names is None else names):
+                return [] if is_flag and not flag else None
+        return _bridge.read(self, key)
 
     def getVarFlag(self, var: str, flag: str, expand: Any = True, noweakdefault: bool = False,
                    parsing: bool = False) -> Any:
@@ -152,7 +156,12 @@ class DataSmart(MutableMapping[str, Any]):
         _bridge.write(operation, self._store, _bridge.tracking and _caller(loginfo), var, flag, *values)
 
     def _write_broadly(self, operation: str, var: str, loginfo: Mapping[str, Any], *values: Any) -> None:
-        forget_all()
+        if operation in ("delVar", "delFlags"):
+            self._known.anything_written()
+        elif operation == "renameVar" and values[0].__class__ is str:
+            self._known.anything_written(values[0])
+        else:
+            forget_all()
         _bridge.write(operation, self._store, _bridge.tracking and _caller(loginfo), var, *values)
 
     def delVar(self, var: str, **loginfo: Any) -> None:

@@ -66,6 +66,8 @@ export class ChangingLayer {
   some = (least, most, make) => Array.from({ length: least + this.below(most - least + 1) }, make)
   word = () => this.pick(WORDS)
   variable = (limit = VALUES) => `V${this.below(limit)}`
+  /** One of a family of names, such as classes make for each package. */
+  member = () => `S${this.below(3)}${this.pick(['_ash', ':ash'])}`
   file = () => `\${WORLD}/f${this.below(2)}`
 
   /** A Python expression that may read the variables below `limit`. */
@@ -139,6 +141,9 @@ export class ChangingLayer {
       `d.setVar('CHOICE', '${this.word()}')`,
       `d.setVarFlag('${scratch()}', 'note', '${this.word()}')`,
       `d.delVar('${scratch()}')`,
+      `d.setVar('${this.member()}', '${text}')`,
+      `d.setVarFlag('${this.member()}', 'note', '${this.word()}')`,
+      `d.renameVar('${this.pick([scratch(), this.member()])}', 'S2${this.pick(['', '_ash', ':ash'])}')`,
     ])
   }
 
@@ -171,6 +176,8 @@ export class ChangingLayer {
       () => say(`d.createCopy().getVar('${this.variable()}')`),
       () => say(`d.getVarFlag('${this.variable()}', 'word')`),
       () => say(`os.environ.get('${this.variable()}')`),
+      () => say(`[(d.getVar(n), d.getVarFlags(n)) for n in ('${this.member()}', '${this.member()}', 'S2')]`),
+      () => this.writeToData(),
       () => this.writeToData(),
       () => this.writeToData(),
       // BitBake keeps an expanded value until the next write, and so does every mode of ours.

@@ -85,3 +85,10 @@ export function stemOf(name: string): string {
   const colon = name.indexOf(':')
   return colon < 0 ? name : name.slice(0, colon)
 }
+
+const FAMILY = /^(?:[A-Z][A-Z0-9_]*(?=_[a-z])|[^:]*(?=:))/
+
+/** What names that are made for each package share: RDEPENDS for RDEPENDS:foo, and PACKAGE_ARCH for PACKAGE_ARCH_foo. */
+export function familyOf(name: string): string | undefined {
+  return FAMILY.exec(name)?.[0]
+}

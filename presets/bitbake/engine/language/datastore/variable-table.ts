@@ -1,4 +1,4 @@
-import type { Variant } from './names.ts'
+import { familyOf, type Variant } from './names.ts'
 import type { Change, Place, Value } from './types.ts'
 
 export interface PendingText {
@@ -36,7 +36,7 @@ export interface TableContents {
   readonly variables: Map<string, Variable>
   readonly templatedNames: Set<string>
   readonly exportedNames: Set<string>
-  /** The names that hold a colon, by what stands before the first one. */
+  /** The names that have a family, by that. */
   readonly families: Map<string, readonly string[]>
 }
 
@@ -93,7 +93,7 @@ export class VariableTable {
     return variable
   }
 
-  /** The names that start with `stem` and a colon, deleted ones included. */
+  /** Deleted names are included. */
   family(stem: string): readonly string[] {
     return [...(this.parent?.family(stem) ?? []), ...(this.contents.families.get(stem) ?? [])]
   }
@@ -122,10 +122,8 @@ export class VariableTable {
   private index(name: string): void {
     const { templatedNames, families } = this.contents
     if (name.includes('${')) templatedNames.add(name)
-    const colon = name.indexOf(':')
-    if (colon < 0) return
-    const stem = name.slice(0, colon)
-    families.set(stem, [...(families.get(stem) ?? []), name])
+    const stem = familyOf(name)
+    if (stem !== undefined) families.set(stem, [...(families.get(stem) ?? []), name])
   }
 
   private unshare(): void {
