@@ -41,7 +41,24 @@ const OTHER_ENTRIES = globSync('{core,plugins,presets}/**/*.entry.ts', {
 })
 const LAUNCHER = 'dist/program/launcher.cjs'
 
+/** yargs needs these for help alone, and they take longer to load than all the rest. Each exports one function. */
+const loadOnFirstCall = {
+  name: 'load-on-first-call',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^(cliui|string-width)$/ }, ({ path, kind, resolveDir }) =>
+      kind === 'import-statement' && /node_modules.yargs./.test(resolveDir)
+        ? { path, namespace: 'lazy', pluginData: resolveDir }
+        : undefined,
+    )
+    bundler.onLoad({ filter: /./, namespace: 'lazy' }, ({ path, pluginData }) => ({
+      contents: `export default (...args) => { const loaded = require('${path}'); return (loaded.default ?? loaded)(...args) }`,
+      resolveDir: pluginData,
+    }))
+  },
+}
+
 const common = {
+  plugins: [loadOnFirstCall],
   absWorkingDir: process.cwd(),
   bundle: true,
   platform: 'node',

@@ -43,7 +43,9 @@ export function reporter(options?: ReporterOptions): Plugin {
   const { mode, stream, ...settings } = parseOptions('reporter', optionsSchema, options)
   return {
     name: 'reporter',
-    apply({ hooks, flags }) {
+    apply(runner) {
+      const { hooks, flags } = runner
+      const isSuperseded = (): boolean => runner.findPlugin('watch')?.superseded === true
       const quiet = flags.quiet === true
       const verbose = !quiet && (flags.verbose ?? settings.verbose)
       const output = quiet ? 'failed' : settings.output
@@ -55,7 +57,7 @@ export function reporter(options?: ReporterOptions): Plugin {
       if (live && !quiet) hooks.event.tap('reporter', drawOn(out, output === 'all'))
       let transcript: Transcript | undefined
       hooks.event.tap('reporter', (event) => {
-        transcript ??= new Transcript({ ...settings, quiet, verbose, output, out, err, live, color })
+        transcript ??= new Transcript({ ...settings, isSuperseded, quiet, verbose, output, out, err, live, color })
         transcript.observe(event)
         if (event.type === 'runEnd') transcript = undefined
       })

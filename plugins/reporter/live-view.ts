@@ -3,6 +3,7 @@ import type { Plugin, RunnerEvent } from 'tapbake'
 import { LiveRegion } from './live-region.ts'
 import { bar, describeProgress, lastLineOf, RunStatus, wholeSeconds } from './run-status.ts'
 import { MOST_ROWS, openTaskWindow, type Row, type TaskWindow } from './task-window.ts'
+import { shorten } from './wording.ts'
 
 export interface LiveViewOptions {
   /** Default: stdout. If it is not a terminal, nothing is drawn. */
@@ -90,11 +91,4 @@ function frame(status: RunStatus, region: LiveRegion, window: TaskWindow, showsO
   }
   if (status.total > 0) lines.push(window.color.cyan(shorten(status.totalLine(time), columns - 1)))
   return lines
-}
-
-/** Cuts from the middle: long task names differ at their ends. */
-function shorten(text: string, width: number): string {
-  if (text.length <= width) return text
-  const half = Math.max(0, Math.floor((width - 1) / 2))
-  return `${text.slice(0, half)}…${text.slice(text.length - half)}`
 }

@@ -3,7 +3,16 @@ import type { RunnerEvent, Task } from 'tapbake'
 import { OutputTail, readEnd } from './output-tail.ts'
 import { Printer } from './printer.ts'
 import { lastLineOf, RunStatus, wholeSeconds } from './run-status.ts'
-import { endingOf, failureDetails, messageText, shownPath, stoppingNotice, summary, wrapped } from './wording.ts'
+import {
+  endingOf,
+  failureDetails,
+  messageText,
+  shorten,
+  shownPath,
+  stoppingNotice,
+  summary,
+  wrapped,
+} from './wording.ts'
 
 export interface TranscriptSettings {
   readonly out: NodeJS.WritableStream
@@ -17,6 +26,8 @@ export interface TranscriptSettings {
   readonly verbose: boolean
   /** Only what goes wrong is printed. */
   readonly quiet: boolean
+  /** The run is ending because `--watch` saw a change, and said so. */
+  isSuperseded(): boolean
 }
 
 const TICK_MS = 250
@@ -78,12 +89,14 @@ export class Transcript {
         else if (event.level === 'info' || verbose) this.line(out, messageText(event))
         break
       case 'stopping':
+        if (event.mode === 'interrupt' && this.settings.isSuperseded()) break
         this.line(err, this.paint('yellow', stoppingNotice(event)))
         break
       case 'runEnd':
         clearInterval(this.timer)
         this.printer.release()
         if (event.error || (!this.timer && event.status === 'succeeded')) break
+        if (event.status === 'interrupted' && this.settings.isSuperseded()) break
         if (event.status === 'succeeded') this.line(out, this.paint('green', summary(event)))
         else this.line(err, this.paint('red', summary(event)))
     }
@@ -141,7 +154,10 @@ export class Transcript {
     if (wasFollowed) this.followed = undefined
     const output = this.takeOutput(task, logFile)
     const count = live || task.extra ? '' : `[${this.status.done}/${this.status.total}] `
-    const heading = (mark: string): string => `${live ? `${mark} ` : count}${task.name} ${endingOf(event)}`
+    const ending = endingOf(event)
+    const room = status === 'succeeded' && this.columns ? this.columns - ending.length - 3 : undefined
+    const name = room ? shorten(task.name, room) : task.name
+    const heading = (mark: string): string => `${live ? `${mark} ` : count}${name} ${ending}`
     if (status === 'failed') {
       const log = (logFile && readEnd(logFile)) || output
       this.line(err, this.paint(task.extra ? 'yellow' : 'red', heading('✖')))

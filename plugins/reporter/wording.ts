@@ -110,3 +110,10 @@ export function stoppingNotice({ mode, reason }: RunnerEvent<'stopping'>): strin
 export function messageText({ task, text }: RunnerEvent<'message'>): string {
   return task && !text.includes(`"${task.name}"`) ? `${task.name}: ${text}` : text
 }
+
+/** Cuts from the middle: long task names differ at their ends. */
+export function shorten(text: string, width: number): string {
+  if (text.length <= width) return text
+  const half = Math.max(0, Math.floor((width - 1) / 2))
+  return `${text.slice(0, half)}…${text.slice(text.length - half)}`
+}

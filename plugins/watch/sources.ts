@@ -1,9 +1,10 @@
 // Which files a run depends on.
 
 import { readFileSync, statSync } from 'node:fs'
-import { dirname, relative, resolve } from 'node:path'
+import { dirname, resolve } from 'node:path'
 import picomatch from 'picomatch'
 import type { WatchedPaths } from 'tapbake'
+import { pathMatcher } from 'tapbake/plugins/signature'
 import type { WatchList } from './watched-run.ts'
 
 const RELATIVE_PATH = /["'\s[](\.\.?\/[^"'\s,\]]+)/g
@@ -14,7 +15,7 @@ export class Sources {
   readonly trees = new Set<string>()
   readonly files: Set<string>
   private readonly inputs: ((path: string) => boolean)[] = []
-  private readonly isOutput: (path: string) => boolean
+  private readonly outputs: ((path: string) => boolean)[]
   private readonly root: string
 
   constructor(
@@ -25,43 +26,25 @@ export class Sources {
     this.root = dirname(configFile)
     this.files = withImports(configFile)
     for (const file of added.flatMap(({ files }) => files)) this.files.add(file)
-    this.isOutput = this.matcher([...(list?.outputs ?? []), ...added.flatMap(({ ignore }) => ignore)])
+    // A `!` takes from its own task's outputs alone.
+    const outputs = [...(list?.outputs ?? []), added.flatMap(({ ignore }) => ignore)]
+    this.outputs = outputs.map((patterns) => pathMatcher(this.root, patterns))
     const groups = [...(list?.inputs ?? []), ...added.map(({ globs }) => globs).filter((globs) => globs.length > 0)]
     for (const patterns of new Map(groups.map((group) => [group.join('\0'), group])).values()) {
       const included = patterns.filter((pattern) => !pattern.startsWith('!'))
       for (const pattern of included)
         this.trees.add(resolve(this.root, picomatch.scan(pattern, { unescape: true }).base))
-      this.inputs.push(this.matcher(patterns))
+      this.inputs.push(pathMatcher(this.root, patterns))
     }
   }
 
   /** Tasks write outputs and state themselves, so a change there must not start another run. */
   isGenerated(file: string): boolean {
-    return file === this.list?.stateDir || this.isOutput(file)
+    return file === this.list?.stateDir || this.outputs.some((matches) => matches(file))
   }
 
   includes(file: string): boolean {
     return !this.isGenerated(file) && (this.files.has(file) || this.inputs.some((matches) => matches(file)))
-  }
-
-  /** A pattern also matches whatever is inside the folders that it names. */
-  private matcher(patterns: readonly string[]): (file: string) => boolean {
-    const compile = (list: readonly string[]): ((path: string) => boolean) => {
-      const paths = list.map((pattern) => relative(this.root, resolve(this.root, pattern)))
-      const literal = new Set(paths)
-      const globs = paths.filter((path) => path === '' || picomatch.scan(path).isGlob)
-      const matches = picomatch(
-        globs.flatMap((glob) => (glob ? [glob, `${glob}/**`] : '**')),
-        { dot: true },
-      )
-      return (path) => {
-        for (let part = path; part !== dirname(part); part = dirname(part)) if (literal.has(part)) return true
-        return matches(path)
-      }
-    }
-    const included = compile(patterns.filter((pattern) => !pattern.startsWith('!')))
-    const excluded = compile(patterns.flatMap((pattern) => (pattern.startsWith('!') ? pattern.slice(1) : [])))
-    return (file) => included(relative(this.root, file)) && !excluded(relative(this.root, file))
   }
 }
 

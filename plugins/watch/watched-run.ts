@@ -2,7 +2,8 @@
 
 import { lstatSync, realpathSync } from 'node:fs'
 import { resolve } from 'node:path'
-import type { Task, WatchedPaths, WatchPlugin } from 'tapbake'
+import type { Runner, Task, WatchedPaths, WatchPlugin } from 'tapbake'
+import type {} from 'tapbake/plugins/signature'
 
 /** Set for the runs that a watcher starts. Each is a new process, so that the config and its imports load afresh. */
 export const WATCHED_VARIABLE = 'TAPBAKE_WATCHED_RUN'
@@ -11,7 +12,7 @@ export const WATCHED_VARIABLE = 'TAPBAKE_WATCHED_RUN'
 export interface WatchList {
   readonly stateDir: string
   readonly inputs: readonly (readonly string[])[]
-  readonly outputs: readonly string[]
+  readonly outputs: readonly (readonly string[])[]
 }
 
 /** What a run tells its watcher. Added files and ignored paths are absolute. */
@@ -73,7 +74,9 @@ function createInformant(): Informant {
         added: { files: files.map(absolute).flatMap(withLinkTarget), globs, ignore: ignore.map(absolute) },
       }))
     },
-    apply({ hooks, rootDir, stateDir }) {
+    apply(runner) {
+      const { hooks, rootDir, stateDir } = runner
+      watchFoundInputs(runner, this)
       root = rootDir
       markApplied()
       // No input is read before it is watched, so no edit falls in between.
@@ -82,13 +85,28 @@ function createInformant(): Informant {
           list: {
             stateDir,
             inputs: run.tasks.map((task) => pathsOf(task, 'inputs')).filter((inputs) => inputs.length > 0),
-            outputs: run.tasks.flatMap((task) => pathsOf(task, 'outputs')),
+            outputs: run.tasks.map((task) => pathsOf(task, 'outputs')).filter((outputs) => outputs.length > 0),
           },
         })),
       )
       hooks.runEnd.tapPromise({ name: 'watch', stage: 1000 }, () => heard)
     },
   }
+}
+
+/** Such as the headers that a depfile names. */
+function watchFoundInputs(runner: Runner, watcher: Pick<Informant, 'add'>): void {
+  const signature = runner.findPlugin('signature')
+  if (!signature) return
+  const known = new Set<string>()
+  runner.hooks.taskEnd.tapPromise({ name: 'watch', stage: 1000 }, async ({ task }) => {
+    // A task that cannot be assessed has failed for that reason already.
+    const assessment = await signature.assess(task).catch(() => undefined)
+    if (assessment?.declaredHash === undefined) return
+    const files = (await signature.listInputs(task)).filter((file) => !known.has(file))
+    for (const file of files) known.add(file)
+    if (files.length > 0) watcher.add({ files })
+  })
 }
 
 function withLinkTarget(path: string): string[] {

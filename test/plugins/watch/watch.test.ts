@@ -102,3 +102,28 @@ test('listed in a config, the plugin is still found only under --watch', async (
   await project().run({ plugins: ['watch', probe], tasks: { all: {} } })
   expect(found).toBeUndefined()
 })
+
+test('watches what a depfile names, and what a pattern brings back after a !', async () => {
+  const run = 'cat a.h src/gen/keep >> ran; echo "a.o: a.h" > a.d'
+  const all = { run, inputs: ['src', '!src/gen', 'src/gen/keep'], depfile: 'a.d' }
+  const p = configured({ presets: ['standard'], tasks: { all } }, { 'a.h': 'a', 'src/gen/keep': '1' })
+  const cli = watch(p)
+  await cli.idle(1)
+  p.write('a.h', 'b')
+  await cli.idle(2)
+  p.write('src/gen/keep', '2')
+  await cli.idle(3)
+  expect(p.read('ran')).toBe('a1b1b2')
+})
+
+test('a restart lets a server clean up, and does not speak of signals', async () => {
+  const server = `trap 'sleep 0.3; echo cleaned >> log; exit' TERM; echo started >> log; while :; do sleep 0.05; done`
+  const all = { run: 'sh server.sh; true', inputs: ['in'] }
+  const p = configured({ presets: ['standard'], tasks: { all } }, { 'server.sh': server, in: '1', log: '' })
+  const cli = watch(p)
+  await expect.poll(() => p.read('log'), PATIENT).toBe('started\n')
+  p.write('in', '2')
+  await expect.poll(() => p.read('log'), PATIENT).toBe('started\ncleaned\nstarted\n')
+  cli.kill('SIGINT')
+  expect((await cli.result).stderr.match(/Got SIG\w+|Interrupted/g)).toEqual(['Got SIGINT', 'Interrupted'])
+})
