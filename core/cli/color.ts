@@ -26,5 +26,6 @@ export function keepColor(): Plugin {
     return { ...command, env: colored.get(env) as Command['env'] }
   }
   // Before wrappers hide the shell line.
-  return { name: NAME, apply: ({ hooks }) => hooks.prepareCommand.tap({ name: NAME, stage: -2000 }, withColor) }
+  const early = { name: NAME, stage: -2000, concernsWorker: () => false }
+  return { name: NAME, apply: ({ hooks }) => hooks.prepareCommand.tap(early, withColor) }
 }

@@ -11,7 +11,7 @@ export class Scope {
   hasTerminal = false
   /** Each with the time that it gets to clean up. */
   private readonly processes = new Map<StartedProcess, number>()
-  private readonly adopted = new Map<number, { tree: ProcessTree; endOnFailure: boolean; release(): void }>()
+  private readonly adopted = new Map<number, { tree: ProcessTree; endOnFailure: boolean; release?(): void }>()
   private readonly inner: Scope[] = []
   private controller: AbortController | undefined
 
@@ -37,10 +37,10 @@ export class Scope {
     void started.exit.then(() => started.isOver && this.processes.delete(started))
   }
 
-  adopt(pid: number, endOnFailure: boolean): void {
+  adopt(pid: number, endOnFailure: boolean, guard: boolean): void {
     if (this.adopted.has(pid) || this.over) return
     const tree = new ProcessTree(pid)
-    this.adopted.set(pid, { tree, endOnFailure, release: this.spawner.guard(pid) })
+    this.adopted.set(pid, { tree, endOnFailure, release: guard ? this.spawner.guard(pid) : undefined })
     if (this.abortedWith) tree.signal(this.abortedWith)
   }
 
@@ -89,7 +89,7 @@ export class Scope {
     for (const { adopted, abortedWith } of this.withInner()) {
       for (const { tree, release } of adopted.values()) {
         if (abortedWith) tree.signal('SIGKILL')
-        release()
+        release?.()
       }
       adopted.clear()
     }

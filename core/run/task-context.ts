@@ -54,7 +54,7 @@ export function createContext(setting: TaskSetting, scope: Scope, env: Command['
       const spawned = prepare(command).then((prepared) => [spawn(setting, scope, prepared, shown, options)] as const)
       return throwingOnFailure(spawned, scope)
     },
-    adoptProcessGroup: (pid, { endOnFailure = false } = {}) => scope.adopt(pid, endOnFailure),
+    adoptProcessGroup: (pid, { endOnFailure = false, guard = true } = {}) => scope.adopt(pid, endOnFailure, guard),
     async withoutJob(work) {
       const takeBack = lendJob()
       try {

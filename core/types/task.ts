@@ -170,9 +170,10 @@ export interface TaskContext {
   exec(command: string | readonly string[], options?: SpawnOptions): TaskProcess<void>
   /**
    * Until the task ends, a process group started elsewhere gets its signals and dies with the runner. It may be a
-   * worker that other tasks need, so an ordinary failure ends it only with `endOnFailure`.
+   * worker that other tasks need, so an ordinary failure ends it only with `endOnFailure`. `guard: false` is for a group
+   * that dies with the runner by itself, and spares starting the process that would see to that.
    */
-  adoptProcessGroup(pid: number, options?: { readonly endOnFailure?: boolean }): void
+  adoptProcessGroup(pid: number, options?: { readonly endOnFailure?: boolean; readonly guard?: boolean }): void
   /** Lends the task's job slot to others during `work`, such as a download, then waits to get one back. */
   withoutJob<T>(work: () => Promise<T>): Promise<T>
 }

@@ -139,7 +139,8 @@ export function fakeroot(initial?: FakerootOptions): FakerootPlugin {
     }
     // Only such a task pays for a promise. The runner awaits it, though tapable's types do not say so.
     runner.hooks.checkTask.tap(NAME, ({ task }) => (isFakedLine(task) ? (checkState(task) as never) : undefined))
-    runner.hooks.prepareCommand.tapPromise(NAME, prepare)
+    const preparing = { name: NAME, concernsWorker: () => false }
+    runner.hooks.prepareCommand.tapPromise(preparing, prepare)
     // Before the task is stamped, so that no stamp stands for owners that were never stored.
     runner.hooks.taskEnd.tap({ name: NAME, stage: -200 }, ({ task }) => {
       const { fakeroot: wanted, outputs = [], cwd } = task.definition

@@ -35,7 +35,8 @@ export function interactive(options?: Record<string, never>): Plugin {
         if (lastTurn === turn) lastTurn = undefined
         return result
       })
-      runner.hooks.prepareCommand.tap({ name: NAME, stage: -1000 }, (command) => {
+      const early = { name: NAME, stage: -1000, concernsWorker: () => false }
+      runner.hooks.prepareCommand.tap(early, (command) => {
         const [shell, flag, line, ...rest] = command.argv
         if (!key.of(command.definition) || shell !== '/bin/sh' || flag !== '-c') return command
         return { ...command, argv: [shell, flag, LEAVE_CTRL_C_TO_COMMANDS + line, ...rest] }

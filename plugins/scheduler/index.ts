@@ -1,5 +1,5 @@
 // The scheduler plugin: what starts next, and how much runs at once.
-import { didYouMean, type Runner, UsageError } from 'tapbake'
+import { didYouMean, type Runner, type Task, UsageError } from 'tapbake'
 import type {} from 'tapbake/plugins/signature'
 import { Dispatcher } from './dispatcher.ts'
 import { checkOptions, TASK_KEYS } from './options.ts'
@@ -54,7 +54,8 @@ export function scheduler(initial?: SchedulerOptions): SchedulerPlugin {
       else if (event.type === 'taskEnd') dispatcher?.ended(event.task, event)
     })
     // Late, so that the priorities hold for wrappers too.
-    runner.hooks.prepareCommand.tap(LATE, (command) => {
+    const preparing = { ...LATE, concernsWorker: ({ definition }: Task) => priorityPrefix(definition).length > 0 }
+    runner.hooks.prepareCommand.tap(preparing, (command) => {
       const prefix = priorityPrefix(command.definition)
       const prioritised = prefix.length > 0 ? { ...command, argv: [...prefix, ...command.argv] } : command
       const pipes = command.task && !command.inWorker ? dispatcher?.jobPool?.pipesOf(command.task) : undefined

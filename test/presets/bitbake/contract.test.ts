@@ -232,6 +232,11 @@ helper() {\n    :\n}\n`,
     ])
   })
 
+  test("the scheduler's key nice applies", async () => {
+    const { build } = project({ script: 'echo $ME $(nice) >> trace', apply: 'give({ nice: 19 })' })
+    expect((await build()).trace).toEqual(['native 19', 'recipe 19'])
+  })
+
   test('a taskEnd tap that throws leaves them to run again', async () => {
     const { folder, build } = project({
       apply: `hooks.taskEnd.tap('plugin', ({ task }) => {

@@ -85,8 +85,8 @@ export class TaskLauncher {
     const outcome = await this.#executor.run(order, {
       ...observer,
       isInterrupted: () => context.signal.aborted,
-      onProcessGroup: (pid) => context.adoptProcessGroup(pid, { endOnFailure: true }),
-      prepareCommand: (command) => this.#prepare(command, context.task),
+      onProcessGroup: (pid) => context.adoptProcessGroup(pid, { endOnFailure: true, guard: false }),
+      prepareCommand: this.#hasTapFor(context.task) ? (command) => this.#prepare(command, context.task) : undefined,
       onStart({ pf, pid, logFile }) {
         news.pid = pid
         news.logFile = logFile
@@ -136,6 +136,12 @@ export class TaskLauncher {
 
   #noteFailure(task: Task, { errors }: News): void {
     this.#errorsOfFailedAttempts.set(task, (this.#errorsOfFailedAttempts.get(task) ?? 0) + errors)
+  }
+
+  /** Asking costs each shell function two round trips, so the built-in taps tell when they would change nothing. */
+  #hasTapFor(task: Task): boolean {
+    const taps = this.#runner.hooks.prepareCommand.taps as { concernsWorker?(task: Task): boolean }[]
+    return taps.some((tap) => tap.concernsWorker?.(task) ?? true)
   }
 
   #prepare(command: ShellCommand, task: Task): Promise<ShellCommand> {

@@ -25,7 +25,8 @@ export function scheduling(): Plugin {
     /** The limit that this plugin set for an earlier run, which unlike the user's may be replaced. */
     let ownJobs: number | undefined
     let joinJobPool: ((command: Command) => Promise<Command>) | undefined
-    runner.hooks.prepareCommand.tapPromise(INNERMOST, async (command) => joinJobPool?.(command) ?? command)
+    const joining = { ...INNERMOST, concernsWorker: (task: Task) => scheduler?.jobPipes?.(task) !== undefined }
+    runner.hooks.prepareCommand.tapPromise(joining, async (command) => joinJobPool?.(command) ?? command)
     hub.steps.claimed.tapPromise(NAME, applyNiceLevel)
     hub.whenDefined(NAME, async (build, { update }) => {
       if (runner.config.jobs === ownJobs) runner.jobs = ownJobs = build.settings.jobs

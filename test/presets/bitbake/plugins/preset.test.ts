@@ -108,6 +108,17 @@ describe('presets: [bitbake]', () => {
     expect(JSON.stringify(failed[0].outcome)).toContain('bitbake-execution')
   })
 
+  it("has no prepareCommand tap of its own that makes an ordinary task's worker ask", async () => {
+    const asking: string[][] = []
+    const apply: Plugin['apply'] = ({ hooks }) =>
+      hooks.taskStart.tap('look', ({ task }) => {
+        const taps = hooks.prepareCommand.taps as { name: string; concernsWorker?(task): boolean }[]
+        asking.push(taps.filter((tap) => tap.concernsWorker?.(task) ?? true).map(({ name }) => name))
+      })
+    await run(new BuildFolder(RECIPES), ['lib:do_compile'], { plugins: [{ name: 'look', apply }] })
+    expect(asking).toEqual([[]])
+  })
+
   it('explains a task that has never run by the first tasks below it', async () => {
     const { explanations } = await run(new BuildFolder(RECIPES), ['app'], { options: { why: true } })
     expect(explanations?.[0].causes).toMatchObject([{ text: expect.stringContaining('lib:do_compile') }])
