@@ -34,7 +34,7 @@ const PROGRAMS = [
     external: ['tapbake'],
   },
   // A thread of its own, so no plugin meets its copies of the core's helpers.
-  { name: 'host', entries: ['presets/bitbake/engine/workers/hosts/host.entry.ts'] },
+  { name: 'host', entries: ['presets/bitbake/engine/workers/threads/host.entry.ts'] },
 ]
 const OTHER_ENTRIES = globSync('{core,plugins,presets}/**/*.entry.ts', {
   ignore: PROGRAMS.flatMap(({ entries }) => entries),

@@ -1,3 +1,4 @@
+// The disk-monitor plugin: warns, holds tasks back or stops the run before a disk is full.
 import { AsyncSeriesHook } from 'tapable'
 import { messageOf, type Runner } from 'tapbake'
 import { Monitor } from './monitor.ts'

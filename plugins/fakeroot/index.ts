@@ -1,3 +1,4 @@
+// The fakeroot plugin: lets tasks set owners and make devices without being root.
 import { mkdirSync } from 'node:fs'
 import { join, resolve } from 'node:path'
 import { type Command, parseOptions, type Runner, type Task, UsageError, type Verdict } from 'tapbake'

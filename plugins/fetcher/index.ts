@@ -1,3 +1,4 @@
+// The fetcher plugin: downloads sources, checks them and puts them in place.
 import { join, resolve } from 'node:path'
 import { AsyncSeriesBailHook, HookMap } from 'tapable'
 import { parseOptions, type Run, type Runner } from 'tapbake'

@@ -1,3 +1,4 @@
+// The Slurm plugin: runs tasks as jobs on a cluster.
 import { rmSync } from 'node:fs'
 import { join } from 'node:path'
 import type { Plugin, Runner, Task } from 'tapbake'

@@ -1,3 +1,4 @@
+// The standard preset: the plugins that most projects want.
 import { type Preset, parseOptions } from 'tapbake'
 import { envFiles } from 'tapbake/plugins/env-files'
 import { fakeroot } from 'tapbake/plugins/fakeroot'

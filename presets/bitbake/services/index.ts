@@ -1,3 +1,4 @@
+// Opens the hash equivalence and PR services that a build is configured to use.
 import { join, resolve } from 'node:path'
 import type { Metadata } from '../engine/workers/index.ts'
 import type { RequestServer } from '../engine/workers/types.ts'

@@ -1,3 +1,4 @@
+// Fetches Git repositories, and checks out a revision of them.
 import { didYouMean } from 'tapbake'
 import { FetchError } from '../../errors.ts'
 import type { Job } from '../../job.ts'

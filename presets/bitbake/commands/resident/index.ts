@@ -1,3 +1,4 @@
+// Decides whether a command goes to a resident server, and starts and stops that server.
 import { messageOf, UsageError } from 'tapbake'
 import { buildDirectory } from '../../engine/metadata/layers/topdir.ts'
 import { openMetadata } from '../../engine/workers/index.ts'

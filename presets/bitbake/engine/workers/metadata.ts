@@ -5,10 +5,10 @@ import { HAS_RECIPE_EDITOR } from '../metadata/edits.ts'
 import { definedOnly } from '../python/process.ts'
 import { Datastores } from './datastores.ts'
 import { serveEditors } from './editors.ts'
-import { HostPool } from './hosts/pool.ts'
 import type { BuildDirectory } from './hosts/startup.ts'
 import { RecipeParser } from './recipe-parser.ts'
 import { RequestSocket } from './requests.ts'
+import { HostPool } from './threads/pool.ts'
 import type { MetadataOptions, RequestServer } from './types.ts'
 
 /** Faults in the layers reject with a `MetadataError`, whose message is ready to print. */

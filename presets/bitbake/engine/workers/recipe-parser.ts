@@ -14,8 +14,8 @@ import type { RecipeInfo } from '../metadata/recipes/recipe-info.ts'
 import { definedOnly } from '../python/process.ts'
 import type { Datastores } from './datastores.ts'
 import { repeats } from './editors.ts'
-import type { HostPool } from './hosts/pool.ts'
 import type { BuildDirectory } from './hosts/startup.ts'
+import type { HostPool } from './threads/pool.ts'
 import type { MetadataOptions, ParseResult } from './types.ts'
 
 const SLOWEST = 10

@@ -2,8 +2,8 @@ import type { LogRecord } from '../language/log.ts'
 import type { ConfigSubject, Edit, RecipeSubject } from '../metadata/edits.ts'
 import type { RecipeInfo } from '../metadata/recipes/recipe-info.ts'
 import type { PythonOptions } from '../python/process.ts'
-import type { JobArgument, JobName, JobResult } from './hosts/registry.ts'
 import type { PythonCall } from './hosts/startup.ts'
+import type { JobArgument, JobName, JobResult } from './threads/registry.ts'
 
 export interface SourcePaths {
   /** Read, or looked for in vain. */

@@ -1,3 +1,4 @@
+// Answers the Python fetcher's requests with the fetcher plugin.
 import { readlinkSync } from 'node:fs'
 import {
   type FetcherPlugin,

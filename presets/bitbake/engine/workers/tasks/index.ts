@@ -1,3 +1,4 @@
+// Runs recipe tasks on the worker threads.
 import type { Metadata } from '../metadata.ts'
 import { Executor } from './executor.ts'
 import type { ExecutorOptions, TaskExecutor } from './types.ts'

@@ -1,10 +1,10 @@
 import { Worker } from 'node:worker_threads'
 import { packagePath } from 'tapbake'
 import type { LogRecord } from '../../language/log.ts'
+import type { Start } from '../hosts/startup.ts'
 import type { HostClient } from '../types.ts'
 import { type FromHost, postedError, type ToHost } from './messages.ts'
 import type { JobArgument, JobName, JobResult } from './registry.ts'
-import type { Start } from './startup.ts'
 
 /**
  * Parsing makes much short-lived garbage, and deeply nested variables need stack. V8 lets a heap grow to four times
@@ -20,7 +20,7 @@ export class HostThread implements HostClient {
   private failure: Error | undefined
 
   constructor(address: string, onLog: (record: LogRecord) => void) {
-    const entry = packagePath('dist/presets/bitbake/engine/workers/hosts/host.entry.cjs')
+    const entry = packagePath('dist/presets/bitbake/engine/workers/threads/host.entry.cjs')
     this.worker = new Worker(entry, { workerData: { address }, resourceLimits: LIMITS })
     this.worker.on('error', (error) => this.fail(error))
     this.worker.on('message', (message: FromHost) => {

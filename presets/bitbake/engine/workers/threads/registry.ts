@@ -1,12 +1,12 @@
 import { taskCalls } from '../../execution/calls.ts'
 import { signatureCalls } from '../../hashing/calls.ts'
+import { datastoreCalls } from '../hosts/calls.ts'
 import { buildJobs } from '../jobs/build.ts'
 import { metadataJobs } from '../jobs/metadata.ts'
 import { scriptJobs } from '../jobs/scripts.ts'
 import { signatureJobs } from '../jobs/signatures.ts'
 import { taskJobs } from '../jobs/tasks.ts'
 import { toolJobs } from '../jobs/tools.ts'
-import { datastoreCalls } from './calls.ts'
 
 export const jobs = { ...metadataJobs, ...buildJobs, ...signatureJobs, ...taskJobs, ...toolJobs, ...scriptJobs }
 export const calls = { ...datastoreCalls, ...signatureCalls, ...taskCalls }

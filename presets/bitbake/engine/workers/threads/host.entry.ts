@@ -1,10 +1,10 @@
 // The worker thread of one host.
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads'
-import type { HostContext } from './context.ts'
+import type { HostContext } from '../hosts/context.ts'
+import { type Start, type Startup, startForked, startForScript, startFresh } from '../hosts/startup.ts'
+import { Switchboard } from '../hosts/switchboard.ts'
 import { type FromHost, postableError, type ToHost } from './messages.ts'
 import { calls, jobs } from './registry.ts'
-import { type Start, type Startup, startForked, startForScript, startFresh } from './startup.ts'
-import { Switchboard } from './switchboard.ts'
 
 type Handler = (host: HostContext, ...args: unknown[]) => unknown
 
