@@ -4,25 +4,31 @@ import os
 import sys
 from typing import Any, Iterator, List, Optional
 
-from bb import _bridge
+from bb import _assumptions, _bridge
 
 _WATCHED = frozenset("""
-    open os.fork os.link os.mkdir os.posix_spawn os.remove os.rename os.rmdir os.symlink os.system os.truncate
-    subprocess.Popen
+    open os.chdir os.fork os.link os.mkdir os.posix_spawn os.remove os.rename os.rmdir os.symlink os.system
+    os.truncate subprocess.Popen
 """.split())
 _WRITING = os.O_WRONLY | os.O_RDWR | os.O_CREAT
 
 _read: Optional[List[str]] = None
+# A function that is remembered for what it read in such a file would read another in another working folder.
+_has_read_relative_path = False
 
 
 def _audit(event: str, args: Any) -> None:
+    global _has_read_relative_path
     if event not in _WATCHED or not _bridge.is_awaited():
         return
-    if event != "open" or args[2] & _WRITING:
+    if event == "os.chdir":
+        _assumptions.have_failed |= _has_read_relative_path
+    elif event != "open" or args[2] & _WRITING:
         if "__pycache__" not in str(args[:1]):
             _bridge.write("changedFiles")
     # Only the built-in `open` gives a mode; the import system does not.
     elif _read is not None and args[1] and not isinstance(args[0], int):
+        _has_read_relative_path |= not os.path.isabs(args[0])
         _read.append(os.path.abspath(os.fsdecode(args[0])))
 
 

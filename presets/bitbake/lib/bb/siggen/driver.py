@@ -33,6 +33,13 @@ def _caches_for(recipe_or_task: str) -> Any:
     return caches[config_of(recipe_or_task)] if rule('singleDataCache') else caches
 
 
+def _is_built_in(handler: Any) -> bool:
+    """False too if a layer has replaced one of its methods."""
+    members = [member for owner in (handler, *type(handler).__mro__[:-1]) for member in vars(owner).values()]
+    return type(handler) in (SignatureGeneratorBasic, SignatureGeneratorBasicHash) and all(
+        str(getattr(member, '__module__', '')).startswith('bb.siggen') for member in members if callable(member))
+
+
 def begin(d: Any) -> dict[str, Any] | None:
     """Makes this build's handler, and returns its `HashSettings` if it hashes variables."""
     task_state.set_up_with(None)
@@ -43,7 +50,7 @@ def begin(d: Any) -> dict[str, Any] | None:
         'ignored': sorted(handler.basehash_ignore_vars),
         'skippedFolders': handler.localdirsexclude,
         'hasOwnFinalise': _overrides('finalise', SignatureGeneratorBasic),
-        'isBuiltIn': type(handler) in (SignatureGeneratorBasic, SignatureGeneratorBasicHash),
+        'isBuiltIn': _is_built_in(handler),
     }
 
 

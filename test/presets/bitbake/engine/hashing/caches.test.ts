@@ -37,6 +37,24 @@ addhandler peek
     expect(await folder.build('app')).toContain('knows 3')
   })
 
+  it('follow a method that a layer has put into the built-in handler', async () => {
+    const folder = new SigningFolder({
+      salt: 'one',
+      'conf/local.conf': 'INHERIT += "salted"\n',
+      'meta/classes/salted.bbclass': `python salt() {
+    path = d.expand('\${TOPDIR}/salt')
+    bb.siggen.SignatureGeneratorBasicHash.read_taint = lambda *_: open(path).read()
+}
+salt[eventmask] = "bb.event.ConfigParsed"
+addhandler salt
+`,
+      'meta/recipes/app_1.0.bb': '',
+    })
+    for (const _ of [1, 2]) await folder.ran('app')
+    folder.write({ salt: 'two' })
+    expect(await folder.ran('app')).toEqual(['app:compile', 'app:install'])
+  })
+
   it('notice a taint that another build left', async () => {
     const folder = new SigningFolder({ 'meta/recipes/app_1.0.bb': '' })
     await folder.ran('app')

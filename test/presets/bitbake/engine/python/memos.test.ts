@@ -63,6 +63,11 @@ describe('a remembered anonymous function', () => {
     expect(await lastVersion(loading, 'SOURCE = "new.json"', files)).toBe('new')
   })
 
+  it('reads a relative path again in another working folder', async () => {
+    const moving = 'X := "${@os.chdir("there")}"'
+    expect(await lastVersion(loading, moving, { ...files, 'there/old.json': '{"v": "moved"}' })).toBe('moved')
+  })
+
   it('makes the parse cache depend on the file that it read', async () => {
     const folder = new ReadingFolder({
       'meta/classes/shared.bbclass': `${loading}\n`,
