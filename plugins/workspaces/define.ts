@@ -21,7 +21,7 @@ export async function defineScripts(
   }
   const signed = runner.findPlugin('signature') !== undefined
   const tasks = new Map<string, ScriptTask>()
-  for (const task of scriptTasks({ workspace, scripts, options, signed })) {
+  for (const task of scriptTasks({ workspace, scripts, options, signed, replaced: context.tasks })) {
     const { script } = task
     const own = context.tasks.get(script.id)
     // A package loads what its dependencies built at run time too, so a cache must not skip them.

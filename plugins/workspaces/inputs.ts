@@ -38,10 +38,12 @@ export function inputList(
 
 /** A script with the usual inputs stands for its package and all that this depends on. */
 export function packagesCoveredBy(deps: readonly Script[], owner: Package): Set<Package> {
-  const usual = deps
-    .filter((dep) => dep.settings.inputs === undefined && dep.package !== owner)
-    .map((dep) => dep.package)
-  return new Set(usual.flatMap((found) => [found, ...allDependencies(found)]))
+  const usual = deps.filter(({ settings }) => settings.inputs === undefined && settings.run !== '')
+  // After a cutoff within the package, the script must still notice what it loads from other packages.
+  const passing = usual.filter((dep) => dep.package !== owner || !dep.settings.cutoff)
+  const covered = new Set(passing.flatMap((dep) => [dep.package, ...allDependencies(dep.package)]))
+  covered.delete(owner)
+  return covered
 }
 
 /** The patterns for a task's `inputs`. They stay out of installed packages unless they name them. */

@@ -21,12 +21,14 @@ export interface TaskSource {
   readonly options: WorkspacesOptions
   /** Whether there is a signature plugin to give inputs to. */
   readonly signed: boolean
+  /** The config's tasks, which stand in for scripts of their names. */
+  readonly replaced: ReadonlyMap<string, unknown>
 }
 
 const GROUP_KEYS = ['run', 'deps', 'description']
 
-export function scriptTasks({ workspace, scripts, options, signed }: TaskSource): ScriptTask[] {
-  const byId = new Map(scripts.all.map((script) => [script.id, script]))
+export function scriptTasks({ workspace, scripts, options, signed, replaced }: TaskSource): ScriptTask[] {
+  const byId = new Map(scripts.all.filter(({ id }) => !replaced.has(id)).map((script) => [script.id, script]))
   const sharedInputs = inputList(workspace.root, { inputs: options.inputs ?? [] })
 
   return scripts.all.map((script) => {

@@ -70,6 +70,22 @@ test("listed inputs replace the usual ones, and start at the package or at '$roo
   expect(await after('everything.json')).toEqual(['app#build', 'lib#build', 'tool#build'])
 })
 
+test.each([
+  ['with the usual inputs', {}, {}],
+  ['with a cutoff', { 'app#build': { cutoff: true } }, {}],
+  ['with no command', { 'app#build': { run: '', deps: [] } }, {}],
+  ['that a task of the config replaces', {}, { 'app#build': { run: 'true', inputs: [] } }],
+])('a test notices an edit in a dependency, after a build %s', async (_, settings, tasks) => {
+  const p = monorepo()
+  const build = settings['app#build']?.run === '' ? {} : BUILD.tasks
+  const run = () =>
+    p.run(config({ tasks: { ...build, test: { deps: ['build'] }, ...settings } }, { tasks }), ['app#test'])
+  await run()
+  expect((await run()).ran).toEqual([])
+  p.write('packages/ui/src/index.js', 'edited')
+  expect((await run()).ran).toContain('app#test')
+})
+
 test('a package that lacks a script still counts for those that depend on it', async () => {
   const after = await built(monorepo(), { tasks: { build: { deps: ['^build'], inputs: ['src'] } } })
   expect(await after('packages/ui/src/index.js')).toEqual(['app#build'])
