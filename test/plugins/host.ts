@@ -65,3 +65,7 @@ export function startAsUser(dir: string, args: string[]) {
   }
   return { child, result: once(child, 'close').then(([exitCode]) => ({ exitCode, output })) }
 }
+
+/** A shell step that waits until files get a later time than the present one. Their clock lags by up to a tick. */
+export const NEXT_TICK =
+  '(t=$(mktemp); now=$(date +%s%3N); until touch $t; [ $(date -r $t +%s%3N) -gt $((now + 1)) ]; do :; done; rm $t)'

@@ -6,7 +6,8 @@ const runOne = (all, files = {}) => project(files).run({ tasks: { all } })
 
 describe('commands', () => {
   test('stdout and stderr keep their order, /dev/stderr works, and the log has it all', async () => {
-    const result = await runOne('echo one; echo two >/dev/stderr; sleep 0.1; echo three >&2; printf é')
+    const logged = 'until grep -qs two .tapbake/logs/all.log; do sleep 0.02; done'
+    const result = await runOne(`echo one; echo two >/dev/stderr; ${logged}; echo three >&2; printf é`)
     expect(result.outputOf('all')).toBe('one\ntwo\nthree\né')
     expect(readFileSync(result.tasks[0].outcome.logFile, 'utf8')).toBe(result.outputOf('all'))
   })

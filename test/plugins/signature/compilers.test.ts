@@ -5,7 +5,7 @@ import { signature } from 'tapbake/plugins/signature'
 import * as v from 'valibot'
 import { describe, expect, test } from 'vitest'
 import { parseDepfile } from '../../../plugins/signature/depfile.ts'
-import { can, project } from '../host.ts'
+import { can, NEXT_TICK, project } from '../host.ts'
 
 const states = ({ tasks }) => tasks.map(({ state }) => state).join(' ')
 
@@ -107,7 +107,7 @@ describe('a depfile', () => {
 
   test('that names a header edited during the run leaves the task stale', async () => {
     const p = project({ 'a.h': '1' })
-    const run = 'echo "a: a.h" > a.d; [ -e once ] || { sleep 0.05; echo 2 > a.h; touch once; }'
+    const run = `echo "a: a.h" > a.d; [ -e once ] || { ${NEXT_TICK}; echo 2 > a.h; touch once; }`
     await build(p, run)
     expect([states(await build(p, run)), states(await build(p, run))]).toEqual(['succeeded', 'fresh'])
   })

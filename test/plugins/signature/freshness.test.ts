@@ -1,7 +1,7 @@
 import { chmodSync, readFileSync, statSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs'
 import { signature } from 'tapbake/plugins/signature'
 import { describe, expect, test } from 'vitest'
-import { project } from '../host.ts'
+import { NEXT_TICK, project } from '../host.ts'
 
 const config = (tasks) => ({ plugins: [signature()], tasks })
 const copy = (from, to, more = {}) => ({ run: `cat ${from} > ${to}`, inputs: [from], outputs: [to], ...more })
@@ -91,7 +91,7 @@ describe('what makes a task run again', () => {
     ['stays', 'cat in > out; [ -e once ] || echo 2 > in; touch once'],
     [
       'is undone before the task ends',
-      '[ -e once ] || { sleep 0.05; echo 2 > in; }; cat in > out; [ -e once ] || echo 1 > in; touch once',
+      `[ -e once ] || { ${NEXT_TICK}; echo 2 > in; }; cat in > out; [ -e once ] || echo 1 > in; touch once`,
     ],
   ])('an edit during the task that %s', async (_, run) => {
     const p = project({ in: '1\n' })
@@ -179,7 +179,7 @@ describe('dependencies', () => {
 
   test('an edit of its output while a dependent reads it is not missed', async () => {
     const p = project({ '1.in': '1' })
-    const run = '[ -e once ] || { sleep 0.05; echo 2 > 1.out; }; touch once; cat 1.out > a.out'
+    const run = `[ -e once ] || { ${NEXT_TICK}; echo 2 > 1.out; }; touch once; cat 1.out > a.out`
     const edited = { ...tasks, a: { ...tasks.a, run, inputs: ['1.out'] } }
     await ran(p, edited)
     await ran(p, edited)

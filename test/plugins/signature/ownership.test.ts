@@ -1,7 +1,7 @@
 // Whose a file among a task's outputs is, and so what a restore or a rerun may do to it.
 import { lstatSync, mkdirSync, readdirSync, symlinkSync } from 'node:fs'
 import { describe, expect, test } from 'vitest'
-import { project } from '../host.ts'
+import { NEXT_TICK, project } from '../host.ts'
 
 const plugins = ['signature', 'cache']
 async function build(p, tasks, targets = Object.keys(tasks), options = { jobs: 1 }) {
@@ -291,7 +291,7 @@ describe('a .git inside an output', () => {
     expect(await status(p, { a: copyAll })).toBe('fresh')
     p.remove('dist/a')
     expect([await status(p, { a: copyAll }), p.read('dist/.git/commit')]).toEqual(['restored', 'work'])
-    const { messages } = await build(p, { a: { ...copyAll, run: 'sleep 0.02; touch dist/.git/more' } })
+    const { messages } = await build(p, { a: { ...copyAll, run: `${NEXT_TICK}; touch dist/.git/more` } })
     expect(messages).toEqual([expect.stringContaining('It wrote to dist/.git')])
   })
 })
