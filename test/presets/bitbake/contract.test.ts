@@ -211,12 +211,32 @@ helper() {\n    :\n}\n`,
     expect(notes()).toEqual([expect.stringMatching(/^app:do_compile_setscene .*run\.helper/)])
   })
 
-  test('a build whose tasks fail once and succeed when tried again has succeeded', async () => {
-    const { build } = project({
+  test('the plugins retry and report serve them, and a failure that is made good fails nothing', async () => {
+    const { folder, build } = project({
       script: 'echo $ME >> trace; test -e $ME.tried || { touch $ME.tried; exit 1; }',
-      apply: "hooks.wrapTask.tapPromise('plugin', async ({ next }) => ((await next()).failure ? next() : {}))",
+      plugins: "['retry', { default: 1 }], ['report', { file: 'build.html' }]",
     })
     expect((await build()).trace).toEqual(['native', 'native', 'recipe', 'recipe'])
+    for (const name of TASKS) expect(folder.read('build.html')).toContain(name)
+  })
+
+  test('the key timeout ends them, however far they have got', async () => {
+    const { folder, build } = project({ script: 'sleep 600', apply: "give({ timeout: '200ms' })" })
+    const { output } = await build(1, '-k')
+    expect(output).toMatch(/native.*timed out/i)
+    expect(output).toMatch(/do_compile.*timed out/i)
+    await folder.allProcessesEnd()
+  })
+
+  test("a recipe's [progress] becomes taskProgress", async () => {
+    const { build, notes } = project({
+      script: 'echo 40%',
+      recipe: 'do_compile[progress] = "percent"\n',
+      apply:
+        "hooks.event.tap('plugin', ({ type, task, done }) => type === 'taskProgress' && done && note(task.name, done))",
+    })
+    await build()
+    expect(notes()).toEqual(['app:do_compile 40'])
   })
 
   test('what a plugin says while it is applied, or about a task, is shown once', async () => {

@@ -28,7 +28,9 @@ class Launch(NamedTuple):
 
 
 def _with(environment: Mapping[str, str], changes: Mapping[str, str | None]) -> dict[str, str]:
-    return {name: value for name, value in {**environment, **changes}.items() if value is not None}
+    merged: dict[str, str | None] = {**environment}
+    merged.update(changes)
+    return {name: value for name, value in merged.items() if value is not None}
 
 
 def _task_values(environment: Mapping[str, str]) -> dict[str, str | None]:
