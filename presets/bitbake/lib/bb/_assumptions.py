@@ -5,12 +5,14 @@ for as long as each finds these names unchanged. A key is MODULE:NAME, or NAME a
 """
 import sys
 from operator import itemgetter
+from types import FunctionType
 from typing import Any, Callable, Dict, Iterable, Set
 
 MISSING = object()
 
 # Once true, this process gets no remembered result any more.
 have_failed = False
+_is_spoilt = False
 
 
 class Namespace:
@@ -63,11 +65,26 @@ def watch(keys: Iterable[str]) -> None:
         _watched.add(namespace)
 
 
+def spoil() -> None:
+    """For a change that no name shows."""
+    global _is_spoilt
+    _is_spoilt = True
+
+
+def attribute_set(target: Any) -> None:
+    """Python audits only the attributes of a function that say what it does: its code and defaults."""
+    if isinstance(target, FunctionType) and id(target.__globals__) in namespaces:
+        spoil()
+
+
 def fail_now() -> bool:
     """True the first time that a watched name is found changed."""
     global have_failed
     if have_failed:
         return False
+    if _is_spoilt:
+        have_failed = True
+        return True
     for namespace in _watched:
         live = namespace.live
         try:

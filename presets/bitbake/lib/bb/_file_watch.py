@@ -19,10 +19,13 @@ _has_read_relative_path = False
 
 def _audit(event: str, args: Any) -> None:
     global _has_read_relative_path
+    if event == "object.__setattr__":
+        _assumptions.attribute_set(args[0])
     if event not in _WATCHED or not _bridge.is_awaited():
         return
     if event == "os.chdir":
-        _assumptions.have_failed |= _has_read_relative_path
+        if _has_read_relative_path:
+            _assumptions.spoil()
     elif event != "open" or args[2] & _WRITING:
         if "__pycache__" not in str(args[:1]):
             _bridge.write("changedFiles")

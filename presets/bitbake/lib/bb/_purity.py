@@ -26,6 +26,7 @@ _PURE_FUNCTIONS = frozenset("""
 """.split())
 _SIGNATURE_MARKS = frozenset(("bb_vardeps", "bb_vardepsexclude"))
 _STANDARD_LIBRARY = os.path.dirname(os.__file__) + os.sep
+_OWN_LIBRARY = os.path.dirname(__file__) + os.sep
 
 # A global name or an imported module (marked by a leading dot), and the attributes taken from it. A leading ! marks
 # the import itself.
@@ -169,13 +170,16 @@ class _Proof:
             if not attributes:
                 return False
             name = attributes.pop(0)
+            if (module, name) != ("os", "path") and not self._assume(vars(value), name):
+                return False
+            is_exported = name in vars(value).get("__all__", ())
+            value = vars(value).get(name, MISSING)
+            if _is_from_a_layer(value):
+                break
             if "%s.%s" % (module, name) in _PURE_FUNCTIONS:
                 return True
             if module in _PURE_MODULES:
-                return name in getattr(value, "__all__", ()) or callable(getattr(value, name, None)) and name[0] != "_"
-            if (module, name) != ("os", "path") and not self._assume(vars(value), name):
-                return False
-            value = vars(value).get(name, MISSING)
+                return is_exported or callable(value) and name[0] != "_"
         if isinstance(value, FunctionType):
             return not attributes and self.function_is_pure(value)
         if _is_exception(value):
@@ -197,6 +201,11 @@ def _is_loaded_everywhere(name: str) -> bool:
     module = sys.modules.get(name)
     is_standard = name in sys.builtin_module_names or str(getattr(module, "__file__", "")).startswith(_STANDARD_LIBRARY)
     return module is not None and (is_standard or id(vars(module)) in _assumptions.namespaces)
+
+
+def _is_from_a_layer(value: Any) -> bool:
+    return isinstance(value, FunctionType) and not (
+        value.__code__.co_filename.startswith((_STANDARD_LIBRARY, "<frozen ", _OWN_LIBRARY)))
 
 
 def _is_exception(value: Any) -> bool:

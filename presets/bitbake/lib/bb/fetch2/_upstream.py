@@ -23,7 +23,8 @@ _VERSION_FOLDER = re.compile(r'\D*(\d+(?:\.\d+)+(?:-\d+)*)|(\d+)')
 
 
 def _newest(versions: Iterable[str]) -> str:
-    return max(versions, key=_ORDER, default='')
+    # A version goes into PV, where a server's text must not be expanded.
+    return max((version for version in versions if '${' not in version), key=_ORDER, default='')
 
 
 def newest_tag(ud: FetchData, d: Datastore) -> Tuple[str, str]:
