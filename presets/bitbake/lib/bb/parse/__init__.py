@@ -47,12 +47,17 @@ def mark_dependency(d: Any, f: str) -> None:
     _bridge.call("markDependency", d, os.path.abspath(f))
 
 
+def _paths(d: Any, variable: str) -> List[str]:
+    """Past `getVar`, which in a tinfoil session adds each file's time."""
+    return _bridge.call("getVar", d, variable, False, True, False) or []
+
+
 def check_dependency(d: Any, f: str) -> bool:
-    return f in (d.getVar("__depends", False) or [])
+    return f in _paths(d, "__depends")
 
 
 def get_file_depends(d: Any) -> str:
-    return " ".join((d.getVar("__base_depends", False) or []) + (d.getVar("__depends", False) or []))
+    return " ".join(_paths(d, "__base_depends") + _paths(d, "__depends"))
 
 
 def cached_mtime(f: str) -> int:

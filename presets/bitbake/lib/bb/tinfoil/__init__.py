@@ -148,6 +148,9 @@ class Tinfoil:
         return {name: {"v": d.getVar(name, False), **{flag: d.getVarFlag(name, flag, False) for flag in flags}}
                 for name in d if not name.startswith("__")}
 
+    def _command_allProviders(self, mc: str = "") -> List[Tuple[str, List[Any]]]:
+        return self.get_all_providers(mc)
+
     def _command_enableDataTracking(self) -> None:
         self.config_data.enableTracking()
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Callable, Dict, Iterator, List, Optional,
 from bb import _bridge, _served
 from bb._history import VariableHistory
 from bb.data_smart import DataSmart
+from bb.parse import cached_mtime_noerror
 
 if TYPE_CHECKING:
     from bb.tinfoil import Tinfoil
@@ -89,6 +90,13 @@ class TinfoilDataStoreConnector(_bridge.RemoteStore):
         if name.startswith("_") or not callable(getattr(DataSmart, name, None)):
             raise AttributeError("A datastore of a tinfoil session has no '%s'" % name)
         return lambda *args, **kwargs: self.remoteCommand(name, *args, **kwargs)
+
+    def getVar(self, var: str, *args: Any, **kwargs: Any) -> Any:
+        value = self.remoteCommand("getVar", var, *args, **kwargs)
+        # The layer index reads these, as pairs of a path and its time.
+        if value and var in ("__depends", "__base_depends"):
+            return [(path, cached_mtime_noerror(path)) for path in value]
+        return value
 
     @property
     def varhistory(self) -> VariableHistory:
