@@ -5,7 +5,7 @@ import { messageOf } from 'tapbake'
 import { FetchError } from '../errors.ts'
 import type { Job } from '../job.ts'
 import { makeFolder, withScratch } from '../scratch.ts'
-import type { Placement } from '../types.ts'
+import type { Format, Placement } from '../types.ts'
 import { extract, formatOf } from './archives.ts'
 import { copy } from './copy.ts'
 import { type Adoption, isFolderIn, merge } from './merge.ts'
@@ -39,6 +39,13 @@ export async function placeTree(
   finish()
 }
 
+/** As each kind's own program does. Only root's tar sets the sticky and set-ID bits unasked. */
+function adoptedFrom(format: Format | undefined, keepModes: boolean | undefined): ReturnType<Adoption> {
+  if (format === 'zip') return 'nothing'
+  if (format?.startsWith('tar') && process.getuid?.() !== 0) return 'permissions'
+  return format || keepModes ? 'everything' : 'times'
+}
+
 export async function placeFile(job: Job, file: string, placement: Placement, watcher?: Watcher): Promise<void> {
   const { unpack = true, rename = basename(file), strip, keepModes } = placement
   const stats = statSync(file)
@@ -54,9 +61,7 @@ export async function placeFile(job: Job, file: string, placement: Placement, wa
     if (strip && readdirSync(tree).length === 0)
       job.log('warn', `Nothing is left of ${basename(file)} without its first ${strip} folders`)
   }
-  // As each kind's own program does: unzip leaves a folder alone that it did not make.
-  const adopted = format === 'zip' ? 'nothing' : format || keepModes ? 'everything' : 'times'
-  await placeTree(job, placement, build, watcher, adopted).catch((error) => {
+  await placeTree(job, placement, build, watcher, adoptedFrom(format, keepModes)).catch((error) => {
     job.options.signal?.throwIfAborted()
     throw new FetchError(`${file}: ${messageOf(error)}`)
   })

@@ -15,8 +15,10 @@ import {
 import { join } from 'node:path'
 import { FetchError } from '../errors.ts'
 
-/** What a folder that is already there takes from the tree's folder of its name. */
-export type Adoption = (folder: Stats) => 'nothing' | 'times' | 'everything'
+/** What a folder that is already there takes from the tree's folder of its name. Each includes those before it. */
+export type Adoption = (folder: Stats) => 'nothing' | 'times' | 'permissions' | 'everything'
+
+const ADOPTED_BITS = { nothing: 0, times: 0, permissions: 0o777, everything: 0o7777 }
 
 type Path = string | Buffer
 
@@ -48,13 +50,14 @@ function mergeFolder(from: Path, to: Path, root: Path, adoption: Adoption): () =
   return () => {
     const adopted = [0, ours.uid].includes(process.getuid?.() ?? 0) ? adoption(theirs) : 'nothing'
     if (adopted !== 'nothing') utimesSync(to, theirs.atimeMs / 1000, theirs.mtimeMs / 1000)
-    if (adopted === 'everything' || isClosed) chmodSync(to, (adopted === 'everything' ? theirs : ours).mode)
+    const taken = ADOPTED_BITS[adopted]
+    if (taken || isClosed) chmodSync(to, (theirs.mode & taken) | (ours.mode & ~taken))
   }
 }
 
 function moveEntry(from: Buffer, to: Buffer, root: Path, adoption: Adoption): void {
   const [entry, existing] = [lstatSync(from), lstatSync(to, { throwIfNoEntry: false })]
-  const replacesLink = existing?.isSymbolicLink() && adoption(entry) === 'everything'
+  const replacesLink = existing?.isSymbolicLink() && ADOPTED_BITS[adoption(entry)] !== 0
   if (!entry.isDirectory()) {
     if (existing?.isDirectory()) {
       if (readdirSync(to).length > 0) throw new FetchError(`the folder ${to} is in the way of a file`)

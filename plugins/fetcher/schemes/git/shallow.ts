@@ -41,7 +41,7 @@ function refspecs(job: Job, { refs = [], names = [] }: Shallow): string[] {
 
 /** Fetches no more than the plan asks for, from a server or from the stored clone, and packs it. */
 export function writeShallow(job: Job, plan: Shallow, origin: Job | string): Promise<void> {
-  const { depth, bare, rev = '' } = job.source
+  const { depth, bare, branch, rev = '' } = job.source
   const clone = typeof origin === 'string' ? origin : undefined
   const from = typeof origin === 'string' ? job.with({ url: `git+${pathToFileURL(origin)}` }) : origin
   return withScratch(dirname(plan.archive), async (scratch) => {
@@ -50,6 +50,7 @@ export function writeShallow(job: Job, plan: Shallow, origin: Job | string): Pro
     const rootsFile = join(scratch, 'roots')
     mkdirSync(top)
     await git(job, ['init', '--quiet', ...(bare ? ['--bare'] : [])], { cwd: top })
+    if (branch) await git(job, ['symbolic-ref', 'HEAD', `refs/heads/${branch}`], { gitDir })
     await git(job, ['remote', 'add', 'origin', remoteUrl(job)], { gitDir })
     const fetch = (...flags: string[]): Promise<string> =>
       gitRemote(
