@@ -70,6 +70,7 @@ class Conversion {
       const shared = key.includes('#') && !key.startsWith('//#') ? tasks[scriptOf(key)] : undefined
       if (shared) tasks[key] = difference(tasks[key], shared)
     }
+    this.#addFrameworkVariables(tasks)
     this.#noteOverlaps()
     const callers = [...workspace.root.scripts].filter(([, line]) => /(^|[\s;&|(])turbo\s/.test(line))
     if (callers.length > 0)
@@ -124,11 +125,7 @@ class Conversion {
       inputs.length === 0
         ? ['$package']
         : patternsOf([...inputs, ...(inputs.includes('$TURBO_DEFAULT$') ? [] : ['package.json'])])
-    const frameworks = owners.flatMap(({ manifest }) =>
-      Object.keys({ ...manifest.dependencies, ...manifest.devDependencies }),
-    )
     const envInputs = negationsLast([
-      ...frameworks.flatMap((name) => (Object.hasOwn(FRAMEWORK_VARIABLES, name) ? FRAMEWORK_VARIABLES[name] : [])),
       ...(task.env ?? []),
       ...dependsOn.filter(isVariable).map((entry) => entry.slice(1)),
     ])
@@ -144,6 +141,24 @@ class Conversion {
       always: (task.cache === false && !persistent) || undefined,
       service: persistent || undefined,
       interactive: (interactive && !persistent) || undefined,
+    }
+  }
+
+  /** Only to the packages that use a framework, so that its variables rerun no others. */
+  #addFrameworkVariables(tasks: Record<string, ScriptSettings>): void {
+    const ids = [...this.#tasks.keys()].flatMap((key) =>
+      this.#havingScript(key).map((found): [string, Package] => [`${found.name}#${scriptOf(key)}`, found]),
+    )
+    for (const [id, { manifest }] of new Map(ids)) {
+      const used = Object.keys({ ...manifest.dependencies, ...manifest.devDependencies })
+      const variables = used.flatMap((name) =>
+        Object.hasOwn(FRAMEWORK_VARIABLES, name) ? FRAMEWORK_VARIABLES[name] : [],
+      )
+      if (variables.length === 0) continue
+      const key = this.workspace.packages.length === 0 && !(id in tasks) ? scriptOf(id) : id
+      const shared = id.startsWith('//#') ? undefined : tasks[scriptOf(id)]
+      const declared = tasks[key]?.envInputs ?? shared?.envInputs ?? []
+      tasks[key] = { ...tasks[key], envInputs: negationsLast([...variables, ...declared]) }
     }
   }
 

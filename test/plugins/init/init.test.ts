@@ -117,7 +117,7 @@ describe('turbo.json', () => {
       outputs: ['packages/app/dist/**', 'packages/app/out/**'],
       envInputs: ['MODE'],
     })
-    expect(tasks['tool#build'].envInputs).toEqual(['VITE_*', 'MODE'])
+    expect(['tool#build', 'lib#build'].map((id) => tasks[id].envInputs)).toEqual([['VITE_*', 'MODE'], ['MODE']])
     expect(tasks['app#test']).toMatchObject({ always: true, deps: ['app#build'] })
     expect(tasks['lib#test']).toMatchObject({ deps: [], inputs: expect.arrayContaining(['base.json']) })
     expect(tasks['lib#test'].always).toBeUndefined()
