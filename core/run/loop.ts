@@ -20,6 +20,7 @@ const YIELD_EVERY_MS = 25
 const UNCHECKED: Verdict = { status: 'stale', reason: 'no plugin checks whether it is up to date' }
 const FORCED: Verdict = { status: 'stale', reason: 'it was forced' }
 const BLOCKING: ReadonlySet<string> = new Set<TaskStatus>(['failed', 'aborted', 'skipped'])
+const isBlocking = (task: TaskNode): boolean => BLOCKING.has(task.state)
 const NO_LOAN = () => async () => {}
 
 /**
@@ -34,7 +35,6 @@ export class RunLoop {
   private readonly unfinished = new Set<TaskNode>()
   private readonly toCheck: TaskNode[] = []
   private nextToCheck = 0
-  private readonly checking = new Set<TaskNode>()
   private readonly recentChecks = new Set<TaskNode>()
   private readonly jobQueue = new ReadyQueue(true)
   private readonly freeQueue = new ReadyQueue(false)
@@ -108,8 +108,8 @@ export class RunLoop {
   private readonly advance = (): void => {
     this.awake = false
     this.slots.serveReturning()
-    while (!this.stopping && this.recentChecks.size < MOST_CHECKS_AT_ONCE && this.nextToCheck < this.toCheck.length) {
-      void this.check(this.toCheck[this.nextToCheck++] as TaskNode)
+    for (let room = MOST_CHECKS_AT_ONCE - this.recentChecks.size; room > 0 && this.hasMoreToCheck(); room--) {
+      this.check(this.toCheck[this.nextToCheck++] as TaskNode)
     }
     try {
       if (!this.awaitsChecks()) {
@@ -123,14 +123,18 @@ export class RunLoop {
     if (this.unfinished.size === 0) this.onIdle?.()
   }
 
+  private hasMoreToCheck(): boolean {
+    return !this.stopping && this.nextToCheck < this.toCheck.length
+  }
+
   private skipUnstarted(): void {
     for (const task of this.unfinished) {
-      if (!this.checking.has(task)) this.record(task, { status: 'skipped', durationMs: 0 })
+      if (task.state !== 'checking') this.record(task, { status: 'skipped', durationMs: 0 })
     }
   }
 
   private awaitsChecks(): boolean {
-    if (this.recentChecks.size === 0) {
+    if (this.recentChecks.size === 0 && !this.hasMoreToCheck()) {
       clearTimeout(this.graceTimer)
       this.graceTimer = undefined
       this.graceOver = false
@@ -148,31 +152,43 @@ export class RunLoop {
     return !this.graceOver
   }
 
-  private async check(task: TaskNode): Promise<void> {
-    if (!task.extra && task.deps.some((dep) => BLOCKING.has(dep.state))) {
-      return this.record(task, { status: 'skipped', durationMs: 0 })
+  /** With callbacks, so that a task whose taps do not wait is done with at once, and costs no promise. */
+  private check(task: TaskNode): void {
+    if (!task.extra && task.deps.some(isBlocking)) {
+      this.record(task, { status: 'skipped', durationMs: 0 })
+      return
     }
-    this.checking.add(task)
-    this.recentChecks.add(task)
     task.state = 'checking'
-    let ending: Ending | undefined = task.dropped ? { status: 'dropped' } : undefined
-    if (!ending) {
-      try {
-        const verdict = await this.runner.hooks.checkTask.promise({ run: this.run, task })
-        task.verdict = this.run.options.force && !task.extra ? FORCED : (verdict ?? UNCHECKED)
-        if (task.verdict.status === 'fresh') ending = { status: 'fresh' }
-      } catch (error) {
-        ending = this.run.signal.aborted ? { status: 'skipped' } : { status: 'failed', failure: failureFrom(error) }
-      }
+    let isDone = false
+    const done = (): void => {
+      isDone = true
+      this.recentChecks.delete(task)
+      this.wake()
     }
-    if (ending) await this.finish(task, { ...ending, durationMs: 0 })
-    else if (!task.outcome) {
-      task.state = 'ready'
-      ;(task.usesJob ? this.jobQueue : this.freeQueue).add(task)
+    if (task.dropped) this.finish(task, { status: 'dropped', durationMs: 0 }, done)
+    else {
+      this.runner.hooks.checkTask.callAsync({ run: this.run, task }, (error, verdict) => {
+        const outcome = error ? this.outcomeOfFailedCheck(error) : this.accept(task, verdict)
+        if (outcome) this.finish(task, outcome, done)
+        else done()
+      })
     }
-    this.checking.delete(task)
-    this.recentChecks.delete(task)
-    this.wake()
+    if (!isDone) this.recentChecks.add(task)
+  }
+
+  private outcomeOfFailedCheck(error: Error): Outcome {
+    if (this.run.signal.aborted) return { status: 'skipped', durationMs: 0 }
+    return { status: 'failed', failure: failureFrom(error), durationMs: 0 }
+  }
+
+  /** Gives the outcome of a fresh task, and queues any other. */
+  private accept(task: TaskNode, verdict: Verdict | undefined): Outcome | undefined {
+    task.verdict = this.run.options.force && !task.extra ? FORCED : (verdict ?? UNCHECKED)
+    if (task.verdict.status === 'fresh') return { status: 'fresh', durationMs: 0 }
+    if (task.outcome) return undefined
+    task.state = 'ready'
+    ;(task.usesJob ? this.jobQueue : this.freeQueue).add(task)
+    return undefined
   }
 
   private startFrom(queue: ReadyQueue): void {
@@ -212,29 +228,33 @@ export class RunLoop {
     this.runner.emit({ type: 'taskStart', task, verdict: task.verdict as Verdict })
     const ending: Ending = (await execution?.perform()) ?? { status: 'simulated' }
     if (execution) this.executions.delete(execution)
-    await this.finish(task, { ...ending, startedAt, durationMs: now() - startedAt, logFile: execution?.logFile })
-    if (!ending.failure && task.outcome?.failure) void execution?.endProcesses()
-    slot?.release()
-    this.wake()
+    this.finish(task, { ...ending, startedAt, durationMs: now() - startedAt, logFile: execution?.logFile }, () => {
+      if (!ending.failure && task.outcome?.failure) void execution?.endProcesses()
+      slot?.release()
+      this.wake()
+    })
   }
 
-  private async finish(task: TaskNode, outcome: Outcome): Promise<void> {
-    if (task.outcome) return
-    // Before any await, so that nothing starts after a failure.
-    this.stopIfFailed(task, outcome)
-    let final = outcome
-    try {
-      if (!this.run.options.dryRun && outcome.status !== 'skipped') {
-        await this.runner.hooks.taskEnd.promise({ run: this.run, task, outcome })
+  private finish(task: TaskNode, outcome: Outcome, done: () => void): void {
+    const conclude = (error?: Error | null): void => {
+      let final = outcome
+      if (error) {
+        if (outcome.failure) this.onError(error)
+        else final = { ...outcome, status: 'failed', failure: failureFrom(error) }
+        this.stopIfFailed(task, final)
       }
-    } catch (error) {
-      if (outcome.failure) this.onError(error)
-      else final = { ...outcome, status: 'failed', failure: failureFrom(error) }
-      this.stopIfFailed(task, final)
+      if (final.failure)
+        final = { ...final, failure: withoutSecrets(final.failure, { ...this.runner.env, ...task.definition.env }) }
+      if (!task.outcome) this.record(task, final)
+      done()
     }
-    if (final.failure)
-      final = { ...final, failure: withoutSecrets(final.failure, { ...this.runner.env, ...task.definition.env }) }
-    if (!task.outcome) this.record(task, final)
+    if (task.outcome) done()
+    else {
+      // Before any tap, so that nothing starts after a failure.
+      this.stopIfFailed(task, outcome)
+      if (this.run.options.dryRun || outcome.status === 'skipped') conclude()
+      else this.runner.hooks.taskEnd.callAsync({ run: this.run, task, outcome }, conclude)
+    }
   }
 
   private stopIfFailed(task: TaskNode, { status }: Outcome): void {
@@ -250,7 +270,7 @@ export class RunLoop {
     for (const dependent of task.dependents) {
       if (this.unfinished.has(dependent) && --dependent.awaitedDeps === 0) this.toCheck.push(dependent)
     }
-    for (const listener of this.outcomeListeners.get(task) ?? []) listener(outcome)
+    if (this.outcomeListeners.size > 0) for (const listener of this.outcomeListeners.get(task) ?? []) listener(outcome)
     this.wake()
   }
 }

@@ -156,7 +156,7 @@ export class CoreRun implements Run {
       if (after.some((dep) => !dep.extra)) throw new Error(`the extra task "${name}" can only wait for extra tasks`)
       const task = new TaskNode(name, this.nextIndex++, definition, data, true)
       task.deps = [...new Set(after as readonly TaskNode[])]
-      for (const dep of task.deps) dep.dependents.push(task)
+      for (const dep of task.deps) dep.addDependent(task)
       loop.admit([task])
       return task
     }

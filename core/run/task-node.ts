@@ -3,7 +3,7 @@ import type { Outcome, Task, TaskData, TaskDefinition, TaskState, Verdict } from
 /** The core's own view of a task. Only the run loop changes its state. */
 export class TaskNode implements Task {
   deps: TaskNode[] = []
-  readonly dependents: TaskNode[] = []
+  dependents: TaskNode[] = []
   usesJob = true
   state: TaskState = 'waiting'
   verdict: Verdict | undefined
@@ -19,6 +19,12 @@ export class TaskNode implements Task {
     readonly data: TaskData,
     readonly extra: boolean,
   ) {}
+
+  /** Most tasks have one, and a first `push` makes room for seventeen. */
+  addDependent(task: TaskNode): void {
+    if (this.dependents.length === 0) this.dependents = [task]
+    else this.dependents.push(task)
+  }
 
   toJSON(): string {
     return this.name

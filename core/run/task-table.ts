@@ -27,12 +27,12 @@ const MOST_NAMES_IN_A_CYCLE = 40
 const isPattern = (name: string): boolean => name.includes('*')
 
 export class TaskTable {
-  readonly definitions: Map<string, TaskDefinition>
+  readonly definitions = new Map<string, TaskDefinition>()
   private readonly data = new Map<string, TaskData>()
   private readonly aliases = new Map<string, readonly string[]>()
 
   constructor(private readonly source: TaskSource) {
-    this.definitions = new Map(Object.entries(source.tasks))
+    for (const name of Object.keys(source.tasks)) this.definitions.set(name, source.tasks[name] as TaskDefinition)
   }
 
   add(name: string, definition: TaskDefinition, data?: TaskData): void {
@@ -109,7 +109,7 @@ export class TaskTable {
       node.deps = this.expand(named).map((name) => nodeFor(name, node))
     }
     const tasks = this.order(targets, indexes.size)
-    for (const task of tasks) for (const dep of task.deps) dep.dependents.push(task)
+    for (const task of tasks) for (const dep of task.deps) dep.addDependent(task)
     return { targets, tasks, byName }
   }
 

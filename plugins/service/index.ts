@@ -40,12 +40,13 @@ function apply(runner: Runner): void {
     current = new (await import('./served-run.ts')).ServedRun(runner, run, new Set(services))
     await current.forgetOthers()
   })
-  hooks.checkTask.tapPromise(NAME, async ({ task }) => (current?.services.has(task) ? current.check(task) : undefined))
+  // Plain taps, so that a run without services pays for no promise. The runner awaits what they return.
+  hooks.checkTask.tap(NAME, ({ task }) => (current?.services.has(task) ? (current.check(task) as never) : undefined))
   hooks.wrapTask.tapPromise({ name: NAME, stage: -300 }, async (context) => current?.guard(context))
   hooks.executeTask.tapPromise({ name: NAME, stage: -50 }, async (context) =>
     current?.services.has(context.task) ? current.start(context) : undefined,
   )
-  hooks.taskEnd.tapPromise({ name: NAME, stage: 200 }, async ({ task }) => current?.releaseAfter(task))
+  hooks.taskEnd.tap({ name: NAME, stage: 200 }, ({ task }) => current?.releaseAfter(task))
   hooks.event.tap(NAME, (event) => {
     if (event.type !== 'stopping') return
     if (interrupted) current?.hurry()

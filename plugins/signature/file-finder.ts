@@ -47,7 +47,7 @@ interface Listed {
 const ABSENT = new Set(['ENOENT', 'ENOTDIR', 'ELOOP', 'ENAMETOOLONG', 'EACCES'])
 const QUIET = { throwIfNoEntry: false, bigint: false } as const
 /** Each takes half a kilobyte. */
-const MOST_SHARED = 20_000
+const MOST_SHARED = 10_000
 const UNDECODED = '\ufffd'
 
 const ownStatus = (path: string | Buffer): Stats | undefined => lstatSync(path, QUIET)

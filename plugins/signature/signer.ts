@@ -66,7 +66,8 @@ export class Signer {
 
   supplied(task: Task): Promise<SuppliedSignature | undefined> | undefined {
     const { supply } = this.#setup.hooks
-    if (!supply.isUsed()) return undefined
+    // `isUsed` would count the runner's interceptor.
+    if (supply.taps.length === 0) return undefined
     if (!this.#supplied.has(task)) this.#supplied.set(task, supply.promise({ task }))
     return this.#supplied.get(task)
   }

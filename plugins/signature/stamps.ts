@@ -1,8 +1,9 @@
 // The file that holds the stamps.
-import { closeSync, constants, fstatSync, mkdirSync, openSync, readFileSync, statSync, writeSync } from 'node:fs'
+import { closeSync, constants, fstatSync, mkdirSync, openSync, statSync, writeSync } from 'node:fs'
 import { dirname } from 'node:path'
 import { crc32 } from 'node:zlib'
 import { BuildError, errorCode, messageOf, writeFileAtomic } from 'tapbake'
+import { LineFile } from './line-file.ts'
 import { concealOrigin, concealValues } from './secrets.ts'
 import { LastRun, type Stamp } from './stamp.ts'
 
@@ -17,7 +18,6 @@ interface Line {
 const HEADER = 'tapbake stamps 2'
 const FORMAT_1_HEADER = 'tapbake stamps 1'
 const CHECKSUM_WIDTH = 8
-const NEWLINE = 10
 const TAB = 9
 
 const complement = (checksum: number) => ~checksum >>> 0
@@ -28,16 +28,16 @@ const lineText = (line: Line) => `\n${checksumText(line)} ${line.body}`
 const stampIn = ({ body }: Line): Stamp => JSON.parse(body.slice(body.indexOf('\t') + 1))
 
 /**
- * All stamps in one file, so that an idle run reads once. A stamp is one appended line, which counts only if its
+ * All stamps in one file, so that an idle run opens no other. A stamp is one appended line, which counts only if its
  * checksum is right. It is revoked by inverting the checksum in place: that needs no free space, and no damage to
  * later lines can bring it back.
  */
 export class Stamps {
   readonly path: string
-  /** A line that this run has not changed is known by its offset in `#content`, and decoded each time it is needed. */
+  /** A line that this run has not changed is known by its offset in `#stored`, and decoded each time it is needed. */
   readonly #lines = new Map<string, Line | number>()
   readonly #kept = new Map<string, LastRun | undefined>()
-  #content: Buffer = Buffer.alloc(0)
+  #stored: LineFile | undefined
   #obsoleteLines = 0
   #header = ''
   #descriptor: number | undefined
@@ -95,13 +95,18 @@ export class Stamps {
     if (this.#descriptor !== undefined) closeSync(this.#descriptor)
     this.#descriptor = undefined
     if (save && this.#header === FORMAT_1_HEADER) this.#rewriteIfPossible()
+    this.#closeStored()
+  }
+
+  #closeStored(): void {
+    this.#stored?.close()
+    this.#stored = undefined
   }
 
   #line(key: string): Line | undefined {
     const offset = this.#lines.get(key)
     if (typeof offset !== 'number') return offset
-    const end = this.#content.indexOf(NEWLINE, offset)
-    const text = this.#content.toString('utf8', offset, end < 0 ? undefined : end)
+    const text = this.#stored?.lineAt(offset) ?? ''
     const body = text.slice(CHECKSUM_WIDTH + 1)
     const checksum = crc32(body)
     const stored = Number(`0x${text.slice(0, CHECKSUM_WIDTH)}`)
@@ -110,25 +115,23 @@ export class Stamps {
   }
 
   #load(): void {
+    let count = 0
     try {
-      this.#content = readFileSync(this.path)
+      this.#stored = new LineFile(this.path)
+      this.#stored.scan((offset, bytes, from, to) => {
+        if (offset === 0) this.#header = bytes.toString('latin1', 0, Math.min(to, HEADER.length + 1))
+        else if (this.#header === HEADER || this.#header === FORMAT_1_HEADER) {
+          const tab = bytes.indexOf(TAB, from)
+          if (tab >= 0 && tab < to) this.#lines.set(bytes.toString('utf8', from + CHECKSUM_WIDTH + 1, tab), offset)
+          count++
+        }
+      })
     } catch (error) {
+      this.#closeStored()
       if (errorCode(error) === 'ENOENT') return
       throw new BuildError(`Cannot read the stamps in ${this.path}: ${messageOf(error)}`, { cause: error })
     }
-    const content = this.#content
-    let end = content.indexOf(NEWLINE)
-    this.#header = content.toString('latin1', 0, end < 0 ? HEADER.length + 1 : end)
-    if (this.#header !== HEADER && this.#header !== FORMAT_1_HEADER) return
-    while (end >= 0) {
-      const offset = end + 1
-      end = content.indexOf(NEWLINE, offset)
-      const tab = content.indexOf(TAB, offset)
-      if (tab > 0 && (end < 0 || tab < end))
-        this.#lines.set(content.toString('utf8', offset + CHECKSUM_WIDTH + 1, tab), offset)
-      this.#obsoleteLines++
-    }
-    this.#obsoleteLines -= this.#lines.size
+    this.#obsoleteLines = count - this.#lines.size
   }
 
   #upgrade(): void {
@@ -174,7 +177,7 @@ export class Stamps {
       this.#lines.set(key, { ...line, offset: end + 1 })
       end += Buffer.byteLength(text)
     }
-    this.#content = Buffer.alloc(0)
+    this.#closeStored()
     this.#header = HEADER
     this.#obsoleteLines = 0
   }

@@ -30,7 +30,8 @@ export class Tracker {
   readonly #outputFiles: OutputFiles
   readonly #clearing: Clearing
   readonly #results: Results
-  readonly #judgements = new Map<Task, Judgement>()
+  /** Emptied, never deleted: a map's discarded tables would carry every judgement into the old heap. */
+  readonly #judgements = new Map<Task, Judgement | undefined>()
   readonly #pinned = new Set<Task>()
   readonly #origins = new Map<Task, string>()
   #epoch = 0
@@ -67,7 +68,7 @@ export class Tracker {
   suggestInputs(task: Task, paths: readonly string[] | undefined): void {
     if (task.verdict || this.#pinned.has(task)) return
     this.signer.suggested.set(task, paths)
-    this.#judgements.delete(task)
+    this.#judgements.set(task, undefined)
   }
 
   /** Files may have changed, or would have but for a dry run. */
@@ -97,7 +98,7 @@ export class Tracker {
 
   /** Frees what only the task's own hooks need. */
   release(task: Task): void {
-    this.#judgements.delete(task)
+    this.#judgements.set(task, undefined)
     this.recorder.products.delete(task)
     this.signer.release(task)
   }
