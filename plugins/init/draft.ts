@@ -9,6 +9,7 @@ export interface Draft {
     packages?: string[]
     inputs?: string[]
     envInputs?: string[]
+    allowRewrites?: boolean
     tasks?: Record<string, ScriptSettings>
   }
   readonly cache?: boolean
@@ -31,7 +32,9 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
 }
 
 export function configText({ workspaces, cache, tasks = {}, notes }: Draft): string {
-  const options = Object.entries(workspaces ?? {}).filter(([, value]) => Object.keys(value ?? {}).length > 0)
+  const options = Object.entries(workspaces ?? {}).filter(
+    ([, value]) => value === true || Object.keys(value ?? {}).length > 0,
+  )
   const plugins = [
     ...(cache ? ['cache'] : []),
     ...(workspaces ? [options.length > 0 ? ['workspaces', Object.fromEntries(options)] : 'workspaces'] : []),

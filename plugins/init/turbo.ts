@@ -85,7 +85,7 @@ class Conversion {
     return {
       source: turbo.file,
       cache: true,
-      workspaces: { inputs, envInputs: negationsLast(variables), tasks },
+      workspaces: { inputs, envInputs: negationsLast(variables), allowRewrites: true, tasks },
       notes,
     }
   }

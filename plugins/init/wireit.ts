@@ -39,7 +39,8 @@ interface Edge {
 }
 
 const USUAL_LOCKFILES = ['package-lock.json', 'yarn.lock', 'pnpm-lock.yaml']
-const RUNS_SCRIPT = /\b(?:p?npm|yarn)(?: run)? ([\w:.@/-]+)/g
+/** After a `cd`, the script is another package's. */
+const RUNS_SCRIPT = /(?<!\bcd .*)\b(?:npm run|npm(?= (?:test|start)\b)|(?:pnpm|yarn)(?: run)?) ([\w:.@/-]+)/g
 const USUALLY_EXCLUDED = ['.hg', '.svn', '.wireit', '.yarn', 'CVS', 'node_modules']
 
 export async function fromWireit(found: Workspace): Promise<Draft | undefined> {
@@ -89,7 +90,13 @@ export async function fromWireit(found: Workspace): Promise<Draft | undefined> {
     workspace.packages.some(({ name: owner, scripts }) => scripts.has(name) || `${owner}#${name}` in tasks)
   const shadowing = [...scriptsOf(workspace.root).keys()].filter(inPackages)
   const rootTasks = Object.fromEntries(shadowing.map((name) => [name, { deps: [`//#${name}`] }]))
-  return { source: "wireit's config", cache: true, workspaces: { packages: more, tasks }, tasks: rootTasks, notes }
+  return {
+    source: "wireit's config",
+    cache: true,
+    workspaces: { packages: more, allowRewrites: true, tasks },
+    tasks: rootTasks,
+    notes,
+  }
 }
 
 /** wireit follows a dependency into any folder, whether or not the package manager knows it. */

@@ -20,6 +20,7 @@ export interface Declaration {
   readonly hiddenEffects: boolean
   readonly leavesNothing: boolean
   readonly findsInputs: boolean
+  readonly rewritesInputs: boolean
   /** Sorted by name. */
   readonly values: Pairs
   readonly inputs: Selection
@@ -110,6 +111,7 @@ function settle({ runner, depfileOf }: Setup, reader: PatternReader, hashed: Has
     hiddenEffects,
     leavesNothing: hashed.leavesNothing === true,
     findsInputs: hashed.findsInputs === true,
+    rewritesInputs: hashed.rewritesInputs === true,
     values: sortedByName(pairs),
     inputs: new Selection(files ? [...files, ...patterns] : patterns),
     optional: files || hashed.optional?.size ? optionalAmong(reader, hashed, files) : undefined,

@@ -157,7 +157,7 @@ export class Recording {
     const written = changed.flatMap(([path, old, now]) => (old === EMPTY_FOLDER && now === undefined ? [] : path))
     // A restore reads no input, so only their content matters.
     const marks = new Map(restored ? [] : before.files.map(({ path, stats }) => [path, markOf(stats)]))
-    for (const { path, stats } of after.files)
+    for (const { path, stats } of declaration.rewritesInputs ? [] : after.files)
       if ((marks.get(path) ?? markOf(stats)) !== markOf(stats)) written.push(path)
 
     const isKnown = (path: string) => marks.has(path) && last !== undefined && last.stamp.format1At === undefined

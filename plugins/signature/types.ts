@@ -45,6 +45,8 @@ export interface HashInputs {
   findsInputs?: boolean
   /** A run changes nothing that dependents see, as with a server. They need not run again because it has. */
   leavesNothing?: boolean
+  /** The task may write an input back unchanged. An edit that is undone while it runs then goes unnoticed. */
+  rewritesInputs?: boolean
   /** Whether all that matters is declared, so that the task can be up to date. */
   tracked: boolean
   /**

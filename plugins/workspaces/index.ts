@@ -70,6 +70,7 @@ function apply(runner: Runner, options: WorkspacesOptions): void {
     if (post) inputs.values.set(`the script post${script.name}`, post)
     const { inputs: patterns = [], outputs = [] } = definition
     if (definition.always && definition.outputs?.length === 0) inputs.leavesNothing = true
+    if (options.allowRewrites) inputs.rewritesInputs = true
     // One list serves packages of every shape.
     inputs.optional = new Set([...(inputs.optional ?? []), ...patterns, ...outputs])
     const files = await filesOf(lists, outputs, sources, rootDir)

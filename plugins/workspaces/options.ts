@@ -21,6 +21,8 @@ export interface WorkspacesOptions {
   envInputs?: readonly string[]
   /** Folders of more packages than the package manager knows, as globs. */
   packages?: readonly string[]
+  /** A script may write an input back unchanged. An edit that is undone while it runs then goes unnoticed. */
+  allowRewrites?: boolean
 }
 
 const texts = v.optional(v.array(v.pipe(v.string(), v.minLength(1, 'expected a text that is not empty'))))
@@ -42,4 +44,5 @@ export const optionsSchema = v.strictObject({
   inputs: texts,
   envInputs: texts,
   packages: texts,
+  allowRewrites: v.optional(v.boolean()),
 })

@@ -1,4 +1,5 @@
 // Finds a project's packages, and which of them depend on which.
+import { existsSync, realpathSync } from 'node:fs'
 import { join, posix } from 'node:path'
 import { messageOf, UsageError } from 'tapbake'
 import { findManager, type PackageManager, PNPM_WORKSPACE } from './manager.ts'
@@ -46,7 +47,7 @@ export async function readWorkspace(rootDir: string, more: readonly string[] = [
   }
   await search(globs)
   const packages = [...byDir.values()].sort((a, b) => (a.dir < b.dir ? -1 : 1))
-  await link(root, packages)
+  await link(rootDir, manager, root, packages)
   return { rootDir, manager, root, packages, globs }
 }
 
@@ -101,7 +102,17 @@ async function findFolders(rootDir: string, globs: readonly string[]): Promise<s
   return globSync(manifests, { cwd: rootDir, ignore, expandDirectories: false }).map(posix.dirname)
 }
 
-async function link(root: OpenPackage, packages: readonly OpenPackage[]): Promise<void> {
+/** Whether pnpm links a plain range to a package of the workspace depends on its version and settings. The install shows it. */
+function isFromRegistry(installed: string): boolean {
+  return existsSync(installed) && /\/\.pnpm\/(?![^/]*file\+)[^/]+\/node_modules\//.test(realpathSync(installed))
+}
+
+async function link(
+  rootDir: string,
+  manager: PackageManager,
+  root: OpenPackage,
+  packages: readonly OpenPackage[],
+): Promise<void> {
   const byName = new Map<string, Package>()
   for (const found of packages) {
     const twin = byName.get(found.name)
@@ -116,6 +127,7 @@ async function link(root: OpenPackage, packages: readonly OpenPackage[]): Promis
     const [, protocol, alias, versions = range] = /^(workspace|npm):(?:(.[^@]*)@)?(.*)/.exec(range) ?? []
     const found = byName.get(alias ?? name)
     if (!found || protocol === 'workspace') return found ?? (protocol === 'workspace' ? byDir.get(versions) : undefined)
+    if (manager.name === 'pnpm' && isFromRegistry(join(rootDir, from.dir, 'node_modules', name))) return undefined
     const { version = '' } = found.manifest
     if (['', '*', version, `^${version}`, `~${version}`].includes(versions)) return found
     // Another version of it comes from the registry. What is no range, such as a catalogue's name, may well be this one.

@@ -54,6 +54,7 @@ test('plain workspaces build in order, and notice a lost output', async () => {
 describe('turbo.json', () => {
   test('the same tasks run after each kind of change', async () => {
     const p = monorepo({
+      ...member('tool', { scripts: { build: `${BUILDS} && touch src/index.js`, test: LOGS } }),
       'base.json': '',
       'turbo.json': `{ // a comment
         "globalDependencies": ["base.json"],

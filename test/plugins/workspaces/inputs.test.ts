@@ -86,6 +86,15 @@ test.each([
   expect((await run()).ran).toContain('app#test')
 })
 
+test.each([
+  [false, 'cp src/index.js a.tmp; mv a.tmp src/index.js', ['lib#build']],
+  [true, 'cp src/index.js a.tmp; mv a.tmp src/index.js', []],
+  [true, 'echo >> src/index.js', ['lib#build']],
+])('with allowRewrites %s, after %j the second run has %j', async (allowRewrites, build, expected) => {
+  const after = await built(monorepo(member('lib', { scripts: { build } })), { allowRewrites }, ['lib#build'])
+  expect(await after('README.md')).toEqual(expected)
+})
+
 test('a package that lacks a script still counts for those that depend on it', async () => {
   const after = await built(monorepo(), { tasks: { build: { deps: ['^build'], inputs: ['src'] } } })
   expect(await after('packages/ui/src/index.js')).toEqual(['app#build'])

@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process'
-import { chmodSync } from 'node:fs'
+import { chmodSync, mkdirSync, symlinkSync } from 'node:fs'
 import { readWorkspace } from 'tapbake/plugins/workspaces'
 import { describe, expect, test } from 'vitest'
 import { project } from '../../core/helpers.ts'
@@ -65,6 +65,19 @@ describe('tasks', () => {
     const p = monorepo(member('lib', { devDependencies: { app: '*' } }))
     expect(depsOf(await graph(p, {}, ['build']), 'app#build')).toEqual([])
     await expect(graph(p, { tasks: { build: { deps: ['^build'] } } }, ['build'])).rejects.toThrow('dependency cycle')
+  })
+
+  test('a range that pnpm took from the registry is no dependency on the package of that name', async () => {
+    const copy = 'node_modules/.pnpm/lib@1.0.0/node_modules/lib'
+    const p = monorepo({
+      ...member('tool', { dependencies: { lib: '^1.0.0' } }),
+      'pnpm-lock.yaml': '',
+      [`${copy}/a`]: '',
+    })
+    expect(depsOf(await graph(p, {}, ['build']), 'tool#build')).toEqual(['lib#build'])
+    mkdirSync(p.path('packages/tool/node_modules'))
+    symlinkSync(p.path(copy), p.path('packages/tool/node_modules/lib'))
+    expect(depsOf(await graph(p, {}, ['build']), 'tool#build')).toEqual([])
   })
 
   test('misspelt settings are reported', async () => {
