@@ -6,6 +6,10 @@ from typing import Optional
 # Each follows its first group. Over SSH a lone user name is only a name; elsewhere it is often a token.
 _SECRETS = (
     r'(://[^/:@\s]*:)[^/\s]*(?=@)',
+    # A password with a bare slash, which only a port or a path can be told from.
+    r'(://[^/:@\s\[]+:)(?!\d*/)[^@;\s]*(?=@)',
+    r'((?:^|\s)[\w.-]+:)(?!//)[^@\s]+(?=@[\w.-]+/)',
+    r'(;user=)[^;\s]*[^;\s:]',
     r'((?<!ssh)(?<!sftp)://)[^/:@;\s]+(?=@(?!\S*;protocol=ssh))',
     r'(?i)(;[\w.-]*(?:pswd|password|token|secret)=)[^;\s]*',
     r'([?&][\w.%-]+=)[^&;\s\'"]*[^&;\s\'":,.]',

@@ -6,7 +6,7 @@ from typing import Any, List, Optional, Sequence, Tuple
 import bb.utils
 from bb.fetch2._common import Datastore, Json, logger, rule, unquote
 from bb.fetch2._data import FetchData
-from bb.fetch2._errors import MissingParameterError, NoMethodError, ParameterError
+from bb.fetch2._errors import MissingParameterError, NoMethodError, ParameterError, without_secrets
 from bb.fetch2._revisions import remembered_revision
 
 
@@ -66,7 +66,7 @@ class FetchMethod:
         bb.utils.remove(ud.localpath)
 
     def checkstatus(self, fetch: Any, ud: FetchData, d: Datastore) -> bool:
-        logger.info('%s is taken to exist, since its method has no way to check', ud.url)
+        logger.info('%s is taken to exist, since its method has no way to check', without_secrets(ud.url))
         return True
 
     def latest_revision(self, ud: FetchData, d: Datastore, name: str) -> str:

@@ -7,7 +7,7 @@ import bb
 from bb.fetch2._commands import trusted_network
 from bb.fetch2._common import Datastore, logger
 from bb.fetch2._data import FetchData
-from bb.fetch2._errors import BBFetchException, UntrustedUrl
+from bb.fetch2._errors import BBFetchException, UntrustedUrl, without_secrets
 from bb.fetch2._mirror_rule import MirrorRule
 
 Rule = Tuple[str, str]
@@ -16,7 +16,8 @@ Rule = Tuple[str, str]
 def mirror_from_string(data: Optional[str]) -> List[Rule]:
     words = (data or '').replace('\\n', ' ').split()
     if len(words) % 2:
-        bb.warn(f"Mirrors come in pairs of a pattern and a replacement, but '{words[-1]}' is left over")
+        last = without_secrets(words[-1])
+        bb.warn(f"Mirrors come in pairs of a pattern and a replacement, but '{last}' is left over")
     return list(zip(words[::2], words[1::2]))
 
 

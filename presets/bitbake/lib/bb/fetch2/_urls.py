@@ -4,7 +4,7 @@ import re
 from typing import Any, Dict, Optional, Sequence, Tuple
 
 from bb.fetch2._common import quote, rule, unquote
-from bb.fetch2._errors import MalformedUrl, MissingParameterError
+from bb.fetch2._errors import MalformedUrl, MissingParameterError, without_secrets
 
 # scheme, host with port, path, user, password, parameters
 Parts = Tuple[str, str, str, str, str, Dict[str, Any]]
@@ -36,7 +36,11 @@ class URI:
         parts = urlsplit(re.sub(r'^(file:)//(?!/)', r'\1', url, flags=re.IGNORECASE))
         self.scheme = parts.scheme
         self.hostname = parts.hostname or ''
-        self.port = parts.port
+        try:
+            self.port = parts.port
+        except ValueError:
+            # Python's own message would quote a part of the password.
+            raise ValueError(without_secrets(f'{url} has a bad port. In a password, write / as %2F')) from None
         self.userinfo = (parts.username or '') + (f':{parts.password}' if parts.password else '')
         self.path_quoted = parts.path
         self.params = _pairs(parameters, ';')

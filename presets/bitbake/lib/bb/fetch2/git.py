@@ -8,7 +8,7 @@ from typing import Any, Dict, Tuple
 import bb.utils
 from bb.fetch2._common import Datastore, Json, quote, rule, store_dir
 from bb.fetch2._data import FetchData
-from bb.fetch2._errors import FetchError, ParameterError
+from bb.fetch2._errors import FetchError, ParameterError, without_secrets
 from bb.fetch2._method import PluginMethod
 from bb.fetch2._revisions import mark_recipe_nocache
 
@@ -18,7 +18,7 @@ _COMMIT = re.compile('[0-9a-f]{40}$')
 
 @functools.lru_cache(maxsize=None)
 def _warn_once(text: str) -> None:
-    bb.warn(text)
+    bb.warn(without_secrets(text))
 
 
 def _protocol(ud: FetchData) -> str:
