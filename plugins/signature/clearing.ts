@@ -21,6 +21,8 @@ const isSame = (present: Output, { kind, mode, content }: StoredFile): boolean =
 export class Clearing {
   readonly #disk: Disk
   readonly #outputFiles: OutputFiles
+  /** The files that were deleted here, which no task can have taken. */
+  readonly removed = new Set<string>()
 
   constructor(disk: Disk, outputFiles: OutputFiles) {
     this.#outputFiles = outputFiles
@@ -73,8 +75,10 @@ export class Clearing {
     }
     for (const { kind, path, link, isNamed } of outputs.toReversed()) {
       if (link) continue
-      if (kind !== 'folder') rmSync(finder.systemPath(path), { force: true })
-      else if (!isNamed) removeIfEmpty(finder.systemPath(path))
+      if (kind !== 'folder') {
+        rmSync(finder.systemPath(path), { force: true })
+        this.removed.add(path)
+      } else if (!isNamed) removeIfEmpty(finder.systemPath(path))
     }
     finder.forget()
   }

@@ -14,6 +14,7 @@ export class LineFile {
   #window: Buffer
   #start = 0
   #reachesEnd = false
+  #isOpen = true
 
   constructor(path: string) {
     this.#descriptor = openSync(path, 'r')
@@ -29,6 +30,7 @@ export class LineFile {
       visit(offset, this.#window, offset - this.#start, to)
       offset = this.#start + to + 1
     }
+    if (this.#start === 0) this.close()
   }
 
   lineAt(offset: number): string {
@@ -37,7 +39,8 @@ export class LineFile {
   }
 
   close(): void {
-    closeSync(this.#descriptor)
+    if (this.#isOpen) closeSync(this.#descriptor)
+    this.#isOpen = false
   }
 
   /** Moves the window until it holds the whole line, and says where in it the line ends. */

@@ -5,7 +5,6 @@ import { shown } from './paths.ts'
 import { Selection } from './patterns.ts'
 import { type OutputsLeft, Recording, type RecordingTools } from './recording.ts'
 import { type Results, resultOfRun } from './results.ts'
-import { concealValues } from './secrets.ts'
 import type { Parts, Signature } from './signer.ts'
 import { isOwn, type Stamp } from './stamp.ts'
 import type { Product } from './types.ts'
@@ -64,7 +63,7 @@ export class Recorder {
   async finish(task: Task, started: Signature, status: string, origin: string | undefined): Promise<void> {
     const recording = this.#recordings.get(task)
     this.#recordings.delete(task)
-    const { signer } = this.#tools
+    const { signer, disk } = this.#tools
     const parts = started.parts as Parts
     const { declaration, last } = parts
     const restored = status === 'restored'
@@ -89,7 +88,7 @@ export class Recorder {
       return {
         hash: signature.hash,
         result: resultOfRun(signature.hash, outputsTellAll ? outputs : undefined, depResults),
-        values: concealValues(task.name, declaration.values),
+        values: disk.conceal(task.name, declaration.values),
         inputs: states,
         deps: task.deps.map((dep, index) => [dep.name, signer.known(dep)?.handed ?? '', depResults[index]]),
         outputs,

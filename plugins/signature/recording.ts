@@ -173,7 +173,7 @@ export class Recording {
       scratch: scratch?.length ? scratch : undefined,
       inPlace: changes(before.states, after.states).length > 0,
       edited: written.find((path) => !byProducts.has(path) && !this.#isOutput(path)),
-      consumed: changed.some(([path, old, now]) => isFile(old) && !isFile(now) && last?.authorshipOf(path) !== 'made'),
+      consumed: changed.some(([path, old, now]) => isFile(old) && !isFile(now) && this.#mayBeSource(path)),
     }
   }
 
@@ -205,6 +205,15 @@ export class Recording {
     )
     const missing = after.missing.filter((path) => !declaration.optional?.has(path))
     return { ...attribution, missing, blindSpot: this.#blindSpot(after, attribution) }
+  }
+
+  /** What a task made can be made again, so losing it does not make a copy precious. */
+  #mayBeSource(path: string): boolean {
+    const { clearing, disk } = this.#tools
+    if (this.#parts.last?.authorshipOf(path) === 'made' || clearing.removed.has(path)) return false
+    return !disk.claims
+      .rivalsFor(path, this.#task.name)
+      .some((rival) => disk.stamps.keep(rival)?.authorshipOf(path) === 'made')
   }
 
   #located(paths: readonly string[], from: string): string[] {

@@ -1,6 +1,6 @@
 // Keeps the values of variables out of stamps, and so out of `--why`, events and reports. Hashes are made before this.
 import { hash } from 'node:crypto'
-import { redact } from 'tapbake'
+import { type Runner, redact, secretsOf } from 'tapbake'
 import type { Pairs } from './types.ts'
 
 export const VARIABLE = 'variable '
@@ -17,9 +17,19 @@ const PUBLIC_VALUE = /^(?:[\w+./-]{1,16}(?: +|$))*$/
 const isSecret = ([name, value]: Pairs[number]): boolean =>
   name.startsWith(VARIABLE) && !(PUBLIC_NAME.test(name.slice(VARIABLE.length)) && PUBLIC_VALUE.test(value))
 
+export type Conceal = (task: string, values: Pairs) => Pairs
+
+/** A config may put an inherited token into a command without declaring it. */
+export function concealerFor(env: Runner['env']): Conceal {
+  const inherited = secretsOf({}, env)
+  return (task, values) => concealValues(task, values, inherited)
+}
+
 /** Variables become digests. Other values, such as the command, lose the variables' values and the secrets of URLs. */
-export function concealValues(task: string, values: Pairs): Pairs {
-  const secrets = values.filter(isSecret).flatMap(([, value]) => (value.length < SHORTEST_MASKED ? [] : value))
+function concealValues(task: string, values: Pairs, inherited: readonly string[]): Pairs {
+  const declared = values.filter(isSecret).flatMap(([, value]) => (value.length < SHORTEST_MASKED ? [] : value))
+  // Keys that are not texts are held as JSON.
+  const secrets = [...declared, ...inherited].flatMap((secret) => [secret, JSON.stringify(secret).slice(1, -1)])
   secrets.sort((a, b) => b.length - a.length)
   return values.map((pair) => {
     const [name, value] = pair
@@ -28,7 +38,7 @@ export function concealValues(task: string, values: Pairs): Pairs {
   })
 }
 
-/** What may be shown of a value that `concealValues` gave. Undefined if nothing. */
+/** What may be shown of a value that was concealed. Undefined if nothing. */
 export function revealed(value: string): string | undefined {
   const mark = value.lastIndexOf(MARK)
   return mark < 0 ? value : value.slice(0, mark) || undefined

@@ -4,7 +4,7 @@ import { dirname } from 'node:path'
 import { crc32 } from 'node:zlib'
 import { BuildError, errorCode, messageOf, writeFileAtomic } from 'tapbake'
 import { LineFile } from './line-file.ts'
-import { concealOrigin, concealValues } from './secrets.ts'
+import { type Conceal, concealOrigin } from './secrets.ts'
 import { LastRun, type Stamp } from './stamp.ts'
 
 interface Line {
@@ -42,10 +42,10 @@ export class Stamps {
   #header = ''
   #descriptor: number | undefined
 
-  constructor(path: string) {
+  constructor(path: string, conceal: Conceal) {
     this.path = path
     this.#load()
-    if (this.#header === FORMAT_1_HEADER) this.#upgrade()
+    if (this.#header === FORMAT_1_HEADER) this.#upgrade(conceal)
   }
 
   get(task: string): LastRun | undefined {
@@ -134,14 +134,14 @@ export class Stamps {
     this.#obsoleteLines = count - this.#lines.size
   }
 
-  #upgrade(): void {
+  #upgrade(conceal: Conceal): void {
     const format1At = statSync(this.path).mtimeMs
     for (const key of this.#lines.keys()) {
       const line = this.#line(key)
       if (!line) continue
       const old = stampIn(line)
       const origin = old.origin && concealOrigin(old.origin)
-      const values = concealValues(JSON.parse(key), old.values)
+      const values = conceal(JSON.parse(key), old.values)
       const stamp: Stamp = { ...old, values, origin, format1At, overlookedUpTo: format1At }
       this.#lines.set(key, { ...line, body: `${key}\t${JSON.stringify(stamp)}` })
     }

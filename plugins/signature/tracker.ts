@@ -7,7 +7,6 @@ import { type Disk, openDisk } from './disk.ts'
 import { describeOutputs, type Output, OutputFiles, type OutputQuery, type Survey, statesOf } from './output-files.ts'
 import { DID_NOT_SUCCEED, Recorder } from './recorder.ts'
 import { Results, resultsDiffer } from './results.ts'
-import { concealValues } from './secrets.ts'
 import { type Parts, type Signature, Signer } from './signer.ts'
 import { once, type Soon } from './soon.ts'
 import type { LastRun, Stamp } from './stamp.ts'
@@ -177,7 +176,7 @@ export class Tracker {
     const { stamp } = last
     const differences = this.#compareDeps(task, stamp, declaration.hiddenEffects)
     if (stamp.hash !== hash) {
-      const values = compareValues(stamp.values, concealValues(task.name, declaration.values))
+      const values = compareValues(stamp.values, this.disk.conceal(task.name, declaration.values))
       const all = [...values, ...compareInputs(stamp.inputs, parts.states), ...differences, ...flawOf(last)]
       return all.length > 0 ? all : [{ text: 'its hash changed' }]
     }

@@ -105,6 +105,14 @@ test('envInputs takes globs and "!"', async () => {
   expect(reruns).toEqual([1, 0, 0])
 })
 
+test('an inherited token that the config puts into a command is not stored', async () => {
+  vi.stubEnv('DEPLOY_TOKEN', 'made-up-value')
+  const p = project()
+  await build(p, { a: { run: `true ${process.env.DEPLOY_TOKEN}`, inputs: [] } })
+  expect(p.read('.tapbake/signature/stamps')).toContain('true ***')
+  expect(p.read('.tapbake/signature/stamps')).not.toContain('made-up')
+})
+
 test('no value of a variable is stored or told, even from within the command', async () => {
   const p = project()
   const told = []

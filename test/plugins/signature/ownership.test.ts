@@ -125,6 +125,21 @@ describe('when an input goes', () => {
     expect(list(p, 'dist')).toEqual(['a'])
   })
 
+  test("also if another task's leftovers went from among its inputs after it was checked", async () => {
+    const p = project({ 'spec/x': '', 'spec/y': '', 'src/a': '', 'src/b': '', 'src/c': '' })
+    const tasks = {
+      generate: { run: 'cp spec/* src/gen', inputs: ['spec'], outputs: ['src/gen/*'] },
+      a: { ...copyAll, run: 'mkdir -p dist; cp src/? dist' },
+    }
+    await build(p, tasks, ['generate'])
+    await build(p, tasks)
+    for (const path of ['spec/y', 'src/b']) p.remove(path)
+    await build(p, tasks)
+    p.remove('src/c')
+    await build(p, tasks)
+    expect(list(p, 'dist')).toEqual(['a'])
+  })
+
   test('also what a failed run made of it', async () => {
     const p = project({ 'src/a': '', 'src/bad': '' })
     const tasks = { a: { ...copyAll, run: `${copyAll.run}; [ ! -e src/bad ]` } }
