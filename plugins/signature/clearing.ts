@@ -21,7 +21,7 @@ const isSame = (present: Output, { kind, mode, content }: StoredFile): boolean =
 export class Clearing {
   readonly #disk: Disk
   readonly #outputFiles: OutputFiles
-  /** The files that were deleted here, which no task can have taken. */
+  /** The real paths of the files that were deleted here, which no task can have taken. */
   readonly removed = new Set<string>()
 
   constructor(disk: Disk, outputFiles: OutputFiles) {
@@ -77,7 +77,7 @@ export class Clearing {
       if (link) continue
       if (kind !== 'folder') {
         rmSync(finder.systemPath(path), { force: true })
-        this.removed.add(path)
+        this.removed.add(finder.realPath(path))
       } else if (!isNamed) removeIfEmpty(finder.systemPath(path))
     }
     finder.forget()

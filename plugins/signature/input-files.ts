@@ -72,6 +72,8 @@ export class InputFiles {
       reachOutputs ||= own
       return own
     }
+    const isWatchedAsOutput = (path: string): boolean =>
+      outputs.includes(path) && claims.near(path, task.name).length === 0
     // With a `!` among the outputs, an input may lie below one.
     const skips = outputs.hasNegations ? undefined : isOwnOutput
     const found = finder.find(selection, { follows: always, skips, isShared: true })
@@ -84,7 +86,7 @@ export class InputFiles {
       const { path, stats } = file
       if ((outputs.hasNegations && isOwnOutput(path)) || scratch?.has(path)) continue
       const isFolder = stats.isDirectory()
-      if (isFolder && (!finder.isEmpty(path) || claims.leadsToOutput(path) || outputs.includes(path))) continue
+      if (isFolder && (!finder.isEmpty(path) || claims.leadsToOutput(path) || isWatchedAsOutput(path))) continue
       const makers = this.#dependenciesAbove(task, path)
       if (!isFolder) files.push(file)
       candidates.push(file)

@@ -107,7 +107,11 @@ export class OutputFiles {
       // Such a folder is made for what goes into it, by whichever task comes first.
       if (!isNamed && stats.isDirectory() && claims.leadsToOutput(path) && !last?.stateOf(path)) continue
       const rivals = contested?.get(path) ?? NOBODY
-      if (rivals.length > 0 && !isNamed && !options.contested && !last?.stateOf(path)) continue
+      if (!isNamed && !options.contested && !last?.stateOf(path)) {
+        // An empty folder may have held another task's files.
+        if (rivals.length > 0 || (stats.isDirectory() && claims.near(path, name).length > 0 && finder.isEmpty(path)))
+          continue
+      }
       const kind = stats.isFile() ? 'file' : stats.isDirectory() ? 'folder' : stats.isSymbolicLink() ? 'link' : 'other'
       const described = (content: string): Output => {
         // Even `git status` rewrites the index.

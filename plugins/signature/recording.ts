@@ -210,10 +210,12 @@ export class Recording {
   /** What a task made can be made again, so losing it does not make a copy precious. */
   #mayBeSource(path: string): boolean {
     const { clearing, disk } = this.#tools
-    if (this.#parts.last?.authorshipOf(path) === 'made' || clearing.removed.has(path)) return false
-    return !disk.claims
-      .rivalsFor(path, this.#task.name)
-      .some((rival) => disk.stamps.keep(rival)?.authorshipOf(path) === 'made')
+    const { claims, finder, stamps } = disk
+    const isMade = (name: string) =>
+      this.#parts.last?.authorshipOf(name) === 'made' ||
+      claims.rivalsFor(name, this.#task.name).some((rival) => stamps.keep(rival)?.authorshipOf(name) === 'made')
+    const real = finder.realPath(path)
+    return !clearing.removed.has(real) && !isMade(path) && !isMade(real)
   }
 
   #located(paths: readonly string[], from: string): string[] {
