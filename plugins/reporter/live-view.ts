@@ -70,8 +70,7 @@ export function drawOn(stream: NodeJS.WriteStream, showsOutput = false): (event:
 function frame(status: RunStatus, region: LiveRegion, window: TaskWindow, showsOutput: boolean): string[] {
   const time = Date.now()
   const { running } = status
-  // listr2 cuts its lines by the width of stdout.
-  const columns = Math.min(region.columns, process.stdout.columns ?? 80)
+  const { columns } = region
   const room = Math.max(1, Math.min(MOST_ROWS, region.rows - 4 - status.phases.size))
   // A task that runs alone is followed above the view.
   const withOutput = showsOutput && running.size > 1 && running.size * 2 <= room
@@ -84,7 +83,7 @@ function frame(status: RunStatus, region: LiveRegion, window: TaskWindow, showsO
     const output = withOutput && !task.data.quiet ? lastLineOf(activity) : ''
     rows.push({ name: shorten(task.name, columns - detail.length - 5), detail, output })
   }
-  const lines = window.show(rows)
+  const lines = window.show(rows, columns)
   if (running.size > room) lines.push(window.color.dim(`  and ${running.size - room} more`))
   for (const [label, { done, total }] of status.phases) {
     lines.push(shorten(`${bar(done, total)} ${done}/${total} ${label}`, columns - 1))

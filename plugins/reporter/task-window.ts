@@ -11,8 +11,8 @@ export interface Row {
 
 export interface TaskWindow {
   readonly color: typeof import('listr2').color
-  /** The lines of the next frame, cut to the terminal's width. */
-  show(rows: readonly Row[]): string[]
+  /** The lines of the next frame. */
+  show(rows: readonly Row[], columns: number): string[]
 }
 
 export const MOST_ROWS = 16
@@ -58,14 +58,20 @@ export async function openTaskWindow(): Promise<TaskWindow> {
   // A row shows only the output that it gets after its first frame.
   layOut()
 
-  function show(rows: readonly Row[]): string[] {
+  function show(rows: readonly Row[], columns: number): string[] {
     spinner.spin()
     for (const [index, slot] of slots.entries()) {
       const row = rows[index]
       slot.title = row ? `${row.name} ${color.dim(row.detail)}` : ''
       slot.output = row?.output ?? ''
     }
-    return layOut().split('\n').filter(Boolean)
+    // listr2 cuts lines by the width of stdout, which may be another stream or report 0.
+    const { stdout } = process
+    const own = stdout.columns
+    stdout.columns = columns
+    const text = layOut()
+    stdout.columns = own
+    return text.split('\n').filter(Boolean)
   }
   return { color, show }
 }

@@ -1,7 +1,6 @@
 // One task's end of the job pool, in the protocol of GNU make's jobserver.
-import { execFileSync } from 'node:child_process'
 import { closeSync, openSync, writeSync } from 'node:fs'
-import { Socket } from 'node:net'
+import type { Socket } from 'node:net'
 import type { Command } from 'tapbake'
 import { READ_WITHOUT_WAITING, readAvailable } from './outer-make.ts'
 import type { JobPipes } from './types.ts'
@@ -30,6 +29,9 @@ export class TokenPipes {
   constructor(stem: string, onReturn: (count: number) => void) {
     this.#stem = stem
     this.paths = { take: `${stem}.in`, giveBack: `${stem}.out` }
+    // Loaded here, since most runs have no jobserver.
+    const { execFileSync } = process.getBuiltinModule('node:child_process')
+    const { Socket } = process.getBuiltinModule('node:net')
     execFileSync('mkfifo', [this.paths.take, this.paths.giveBack])
     this.#offers = openSync(this.paths.take, READ_WITHOUT_WAITING)
     this.#returns = new Socket({ fd: openSync(this.paths.giveBack, READ_WITHOUT_WAITING), writable: false }).unref()

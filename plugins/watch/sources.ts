@@ -8,6 +8,7 @@ import { pathMatcher } from 'tapbake/plugins/signature'
 import type { WatchList } from './watched-run.ts'
 
 const RELATIVE_PATH = /["'\s[](\.\.?\/[^"'\s,\]]+)/g
+const PATTERN_SYNTAX = /[*?[\]{}()!\\]/
 const LOADABLE = /\.([cm]?[jt]s|json|ya?ml)$/
 
 export class Sources {
@@ -15,7 +16,9 @@ export class Sources {
   readonly trees = new Set<string>()
   readonly files: Set<string>
   private readonly inputs: ((path: string) => boolean)[] = []
-  private readonly outputs: ((path: string) => boolean)[]
+  private readonly outputs: ((path: string) => boolean)[] = []
+  /** Apart, since there may be thousands. */
+  private readonly plainOutputs = new Set<string>()
   private readonly root: string
 
   constructor(
@@ -28,7 +31,10 @@ export class Sources {
     for (const file of added.flatMap(({ files }) => files)) this.files.add(file)
     // A `!` takes from its own task's outputs alone.
     const outputs = [...(list?.outputs ?? []), added.flatMap(({ ignore }) => ignore)]
-    this.outputs = outputs.map((patterns) => pathMatcher(this.root, patterns))
+    for (const patterns of outputs) {
+      if (patterns.some((pattern) => PATTERN_SYNTAX.test(pattern))) this.outputs.push(pathMatcher(this.root, patterns))
+      else for (const path of patterns) this.plainOutputs.add(resolve(this.root, path))
+    }
     const groups = [...(list?.inputs ?? []), ...added.map(({ globs }) => globs).filter((globs) => globs.length > 0)]
     for (const patterns of new Map(groups.map((group) => [group.join('\0'), group])).values()) {
       const included = patterns.filter((pattern) => !pattern.startsWith('!'))
@@ -40,6 +46,7 @@ export class Sources {
 
   /** Tasks write outputs and state themselves, so a change there must not start another run. */
   isGenerated(file: string): boolean {
+    for (let path = file; path !== dirname(path); path = dirname(path)) if (this.plainOutputs.has(path)) return true
     return file === this.list?.stateDir || this.outputs.some((matches) => matches(file))
   }
 

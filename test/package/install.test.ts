@@ -84,6 +84,29 @@ describe.runIf(usable)('installed elsewhere', () => {
     },
   )
 
+  test("with Yarn's Plug'n'Play, a shell task runs", { timeout: SLOW }, async () => {
+    const tools = project({ 'package.json': { private: true } })
+    await sh(tools.dir, 'npm', ...INSTALL, '@yarnpkg/cli-dist@4')
+    const registry = (await sh(tools.dir, 'npm', 'config', 'get', 'registry')).trim().replace(/\/$/, '')
+    const p = project({
+      'package.json': { name: 'app' },
+      'yarn.lock': '',
+      '.yarnrc.yml': {
+        enableTelemetry: false,
+        enableImmutableInstalls: false,
+        globalFolder: tools.path('global'),
+        npmRegistryServer: registry,
+        unsafeHttpWhitelist: [new URL(registry).hostname],
+      },
+      'tapbake.config.ts': `import { defineConfig } from 'tapbake'
+        export default defineConfig({ presets: ['standard'], tasks: { all: { run: 'touch ran', inputs: ['*.json'] } } })`,
+    })
+    const yarn = tools.path('node_modules/.bin/yarn')
+    await sh(p.dir, yarn, 'add', '-D', `tapbake@file:${tarball}`)
+    await sh(p.dir, yarn, 'tapbake')
+    expect([p.exists('ran'), p.exists('.pnp.cjs'), p.exists('node_modules')]).toEqual([true, true, false])
+  })
+
   test('the example plugin is built, tested, packed and used as a package of its own', { timeout: SLOW }, async () => {
     const author = project()
     cpSync(packagePath('examples/plugin-package'), author.dir, { recursive: true })

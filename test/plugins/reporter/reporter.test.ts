@@ -155,3 +155,11 @@ test('--quiet prints only what goes wrong, and --verbose also why', async () => 
   expect(quiet.stderr).toMatch(/bad failed.*\| oops/s)
   expect((await p.cli(['--verbose', 'bad'])).stdout).toMatch(/a is up to date\n.*bad starts: /)
 })
+
+test.each([0, 120])('the live view names its tasks on a terminal that reports %i columns', async (columns) => {
+  const [stream, run, name] = [screen({ isTTY: true, columns }), gate(), 'x'.repeat((columns || 80) - 20)]
+  const running = project().run({ plugins: [reporter({ stream, mode: 'live' })], tasks: { [name]: { run } } }, [name])
+  await expect.poll(() => stream.text, PATIENT).toContain(name)
+  run.open()
+  await running
+})
