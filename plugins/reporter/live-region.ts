@@ -3,27 +3,29 @@
 type Write = NodeJS.WriteStream['write']
 
 /** Soon enough that the lines do not blink, and seldom enough for a flood of output. */
-const PUT_BACK_MS = 15
+const PUT_BACK_MS = 25
 
 export class LiveRegion {
   private height = 0
-  private lines: readonly string[] = []
   private putBack: NodeJS.Timeout | undefined
   private midLine = false
   private readonly write: Write
   private readonly originals = new Map<NodeJS.WriteStream, Write>()
 
-  constructor(private readonly stream: NodeJS.WriteStream) {
+  constructor(
+    stream: NodeJS.WriteStream,
+    private readonly linesNow: () => readonly string[],
+  ) {
     this.write = stream.write.bind(stream)
     for (const other of new Set([stream, process.stdout, process.stderr])) if (other.isTTY) this.intercept(other)
   }
 
   /** Wrapping is off while drawing, so that a wide character cannot change the height. */
-  draw(lines: readonly string[]): void {
+  draw(): void {
     clearTimeout(this.putBack)
     this.putBack = undefined
-    this.lines = lines
     if (this.midLine) return
+    const lines = this.linesNow()
     const erase = this.eraser()
     this.height = lines.length
     this.write(`${erase}\x1b[?7l${lines.map((line) => `${line}\n`).join('')}\x1b[?7h`)
@@ -33,14 +35,6 @@ export class LiveRegion {
     clearTimeout(this.putBack)
     this.erase()
     for (const [stream, write] of this.originals) stream.write = write
-  }
-
-  get columns(): number {
-    return this.stream.columns || 80
-  }
-
-  get rows(): number {
-    return this.stream.rows || 24
   }
 
   private eraser(): string {
@@ -58,7 +52,7 @@ export class LiveRegion {
     stream.write = ((...args: Parameters<Write>) => {
       const [chunk] = args
       this.erase()
-      this.putBack ??= setTimeout(() => this.draw(this.lines), PUT_BACK_MS).unref()
+      this.putBack ??= setTimeout(() => this.draw(), PUT_BACK_MS).unref()
       if (chunk.length > 0) this.midLine = chunk.at(-1) !== '\n' && chunk.at(-1) !== 0x0a
       return original.apply(stream, args)
     }) as Write

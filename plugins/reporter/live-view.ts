@@ -48,8 +48,10 @@ export function drawOn(stream: NodeJS.WriteStream, showsOutput = false): (event:
       window = await openTaskWindow()
     }
     if (window === 'opening' || isHidden()) return
-    region ??= new LiveRegion(stream)
-    region.draw(frame(status, region, window, showsOutput))
+    const opened = window
+    opened.spin()
+    region ??= new LiveRegion(stream, () => frame(status, stream, opened, showsOutput))
+    region.draw()
   }
 
   return (event) => {
@@ -67,11 +69,11 @@ export function drawOn(stream: NodeJS.WriteStream, showsOutput = false): (event:
   }
 }
 
-function frame(status: RunStatus, region: LiveRegion, window: TaskWindow, showsOutput: boolean): string[] {
+function frame(status: RunStatus, stream: NodeJS.WriteStream, window: TaskWindow, showsOutput: boolean): string[] {
   const time = Date.now()
   const { running } = status
-  const { columns } = region
-  const room = Math.max(1, Math.min(MOST_ROWS, region.rows - 4 - status.phases.size))
+  const columns = stream.columns || 80
+  const room = Math.max(1, Math.min(MOST_ROWS, (stream.rows || 24) - 4 - status.phases.size))
   // A task that runs alone is followed above the view.
   const withOutput = showsOutput && running.size > 1 && running.size * 2 <= room
   const rows: Row[] = []

@@ -11,6 +11,7 @@ export interface Row {
 
 export interface TaskWindow {
   readonly color: typeof import('listr2').color
+  spin(): void
   /** The lines of the next frame. */
   show(rows: readonly Row[], columns: number): string[]
 }
@@ -59,7 +60,6 @@ export async function openTaskWindow(): Promise<TaskWindow> {
   layOut()
 
   function show(rows: readonly Row[], columns: number): string[] {
-    spinner.spin()
     for (const [index, slot] of slots.entries()) {
       const row = rows[index]
       slot.title = row ? `${row.name} ${color.dim(row.detail)}` : ''
@@ -73,5 +73,5 @@ export async function openTaskWindow(): Promise<TaskWindow> {
     stdout.columns = own
     return text.split('\n').filter(Boolean)
   }
-  return { color, show }
+  return { color, show, spin: () => spinner.spin() }
 }
