@@ -15,6 +15,7 @@ for (const entry of entries) {
   if (!entry.hidden) matching.add('#' + entry.id)
 }
 for (const bar of document.querySelectorAll('.lane a')) bar.classList.toggle('dim', !matching.has(bar.hash))
+document.querySelector('section').hidden = matching.size < entries.length
 this.count.value = matching.size + ' of ' + entries.length
 `
 

@@ -32,10 +32,10 @@ p { margin: .4rem 0 } a { color: inherit } .soft { color: var(--soft) }
   color: white; font-size: 12px; line-height: 20px; text-indent: 4px; text-decoration: none; box-shadow: inset -1px 0 #fff6 }
 .lane a.critical { box-shadow: inset -1px 0 #fff6, inset 0 -4px var(--path) }
 .axis { display: flex; justify-content: space-between; font-size: 12px }
-.path { max-height: 10rem; overflow: auto }
 table { border-collapse: collapse } td { padding: .1rem 1rem .1rem 0 } .time { text-align: right; white-space: nowrap; font-variant-numeric: tabular-nums }
 form { position: sticky; top: 0; z-index: 1; display: flex; flex-wrap: wrap; gap: .8rem; align-items: center; padding: .6rem 0; background: Canvas }
-input, select { font: inherit } [type=search] { flex: 1; min-width: 10rem } .lane a.dim { opacity: .12 }
+input, select { font: inherit } [type=search] { flex: 1; min-width: 10rem }
+.lane { isolation: isolate } .lane a.dim { z-index: -1; color: transparent; box-shadow: none; background: color-mix(in srgb, var(--soft) 20%, Canvas) }
 details[hidden]:target { display: block }
 details { content-visibility: auto; contain-intrinsic-size: auto 1.45em; scroll-margin-top: 4rem; border-top: 1px solid var(--line); padding: .3rem 0 } details:target { outline: 2px solid var(--path) }
 summary { display: grid; grid-template-columns: 6.5rem minmax(6rem, 2fr) 4.5rem 3fr 1rem; gap: .8rem; align-items: start; cursor: pointer }

@@ -7,10 +7,10 @@ import {
   type PluginFlag,
   parseOptions,
   type Runner,
-  type Task,
   writeFileAtomic,
 } from 'tapbake'
 import * as v from 'valibot'
+import { takeNotes } from './notes.ts'
 
 export interface ReportOptions {
   /** Reports every run in this file, relative to the project's root. `--report` overrides it. */
@@ -33,17 +33,14 @@ export function report(options?: ReportOptions): Plugin {
     const asked = runner.flags.report as string | undefined
     const target = asked ? resolve(asked) : file && resolve(runner.rootDir, file)
     if (!target) return
-    const extras: Task[] = []
-    runner.hooks.event.tap(NAME, (event) => {
-      if (event.type === 'taskEnd' && event.task.extra) extras.push(event.task)
-    })
+    const notesSoFar = takeNotes(runner, NAME)
     runner.hooks.runEnd.tapPromise(NAME, async ({ run, result }) => {
-      const ended = extras.splice(0)
+      const notes = notesSoFar()
       // A look at what would run must not replace the report of the last build.
       if (run.tasks.length === 0 || run.options.graphOnly || (run.options.dryRun && !asked)) return
       const { page } = await import('./page.ts')
       try {
-        writeFileAtomic(target, page(run, result, ended, runner.env).text)
+        writeFileAtomic(target, page(run, result, notes, runner.env).text)
       } catch (error) {
         throw new BuildError(`Cannot write the report ${target}: ${messageOf(error)}`, { cause: error })
       }

@@ -18,23 +18,25 @@ import {
 import { type Bar, criticalPath, layOut } from 'tapbake/plugins/profile'
 import { filterForm, SCRIPT_POLICY } from './filter.ts'
 import { type Html, html, STYLE } from './html.ts'
+import type { Notes } from './notes.ts'
 
 /** These keep the page small enough for a browser. Failed, critical and slow tasks are kept first. */
 const MOST_TASKS = 20_000
 const MOST_BYTES_OF_A_LOG = 128 * 1024
 const MOST_BYTES_OF_ALL_LOGS = 32 * 1024 ** 2
+const MOST_TARGETS_IN_TITLE = 4
 
 const durationOf = (task: Task): number => task.outcome?.durationMs ?? 0
 const startOf = (task: Task): number => task.outcome?.startedAt ?? Number.MAX_VALUE
 
-export function page(run: Run, result: RunResult, extras: readonly Task[], env: Runner['env']): Html {
+export function page(run: Run, result: RunResult, notes: Notes, env: Runner['env']): Html {
   const path = criticalPath(run.tasks)
   const critical = new Set(path)
-  const all = [...extras, ...run.tasks]
+  const all = [...notes.extras, ...run.tasks]
   const rank = (task: Task): number => (task.state === 'failed' ? 2 : Number(critical.has(task)))
   const kept = all.toSorted((a, b) => rank(b) - rank(a) || durationOf(b) - durationOf(a)).slice(0, MOST_TASKS)
-  const entries = describeTasks(kept, env)
-  const title = `tapbake ${run.targets.map(({ name }) => name).join(' ')}`.slice(0, 200)
+  const entries = describeTasks(kept, notes, env)
+  const title = titleOf(run.targets)
   const tally = Object.entries(result.counts).flatMap(([status, count]) => (count ? `${count} ${status}` : []))
   const pathTime = formatDuration(path.reduce((sum, task) => sum + durationOf(task), 0))
   const pathRows = path
@@ -61,13 +63,21 @@ ${timeline(
   layOut(all).filter(({ task }) => entries.has(task)),
   critical,
 )}
+<section>
 <h2>Critical path</h2>
 <p class="soft">${pathTime} in ${plural(path.length, 'task')}, underlined in the timeline. More jobs cannot shorten it.</p>
-<div class="path"><table>${pathRows}</table></div>
+<table>${pathRows}</table>
+</section>
 <h2>Tasks, why they ran, and their logs</h2>
 ${kept.toSorted((a, b) => startOf(a) - startOf(b)).map((task) => entries.get(task))}
 </html>
 `
+}
+
+function titleOf(targets: readonly Task[]): string {
+  const named = targets.length > MOST_TARGETS_IN_TITLE ? targets.slice(0, 1) : targets
+  const more = targets.length > named.length ? ` and ${targets.length - named.length} more` : ''
+  return `tapbake ${named.map(({ name }) => name).join(' ')}${more}`
 }
 
 function timeline(bars: readonly Bar[], critical: ReadonlySet<Task>): Html {
@@ -86,17 +96,18 @@ function timeline(bars: readonly Bar[], critical: ReadonlySet<Task>): Html {
   return html`${lanes.map((lane) => html`<div class="lane">${lane}</div>\n`)}<div class="axis soft">${ticks}</div>`
 }
 
-function describeTasks(tasks: readonly Task[], env: Runner['env']): Map<Task, Html> {
+function describeTasks(tasks: readonly Task[], { messages, environments }: Notes, env: Runner['env']): Map<Task, Html> {
   let room = MOST_BYTES_OF_ALL_LOGS
   const describe = (task: Task): Html => {
     const { name, index, state, outcome, definition } = task
-    const secrets = secretsOf(definition, env)
+    const secrets = secretsOf(definition, environments.get(task) ?? env)
     const safe = (text: string): string => redact(text, secrets)
     const log = outcome?.logFile === undefined ? '' : readLog(outcome.logFile, Math.min(room, MOST_BYTES_OF_A_LOG))
     room = Math.max(0, room - log.length)
     const time = outcome?.startedAt !== undefined && formatDuration(outcome.durationMs)
     return html`<details id="t${index}" data-state="${state}"${state === 'failed' && ' open'}>
 <summary><span class="status ${state}">${state}</span><b>${name}</b><span class="time">${time}</span><span>${safe(why(task))}</span></summary>
+${messages.get(task)?.map((text) => html`<pre>${safe(text)}</pre>`)}
 ${outcome?.failure && html`<p>Failed: ${safe(describeFailure(outcome.failure))}</p>`}
 ${typeof definition.run === 'string' && html`<pre>$ ${safe(definition.run)}</pre>`}
 ${log ? html`<pre>${safe(log)}</pre>` : html`<p class="soft">No output in this run.</p>`}

@@ -19,3 +19,11 @@ test("with a file, the plugin reports every build, and the flag's file wins", as
   await p.cli([], { cwd: 'sub' })
   expect(p.exists('a.html')).toBe(true)
 })
+
+test("the page has a task's warnings, and not the secrets of its env files", async () => {
+  const all = { run: 'echo "got $DB_PASSWORD"; false', retries: 1, envFiles: ['.env'] }
+  const p = configured({ presets: ['standard'], tasks: { all } }, { '.env': 'DB_PASSWORD=made-up-1' })
+  await p.cli(['--report', 'r.html'])
+  expect(p.read('r.html')).toMatch(/warning: Attempt 1 of 2 failed.*got \*\*\*/s)
+  expect(p.read('r.html')).not.toContain('made-up')
+})
