@@ -2,6 +2,7 @@
 // `tapbake`: all that configs, plugins and presets may use of the core.
 import type { Config } from './types/config.ts'
 
+export { decodeText } from './config/decode.ts'
 export { configIn } from './config/find.ts'
 export { parseJson } from './config/json.ts'
 export { BuildError, describeFailure, errorCode, messageOf, PluginError, UsageError } from './errors.ts'

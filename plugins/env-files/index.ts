@@ -1,7 +1,16 @@
 // `envFiles`: gives a task the variables of .env files.
 import { readFileSync } from 'node:fs'
 import { resolve } from 'node:path'
-import { BuildError, errorCode, messageOf, type Plugin, parseOptions, type Runner, type Task } from 'tapbake'
+import {
+  BuildError,
+  decodeText,
+  errorCode,
+  messageOf,
+  type Plugin,
+  parseOptions,
+  type Runner,
+  type Task,
+} from 'tapbake'
 import type {} from 'tapbake/plugins/signature'
 import * as v from 'valibot'
 import { parseEnvFile } from './parse.ts'
@@ -62,7 +71,7 @@ function read(rootDir: string, entry: string): Map<string, string> {
   const path = pathOf(entry)
   let text = ''
   try {
-    text = readFileSync(resolve(rootDir, path), 'utf8')
+    text = decodeText(readFileSync(resolve(rootDir, path)))
   } catch (error) {
     if (errorCode(error) !== 'ENOENT')
       throw new BuildError(`envFiles: cannot read ${path}: ${messageOf(error)}`, { cause: error })

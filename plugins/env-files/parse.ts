@@ -7,7 +7,7 @@ const ASSIGNMENT =
 const ESCAPES: Readonly<Record<string, string>> = { n: '\n', r: '\r', '"': '"', '\\': '\\' }
 
 export function parseEnvFile(content: string, file: string): Map<string, string> {
-  const text = content.replace(/^\ufeff/, '').replace(/\r\n?/g, '\n')
+  const text = content.replace(/\r\n?/g, '\n')
   const variables = new Map<string, string>()
   for (let at = 0; at < text.length; ) {
     NOTHING.lastIndex = ASSIGNMENT.lastIndex = at

@@ -1,7 +1,7 @@
 // Reads one turbo.json, of version 1 or 2.
 import { existsSync, readFileSync } from 'node:fs'
 import { join, posix } from 'node:path'
-import { messageOf, parseJson, UsageError } from 'tapbake'
+import { decodeText, messageOf, parseJson, UsageError } from 'tapbake'
 import * as v from 'valibot'
 import { parseForeign, texts, unknownKeys } from './foreign.ts'
 
@@ -41,10 +41,12 @@ export async function readTurboJson(rootDir: string, dir: string, notes: string[
     .map((name) => posix.join(dir, name))
     .find((it) => existsSync(join(rootDir, it)))
   if (!file) return undefined
-  const text = readFileSync(join(rootDir, file), 'utf8').replace(/^\ufeff/, '')
-  const data = await parseJson(text, file).catch((error) => {
-    throw new UsageError(`Nothing was written, because of ${messageOf(error)}`, { cause: error })
-  })
+  let data: unknown
+  try {
+    data = await parseJson(decodeText(readFileSync(join(rootDir, file))), file)
+  } catch (error) {
+    throw new UsageError(`${file}: ${messageOf(error)}\nNothing was written.`, { cause: error })
+  }
   const config = parseForeign(fileSchema, data, file)
   const tasks = config.tasks ?? config.pipeline ?? {}
   for (const key of unknownKeys(config, fileSchema)) notes.push(`${file}: ${key}.`)

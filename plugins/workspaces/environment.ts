@@ -55,6 +55,8 @@ export function scriptEnvironment(
       npm_config_user_agent: `${manager.name}/${manager.version ?? '?'} ${node}`,
       npm_execpath: program && realpathSync(program),
     }),
+    ...(manager.name !== 'yarn' &&
+      manager.settings['node-options'] && { NODE_OPTIONS: manager.settings['node-options'] }),
     ...(manager.name === 'npm' && { npm_config_local_prefix: rootDir }),
     ...(manager.name === 'pnpm' && { PNPM_SCRIPT_SRC_DIR: dir, PNPM_PACKAGE_NAME: owner.manifest.name }),
     ...(manager.modernYarn && { PROJECT_CWD: rootDir }),
@@ -68,8 +70,15 @@ export function scriptEnvironment(
   }
 }
 
+/** The command as the package manager would start it. */
+export function managedCommand(workspace: Workspace, command: Command): Command {
+  const shell = workspace.manager.settings['script-shell']
+  const [program, ...words] = command.argv
+  return throughYarn(workspace, shell && program === '/bin/sh' ? { ...command, argv: [shell, ...words] } : command)
+}
+
 /** Only Yarn itself can make a package's programs and, with Plug'n'Play, its modules reachable. */
-export function throughYarn({ rootDir, manager }: Workspace, command: Command): Command {
+function throughYarn({ rootDir, manager }: Workspace, command: Command): Command {
   if (!manager.modernYarn) return command
   const plugAndPlay = existsSync(join(rootDir, '.pnp.cjs'))
   const installed = plugAndPlay || existsSync(join(rootDir, 'node_modules/.yarn-state.yml'))

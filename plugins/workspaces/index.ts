@@ -4,7 +4,7 @@ import type {} from 'tapbake/plugins/env-files'
 import type { HashInputs } from 'tapbake/plugins/signature'
 import { cleanOutputs } from './clean.ts'
 import { defineScripts } from './define.ts'
-import { packageVariables, scriptEnvironment, settingVariables, throughYarn } from './environment.ts'
+import { managedCommand, packageVariables, scriptEnvironment, settingVariables } from './environment.ts'
 import { filesOf, lockfilesOf } from './inputs.ts'
 import { optionsSchema, type WorkspacesOptions } from './options.ts'
 import { isRevision } from './selection.ts'
@@ -134,7 +134,7 @@ function apply(runner: Runner, options: WorkspacesOptions): void {
     return task && runScript(context, task)
   })
   hooks.prepareCommand.tap({ name: NAME, stage: -100 }, (command) =>
-    command.task && tasks.has(command.task.name) ? throughYarn(workspace, command) : command,
+    command.task && tasks.has(command.task.name) ? managedCommand(workspace, command) : command,
   )
   // Before the signature plugin looks at the inputs again.
   hooks.taskEnd.tap({ name: NAME, stage: -200 }, ({ outcome }) => {

@@ -1,7 +1,7 @@
 // Reads one package.json.
 import { readFileSync } from 'node:fs'
 import { join, posix } from 'node:path'
-import { errorCode, messageOf, UsageError } from 'tapbake'
+import { decodeText, errorCode, messageOf, UsageError } from 'tapbake'
 import * as v from 'valibot'
 
 const CALLS_TAPBAKE = /(^|[\s;&|(])tapbake(\s|$)/
@@ -28,11 +28,15 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
 }
 
 export function readIfPresent(file: string): string | undefined {
+  let bytes: Buffer | undefined
   try {
-    return readFileSync(file, 'utf8').replace(/^\ufeff/, '')
+    bytes = readFileSync(file)
+    return decodeText(bytes)
   } catch (error) {
+    // Neither git nor the package managers mind a byte that is not UTF-8.
+    if (bytes) return bytes.toString()
     if (['ENOENT', 'ENOTDIR', 'EISDIR'].includes(errorCode(error) ?? '')) return undefined
-    throw error
+    throw new UsageError(`cannot read ${file}: ${messageOf(error)}`, { cause: error })
   }
 }
 

@@ -9,13 +9,18 @@ test.each([
   ['A=1\r\n\n  # note\nexport B = two words  ', { A: '1', B: 'two words' }],
   ['A=\nB= # none\nC=a#b # note\nD=#fff', { A: '', B: '', C: 'a#b', D: '#fff' }],
   ['A="x\\ny \\"#\\" $B" # note\nB=\'x\\n"\'', { A: 'x\ny "#" $B', B: 'x\\n"' }],
-  ['\ufeffKEY="one\ntwo"\nURL=a=b', { KEY: 'one\ntwo', URL: 'a=b' }],
+  ['KEY="one\ntwo"\nURL=a=b', { KEY: 'one\ntwo', URL: 'a=b' }],
 ])('reads %j', (text, expected) => {
   expect(Object.fromEntries(parseEnvFile(text, '.env'))).toEqual(expected)
 })
 
 test.each(['A=1\nsecret', 'A=1\nB="open\nC=2', 'A=1\nB= "a" b'])('names the faulty line of %j', (text) => {
   expect(() => parseEnvFile(text, '.env')).toThrow(/^\.env:2: expected NAME=VALUE, with any quote closed\.$/)
+})
+
+test.each(['utf8', 'utf16le'] as const)('reads %s with a byte-order mark, as Windows saves it', async (encoding) => {
+  const p = project({ '.env': Buffer.from('\ufeffA=é\r\n', encoding) })
+  expect((await p.run(config({ a: { run: 'echo $A', envFiles: ['.env'] } }), ['a'])).outputOf('a')).toBe('é\n')
 })
 
 test('a later file wins over an earlier, the environment over both, and `env` over all', async () => {

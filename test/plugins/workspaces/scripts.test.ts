@@ -122,6 +122,14 @@ describe('tasks', () => {
     ])
   })
 
+  test(".npmrc chooses a script's shell and Node's options", async () => {
+    const p = monorepo({
+      ...member('lib', { scripts: { go: 'echo {a,b} $NODE_OPTIONS' } }),
+      '.npmrc': 'script-shell=bash\nnode-options=--no-warnings # a note',
+    })
+    expect((await p.run(config(), ['go'])).outputOf('lib#go')).toBe('a b --no-warnings\n')
+  })
+
   test('a failed pre script stops the script', async () => {
     const p = monorepo(member('lib', { scripts: { prego: 'exit 3', go: LOGS } }))
     expect((await p.run(config(), ['go'])).failed[0].outcome.failure).toMatchObject({ exitCode: 3 })
