@@ -1,6 +1,5 @@
 // The one way in for every command: a runner with the preset and the build directory's config, on open metadata.
-import { readdirSync } from 'node:fs'
-import { join, resolve } from 'node:path'
+import { resolve } from 'node:path'
 import {
   createRunner,
   type Plugin,
@@ -12,16 +11,12 @@ import {
 } from 'tapbake'
 import { LOG_LEVEL } from '../engine/language/log.ts'
 import { buildDirectory } from '../engine/metadata/layers/topdir.ts'
-import { isFolder } from '../is-folder.ts'
 import type { BuildRequest } from '../plugins/build/request.ts'
 import { findHub, HUB_NAME, type Hub, ReportedError, type Visit } from '../plugins/hub.ts'
 import type { Session } from '../plugins/session/session.ts'
+import { findConfigFile, type Place } from './config-file.ts'
 
-const CONFIG_NAME = /^tapbake\.config\.([cm]?[jt]s|json|ya?ml)$/
-
-export interface RunnerRequest extends Visit {
-  readonly cwd: string
-  readonly env: Readonly<Record<string, string | undefined>>
+export interface RunnerRequest extends Visit, Place {
   /** The command's own, such as its reporter. The config may replace them or turn them off. */
   readonly plugins?: readonly Plugin[]
 }
@@ -34,18 +29,6 @@ export interface OpenRunner {
   /** Resolves when tasks fail too. One build at a time. */
   build(request: BuildRequest, options?: RunOptions): Promise<RunResult>
   close(): Promise<void>
-}
-
-/** TAPBAKE_CONFIG, or else the build directory's conf/tapbake.config.*. */
-export function findConfigFile({ cwd, env }: Pick<RunnerRequest, 'cwd' | 'env'>): string | undefined {
-  if (env.TAPBAKE_CONFIG) return resolve(cwd, env.TAPBAKE_CONFIG)
-  const folder = join(buildDirectory(cwd, env.BBPATH), 'conf')
-  const [first, second] = isFolder(folder) ? readdirSync(folder).filter((name) => CONFIG_NAME.test(name)) : []
-  if (second)
-    throw new UsageError(
-      `Both ${first} and ${second} in ${folder} hold a config. Remove one, or choose with TAPBAKE_CONFIG.`,
-    )
-  return first && join(folder, first)
 }
 
 export async function openRunner(request: RunnerRequest): Promise<OpenRunner> {

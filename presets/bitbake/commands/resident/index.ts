@@ -1,12 +1,15 @@
 // Decides whether a command goes to a resident server, and starts and stops that server.
 import { messageOf, UsageError } from 'tapbake'
 import { buildDirectory } from '../../engine/metadata/layers/topdir.ts'
-import { openMetadata } from '../../engine/workers/index.ts'
 import { type Flags, parseArguments } from '../bitbake/arguments.ts'
-import { type Invocation, runBitbake } from '../bitbake/command.ts'
+import type { Invocation } from '../bitbake/command.ts'
 import { mayHaveServer } from './record.ts'
 
 const SERVER_FLAGS = ['server-only', 'bind', 'idle-timeout', 'kill-server', 'status-only', 'remote-server'] as const
+
+/** A server's client needs neither the engine nor the preset. */
+const runBitbake = async (invocation: Invocation): Promise<number> =>
+  (await import('../bitbake/command.ts')).runBitbake(invocation)
 
 function involvesServer(flags: Flags, { env }: Invocation, topdir: string): boolean {
   const isAsked = SERVER_FLAGS.some((name) => flags[name] !== undefined) || env.BBSERVER || env.BB_SERVER_TIMEOUT
@@ -19,7 +22,7 @@ async function runHere(invocation: Invocation, topdir: string, mayLeaveServer: b
   const exitCode = await runBitbake({
     ...invocation,
     async openMetadata(options) {
-      const metadata = await openMetadata(options)
+      const metadata = await (await import('../../engine/workers/index.ts')).openMetadata(options)
       timeout = (await metadata.data.variables(['BB_SERVER_TIMEOUT']).catch(() => undefined))?.BB_SERVER_TIMEOUT
       return metadata
     },

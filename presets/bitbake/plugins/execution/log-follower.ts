@@ -1,5 +1,5 @@
 // Reads a task's log as it grows. The task writes the file itself, so that no slow reader can hold it up.
-import { closeSync, openSync, readSync } from 'node:fs'
+import { closeSync, fstatSync, openSync, readSync } from 'node:fs'
 
 const POLL_MS = 200
 const CHUNK_BYTES = 1 << 16
@@ -28,7 +28,9 @@ export function followLog(path: string, write: (bytes: Uint8Array) => void): () 
   const timer = setInterval(catchUp, POLL_MS, MOST_CHUNKS_AT_ONCE).unref()
   return () => {
     clearInterval(timer)
-    catchUp(Infinity)
-    if (file !== undefined) closeSync(file)
+    if (file === undefined) return
+    // What the task has left in the background may never stop writing.
+    catchUp(Math.ceil(fstatSync(file).size / CHUNK_BYTES))
+    closeSync(file)
   }
 }
