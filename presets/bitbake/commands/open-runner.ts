@@ -13,6 +13,7 @@ import { LOG_LEVEL } from '../engine/language/log.ts'
 import { buildDirectory } from '../engine/metadata/layers/topdir.ts'
 import type { BuildRequest } from '../plugins/build/request.ts'
 import { findHub, HUB_NAME, type Hub, ReportedError, type Visit } from '../plugins/hub.ts'
+import { makePersistentFolder } from '../plugins/session/persistent-folder.ts'
 import type { Session } from '../plugins/session/session.ts'
 import { findConfigFile, type Place } from './config-file.ts'
 
@@ -47,6 +48,7 @@ export async function openRunner(request: RunnerRequest): Promise<OpenRunner> {
     await hub.close()
     throw error
   })
+  await makePersistentFolder(session.metadata)
 
   async function build(wanted: BuildRequest, options: RunOptions = {}): Promise<RunResult> {
     hub.request = hub.withOptions(wanted)

@@ -1,6 +1,4 @@
 // One tinfoil session: answers a script's commands, in this process or in a resident server.
-import { mkdirSync } from 'node:fs'
-import { resolve } from 'node:path'
 import { didYouMean, messageOf } from 'tapbake'
 import type { Channel } from '../../services/rpc/channel.ts'
 import { serial } from '../../services/serial.ts'
@@ -119,10 +117,7 @@ export async function serveSession(channel: Channel, place: Place): Promise<bool
     const workspace = new Workspace(place, settings, output)
     session = new ScriptSession(workspace, output)
     await workspace.refresh()
-    const { topdir, release, multiconfigs, data } = workspace.current.session.metadata
-    // oe-selftest copies this folder, which BitBake makes as soon as it has read the configuration.
-    const { PERSISTENT_DIR } = await data.variables(['PERSISTENT_DIR'])
-    if (PERSISTENT_DIR) mkdirSync(resolve(topdir, PERSISTENT_DIR), { recursive: true })
+    const { topdir, release, multiconfigs } = workspace.current.session.metadata
     return { topdir, release, multiconfigs }
   }
 
