@@ -1,7 +1,8 @@
 // Reads the lines of a file by their offsets. A small file is read once, and a large one is never held whole.
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs'
 
-const LARGEST_WINDOW = 8 << 20
+const LARGEST_WHOLE = 8 << 20
+const SCAN_WINDOW = 1 << 20
 /** What is read for one line, at first. */
 const SMALLEST_WINDOW = 4096
 const NEWLINE = 10
@@ -19,18 +20,18 @@ export class LineFile {
   constructor(path: string) {
     this.#descriptor = openSync(path, 'r')
     this.#size = fstatSync(this.#descriptor).size
-    this.#storage = Buffer.allocUnsafeSlow(Math.min(this.#size, LARGEST_WINDOW))
+    this.#storage = Buffer.allocUnsafeSlow(this.#size > LARGEST_WHOLE ? SCAN_WINDOW : this.#size)
     this.#window = this.#storage.subarray(0, 0)
   }
 
   /** Visits each line, which lies in `bytes` from `from` up to `to` until the visitor returns. */
   scan(visit: (offset: number, bytes: Buffer, from: number, to: number) => void): void {
     for (let offset = 0; offset < this.#size; ) {
-      const to = this.#endOfLineAt(offset, LARGEST_WINDOW)
+      const to = this.#endOfLineAt(offset, this.#storage.length)
       visit(offset, this.#window, offset - this.#start, to)
       offset = this.#start + to + 1
     }
-    if (this.#start === 0) this.close()
+    if (this.#size === this.#window.length) this.close()
   }
 
   lineAt(offset: number): string {

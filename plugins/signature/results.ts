@@ -2,9 +2,11 @@
 // a digest of the effects, and a token that is new for every run. An empty text stands for a result that is not known.
 import { randomUUID } from 'node:crypto'
 import type { Run, Task } from 'tapbake'
+import type { Disk } from './disk.ts'
 import { digestOf, type Signer } from './signer.ts'
 import type { Stamp } from './stamp.ts'
 import type { Stamps } from './stamps.ts'
+import { TaskMap } from './task-map.ts'
 import type { Pairs } from './types.ts'
 
 const EFFECT_WIDTH = 24
@@ -34,13 +36,14 @@ export class Results {
   readonly #stamps: Stamps
   readonly #signer: Signer
   /** Of finished tasks, and of judged ones that only group others. */
-  readonly #results = new Map<Task, string>()
+  readonly #results: TaskMap<string>
   /** See `Stamp.shrankAt`. The latest of a task and those before it; few have any. */
   readonly #shrankAt = new Map<Task, number>()
   /** Tasks whose outputs may not be what their hash stands for, because of a flawed run at or before them. */
   readonly #doubtful = new Set<Task>()
 
-  constructor(run: Run, stamps: Stamps, signer: Signer) {
+  constructor(run: Run, { stamps, claims }: Disk, signer: Signer) {
+    this.#results = new TaskMap(claims.definitions.size)
     this.#run = run
     this.#stamps = stamps
     this.#signer = signer

@@ -9,6 +9,7 @@ import { shown } from './paths.ts'
 import { Selection } from './patterns.ts'
 import { once, type Soon } from './soon.ts'
 import { isOwn, type LastRun, type Stamp } from './stamp.ts'
+import { TaskMap } from './task-map.ts'
 import type { AddedInputs, Pairs, SuppliedSignature } from './types.ts'
 
 export interface Signature {
@@ -52,13 +53,14 @@ export class Signer {
   readonly #disk: Disk
   readonly #inputFiles: InputFiles
   readonly #outputFiles: OutputFiles
-  readonly #signatures = new Map<Task, Signature>()
+  readonly #signatures: TaskMap<Signature>
   readonly #supplied = new Map<Task, Promise<SuppliedSignature | undefined>>()
   /** In place of the inputs that a task's last run found. */
   readonly suggested = new Map<Task, readonly string[] | undefined>()
 
   constructor(setup: Setup, disk: Disk, outputFiles: OutputFiles) {
     this.#setup = setup
+    this.#signatures = new TaskMap(disk.claims.definitions.size)
     this.#disk = disk
     this.#outputFiles = outputFiles
     this.#inputFiles = new InputFiles(disk, ({ definition }) => setup.cutoffOf(definition) === true)

@@ -10,6 +10,7 @@ import { Results, resultsDiffer } from './results.ts'
 import { type Parts, type Signature, Signer } from './signer.ts'
 import { once, type Soon } from './soon.ts'
 import type { LastRun, Stamp } from './stamp.ts'
+import { TaskMap } from './task-map.ts'
 import type { OutputFile, StoredFile } from './types.ts'
 
 export interface Judgement {
@@ -29,8 +30,7 @@ export class Tracker {
   readonly #outputFiles: OutputFiles
   readonly #clearing: Clearing
   readonly #results: Results
-  /** Emptied, never deleted: a map's discarded tables would carry every judgement into the old heap. */
-  readonly #judgements = new Map<Task, Judgement | undefined>()
+  readonly #judgements: TaskMap<Judgement>
   readonly #pinned = new Set<Task>()
   readonly #origins = new Map<Task, string>()
   #epoch = 0
@@ -40,11 +40,12 @@ export class Tracker {
     const outputFiles = new OutputFiles(disk)
     const signer = new Signer(setup, disk, outputFiles)
     const clearing = new Clearing(disk, outputFiles)
+    this.#judgements = new TaskMap(definitions.size)
     this.disk = disk
     this.signer = signer
     this.#outputFiles = outputFiles
     this.#clearing = clearing
-    this.#results = new Results(run, disk.stamps, signer)
+    this.#results = new Results(run, disk, signer)
     this.recorder = new Recorder({ runner: setup.runner, disk, signer, outputFiles, clearing }, this.#results)
   }
 
@@ -67,7 +68,7 @@ export class Tracker {
   suggestInputs(task: Task, paths: readonly string[] | undefined): void {
     if (task.verdict || this.#pinned.has(task)) return
     this.signer.suggested.set(task, paths)
-    this.#judgements.set(task, undefined)
+    this.#judgements.delete(task)
   }
 
   /** Files may have changed, or would have but for a dry run. */
@@ -97,7 +98,7 @@ export class Tracker {
 
   /** Frees what only the task's own hooks need. */
   release(task: Task): void {
-    this.#judgements.set(task, undefined)
+    this.#judgements.delete(task)
     this.recorder.products.delete(task)
     this.signer.release(task)
   }
