@@ -136,14 +136,16 @@ export class RemoteStore {
     const { token } = this.#options
     const url = new URL(this.#options.url)
     url.pathname = `${url.pathname.replace(/\/$/, '')}/${name}`
-    const { status, body } = await this.#network.request(url, {
+    const { status, headers, body } = await this.#network.request(url, {
       ...details,
       privateHeaders: token ? { authorization: `Bearer ${token}` } : undefined,
       // One for each request, so that listeners do not pile up on the run's.
       signal: AbortSignal.any([this.#signal]),
     })
-    if (status < 300) return body
+    const encoding = details.body ? undefined : headers['content-encoding']?.replace(/^identity$/i, '')
+    if (status < 300 && !encoding) return body
     body.destroy()
+    if (status < 300) throw new FetchError(`it sends Content-Encoding: ${encoding}, which was not asked for`)
     throw new FetchError(`HTTP ${status}, a redirect that cannot be followed`, { status })
   }
 }

@@ -101,6 +101,11 @@ test('a busy server is not waited for', async () => {
   expect((await build({ url })).messages).toEqual([expect.stringContaining('Retry-After: 290')])
 })
 
+test('an encoding that was not asked for is named', async () => {
+  const { url } = await serve((_, response) => response.writeHead(200, { 'content-encoding': 'gzip' }).end('packed'))
+  expect((await build({ url })).messages).toEqual([expect.stringContaining('Content-Encoding: gzip')])
+})
+
 test('a login comes from netrc, unless there is a token', async () => {
   const { url, requests } = await serve(bucket())
   setEnv('NETRC', project({ netrc: 'machine 127.0.0.1 login me password word' }).path('netrc'))
