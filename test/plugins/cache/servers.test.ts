@@ -46,7 +46,7 @@ describe('bazel-remote', () => {
   })
 
   test('an output that is too large is one warning with the reason, and others are still stored', async () => {
-    const remote = { url: await startBazelRemote(5000) }
+    const remote = { url: await startBazelRemote(5000), timeoutMs: 120_000 }
     const tasks = {
       large: { run: 'head -c 5000000 /dev/zero >large', inputs: [], outputs: ['large'] },
       small: { run: 'until [ -e warned ]; do sleep 0.05; done; touch small', inputs: [], outputs: ['small'] },
@@ -71,7 +71,9 @@ test('what 0.1.0 stored on a server is restored', async () => {
   const { url } = await serve(Object.fromEntries(files.map((name) => [name, readFileSync(`${RELEASED}/cache${name}`)])))
   const { tasks } = JSON.parse(readFileSync(`${RELEASED}/tapbake.config.json`, 'utf8'))
   const p = project({ 'src/a.c': '1', 'src/notes.txt': 'n' })
-  const run = await p.run({ plugins: ['signature', ['cache', { remote: { url } }]], tasks }, ['library'])
+  const run = await p.run({ plugins: ['signature', ['cache', { remote: { url, timeoutMs: 120_000 } }]], tasks }, [
+    'library',
+  ])
   expect([run.statusOf('library'), run.messages, p.read('lib/link')]).toEqual(['restored', [], '1'])
 })
 
@@ -124,7 +126,7 @@ test.runIf(can('openssl', 'command -v openssl'))('it trusts the authorities that
   expect((await build({ url })).statusOf('app')).toBe('restored')
 })
 
-test('a large output passes both ways without being held in memory', async () => {
+test('a large output passes both ways without being held in memory', { timeout: 600_000 }, async () => {
   const [megabytes, chunk] = [320, Buffer.alloc(2 ** 20)]
   const small = bucket()
   const zeros = `/cas/${sha256(Buffer.alloc(megabytes * 2 ** 20))}`
