@@ -1,4 +1,5 @@
 // Names a long task again, with its last line, since a plain log otherwise shows nothing between its start and its end.
+import { stripVTControlCharacters } from 'node:util'
 import { formatDuration, type RunnerEvent, type Task } from 'tapbake'
 
 const FIRST_AFTER_MS = 60_000
@@ -46,7 +47,7 @@ export class Reminders {
       const { since, dueAt, lastOutputAt, tail } = running
       if (now < dueAt) continue
       running.dueAt = now + Math.min(now - since, LONGEST_PAUSE_MS)
-      const line = tail
+      const line = stripVTControlCharacters(tail)
         .trimEnd()
         .split(/[\r\n]/)
         .pop()

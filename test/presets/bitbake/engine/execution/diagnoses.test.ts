@@ -69,7 +69,7 @@ test('a long task is named again with its last line, ever less often, until it e
   tell('taskStart', talker)
   tell('taskStart', mute)
   tell('taskOutput', talker, 'first\n10%\r20')
-  tell('taskOutput', talker, '%\n')
+  tell('taskOutput', talker, '%\x1b[0m\n')
   expect(after(0.9)).toEqual([])
   expect(after(0.1)).toEqual([
     expect.stringMatching(/^talker is still.*: 20%$/),
