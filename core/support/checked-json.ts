@@ -11,10 +11,10 @@ export function writeCheckedJson(path: string, format: string, data: unknown): v
 /** What `writeCheckedJson` stored. Undefined if the file is missing, damaged or of another format. */
 export function readCheckedJson<Data>(path: string, format: string): Data | undefined {
   try {
-    const text = readFileSync(path, 'utf8')
-    const headerEnd = text.indexOf('\n')
-    const body = text.slice(headerEnd + 1)
-    return text.slice(0, headerEnd) === `${format} ${crc32(body)}` ? JSON.parse(body) : undefined
+    const bytes = readFileSync(path)
+    const headerEnd = bytes.indexOf('\n')
+    const body = bytes.subarray(headerEnd + 1)
+    return bytes.toString('utf8', 0, headerEnd) === `${format} ${crc32(body)}` ? JSON.parse(body.toString()) : undefined
   } catch {
     return undefined
   }

@@ -1,20 +1,19 @@
+// Hashes files, and decides which digests may be remembered.
 import { createHash, hash } from 'node:crypto'
 import { createReadStream, existsSync, readFileSync, readlinkSync, type Stats } from 'node:fs'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { errorCode, readCheckedJson, writeCheckedJson } from 'tapbake'
+import { errorCode } from 'tapbake'
+import { DigestTable } from './digest-table.ts'
 import type { FoundFile } from './file-finder.ts'
 import { decodeName, systemPath } from './paths.ts'
 import type { Soon } from './soon.ts'
 
-const FORMAT = 'tapbake file digests 1'
 /** Larger files are streamed, so that memory stays flat and the run loop keeps turning. */
 const LARGE_FILE_BYTES = 1 << 20
 /** The kernel stamps files from a clock that ticks every 10 ms at worst. */
 const FINE_TICK_MS = 25
 /** FAT and some network file systems keep whole seconds, or only even ones. */
 const COARSE_TICK_MS = 2100
-
-type Entry = [path: string, inode: number, size: number, modified: number, changed: number, digest: string]
 
 /** How long until a write to this file is certain to give it another change time. */
 function msUntilSettled({ ctimeMs }: Stats): number {
@@ -27,18 +26,13 @@ function msUntilSettled({ ctimeMs }: Stats): number {
  */
 export class FileDigests {
   readonly #root: string
-  readonly #path: string
-  readonly #entries = new Map<string, Entry>()
-  #sizeWhenPruned: number
+  readonly #table: DigestTable
   #dirty = false
   #largeReads: Promise<unknown> = Promise.resolve()
 
   constructor(root: string, path: string) {
     this.#root = root
-    this.#path = path
-    const stored = readCheckedJson<{ sizeWhenPruned: number; entries: Entry[] }>(path, FORMAT)
-    for (const entry of stored?.entries ?? []) this.#entries.set(entry[0], entry)
-    this.#sizeWhenPruned = stored?.sizeWhenPruned ?? 0
+    this.#table = new DigestTable(path)
   }
 
   /** A file's digest, or a link's target. */
@@ -48,10 +42,9 @@ export class FileDigests {
   }
 
   of(path: string, stats: Stats): Soon<string> {
-    const known = this.#entries.get(path)
-    const { ino, size, mtimeMs, ctimeMs } = stats
-    if (known && known[1] === ino && known[2] === size && known[3] === mtimeMs && known[4] === ctimeMs) return known[5]
-    if (size > LARGE_FILE_BYTES) {
+    const known = this.#table.get(path, stats)
+    if (known) return known
+    if (stats.size > LARGE_FILE_BYTES) {
       const digest = this.#largeReads.then(() => this.#stream(path, stats))
       this.#largeReads = digest.catch(() => {})
       return digest
@@ -68,13 +61,8 @@ export class FileDigests {
 
   save(): void {
     if (!this.#dirty) return
-    if (this.#entries.size > 2 * this.#sizeWhenPruned) {
-      for (const path of this.#entries.keys()) if (!existsSync(systemPath(path, this.#root))) this.#entries.delete(path)
-      this.#sizeWhenPruned = this.#entries.size
-    }
-    const stored = { sizeWhenPruned: this.#sizeWhenPruned, entries: [...this.#entries.values()] }
     try {
-      writeCheckedJson(this.#path, FORMAT, stored)
+      this.#table.save((path) => existsSync(systemPath(path, this.#root)))
       this.#dirty = false
     } catch {
       // The older memo is still right for every file that it matches.
@@ -98,8 +86,8 @@ export class FileDigests {
     return digest
   }
 
-  #remember(path: string, { ino, size, mtimeMs, ctimeMs }: Stats, digest: string): void {
-    this.#entries.set(path, [path, ino, size, mtimeMs, ctimeMs, digest])
+  #remember(path: string, stats: Stats, digest: string): void {
+    this.#table.set(path, stats, digest)
     this.#dirty = true
   }
 }
