@@ -32,10 +32,19 @@ export class TerminalProcess implements StartedProcess {
 
   signal(signal: NodeJS.Signals): void {
     const pids = new Set([this.leader ?? [], this.signalled.filter(isRunning).map(({ pid }) => pid)].flat())
-    const processes = listProcesses()
-    // A set's iterator also visits what is added on the way.
-    for (const known of pids) for (const { pid, parent } of processes) if (parent === known) pids.add(pid)
+    // A process that still ran could fork between being listed and being signalled.
+    const stopped = new Set<number>()
+    let processes: ProcessEntry[] = []
+    while (stopped.size < pids.size) {
+      for (const pid of pids) {
+        if (!stopped.has(pid)) send(pid, 'SIGSTOP')
+        stopped.add(pid)
+      }
+      processes = listProcesses()
+      for (const { pid, parent } of processes) if (pids.has(parent)) pids.add(pid)
+    }
     const reached = new Set([...pids].filter((pid) => send(pid, signal)))
+    if (signal !== 'SIGSTOP') for (const pid of pids) send(pid, 'SIGCONT')
     this.signalled = processes.filter(({ pid }) => reached.has(pid))
   }
 

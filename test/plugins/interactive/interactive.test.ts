@@ -69,3 +69,12 @@ test('with --json it prints to stderr, and a time-out ends it', async () => {
   expect(stderr).toBe('word\n')
   expect(events.findLast(({ failure }) => failure).failure.message).toBe('timed out after 1ms')
 })
+
+test('a command that is ended while it starts leaves nothing behind', async () => {
+  const tasks = Object.fromEntries(
+    Array.from({ length: 20 }, (_, at) => [`t${at}`, { run: 'sleep 600; true', interactive: true, timeout: 1 + at }]),
+  )
+  const p = standard(tasks)
+  const { stderr } = await p.cli(['-k', 't*'])
+  expect([stderr.match(/timed out after/g).length, processesIn(p.dir)]).toEqual([20, []])
+})
