@@ -246,8 +246,11 @@ function queryOf(
 }
 
 /** Dependents read all that is at a task's outputs, and its hash does not stand for what others put there. */
-const withForeign = (digest: string, foreign: Pairs): string =>
-  foreign.length > 0 ? digestOf([digest, foreign]) : digest
+function withForeign(digest: string, foreign: Pairs): string {
+  // A folder may be there only because another task's files have gone from it.
+  const files = foreign.filter(([, state]) => !state.startsWith('folder'))
+  return files.length > 0 ? digestOf([digest, files]) : digest
+}
 
 function foreignIn({ notMade, outputs }: Stamp): Pairs {
   if (!notMade) return []
