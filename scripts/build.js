@@ -173,4 +173,4 @@ for (const [path, text] of files) {
   stale.delete(resolve(path))
 }
 for (const path of stale) rmSync(path, { force: true })
-writePresetRuntime(common.external.filter((name) => !name.startsWith('@types/')))
+writePresetRuntime(common.external.filter((name) => !name.startsWith('@types/') && !NEVER_LOADED.includes(name)))

@@ -48,6 +48,11 @@ do_install[noexec] = "1"\ndo_build[depends] = "tapbake:native"\n${recipe}`,
     return { folder, build, notes: () => folder.read('notes').trimEnd().split('\n') }
   }
 
+  test('a key that only a native task can follow is reported for a recipe task', async () => {
+    const { output } = await project({ apply: "give({ cwd: '.' })" }).build()
+    expect(output.match(/\S+ "cwd" does nothing.*/g)).toEqual([expect.stringMatching(/^app:do_compile: .*\[dirs\]/)])
+  })
+
   test('every hook and event sees both tasks, in the same order', async () => {
     const { build, notes } = project({
       script: 'echo "said by $ME"',

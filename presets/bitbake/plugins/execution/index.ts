@@ -7,6 +7,7 @@ import { presetPlugin } from '../hub.ts'
 import { resultOf, TaskLauncher } from './launcher.ts'
 
 const NAME = 'bitbake-execution'
+const KEYS_OF_THE_RECIPE = { cwd: 'Set its [dirs] flag.', interactive: 'Use -c devshell.' }
 
 /** For restores that take the place of another task. */
 export const launchers = new WeakMap<Build, TaskLauncher>()
@@ -40,6 +41,9 @@ export function execution(): Plugin {
       const { task } = context
       const own = build?.graphTask(task)
       if (!build || !own || !launcher || !needsExecutor(task, own)) return undefined
+      for (const [key, instead] of Object.entries(KEYS_OF_THE_RECIPE))
+        if (key in task.definition)
+          runner.warn(`${task.name}: "${key}" does nothing for a recipe's function. ${instead}`)
       const report = await launcher.run(own, task.extra, context)
       build.reports.set(task, report)
       return resultOf(report)
