@@ -1,12 +1,12 @@
 // Which inherited variables `envInputs` names.
-import { globs, isGlob, isNegation } from './patterns.ts'
+import { globMatcher, isGlob, isNegation } from './patterns.ts'
 
 /** As with files, the last entry that matches a name decides, and a `!` before all others applies to them all. */
 export function variablesNamed(entries: readonly string[], env: Readonly<Record<string, unknown>>): readonly string[] {
   if (!entries.some((entry) => isGlob(entry) || isNegation(entry))) return entries
   const rules = entries.map((entry) => ({
     negated: isNegation(entry),
-    matches: globs()(isNegation(entry) ? entry.slice(1) || '!' : entry, { dot: true, nonegate: true }),
+    matches: globMatcher(isNegation(entry) ? entry.slice(1) || '!' : entry),
   }))
   const firstPositive = rules.findIndex(({ negated }) => !negated)
   rules.push(...rules.splice(0, Math.max(0, firstPositive)))

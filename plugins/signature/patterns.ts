@@ -10,10 +10,10 @@ const ESCAPED = /\\([*?[\]{}()!+@])/g
 const WHOLE_FOLDER = /\/\*\*(\/\*)?$/
 
 let loadedPicomatch: typeof picomatch | undefined
-/** Loaded on first use: most graphs have only plain paths. */
-export function globs(): typeof picomatch {
+/** picomatch is loaded on first use: most graphs have only plain paths. */
+export function globMatcher(glob: string | string[]): (text: string) => boolean {
   loadedPicomatch ??= createRequire(import.meta.url)('picomatch') as typeof picomatch
-  return loadedPicomatch
+  return loadedPicomatch(glob, { dot: true, nonegate: true, flags: 's' })
 }
 
 export const isNegation = (text: string): boolean => text.startsWith('!') && !text.startsWith('!(')
@@ -90,7 +90,7 @@ class Glob implements Pattern {
     )
     const readings = new Set([glob, asNames, asNames.replace(/(?<!\\)[[\]]/g, '\\$&')])
     const withContents = [...readings].flatMap((reading) => [reading, `${reading}/**`])
-    return globs()(withContents, { dot: true, nonegate: true, flags: 's' })
+    return globMatcher(withContents)
   }
 
   /** Where a file or folder is called `[id]`, that is what is meant, and not `i` or `d` beside it. */

@@ -28,6 +28,8 @@ const typeCheck = (dir: string, file: string) =>
 
 const USER_CONFIG = `import { defineConfig } from 'tapbake'
 import { diskMonitor } from 'tapbake/plugins/disk-monitor'
+import type {} from 'tapbake/presets/bitbake'
+import type {} from 'tapbake/testing'
 
 export default defineConfig({
   presets: ['standard'],
