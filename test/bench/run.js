@@ -20,7 +20,7 @@ A ROW is a name or the start of names. Default: every row.
   --json FILE      also write every sample here`
 
 /** A tool that takes longer than this runs only once. */
-const LONG_SECONDS = 120
+const LONG_SECONDS = 30
 
 const text = { type: 'string' }
 const flag = { type: 'boolean' }
