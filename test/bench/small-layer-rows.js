@@ -46,7 +46,7 @@ const COMPILED = {
   'source.c': range(150)
     .map((n) => `int f${n}(int x) { int s = 0; while (x--) s += x * ${n} ^ s >> 3; return s; }\n`)
     .join(''),
-  Makefile: `all: ${range(OBJECTS)
+  Makefile: `.PHONY: all\nall: ${range(OBJECTS)
     .map((n) => `$(NAME)-${n}.o`)
     .join(' ')}\n%.o:\n\tcc -O2 -c source.c -o $@\n`,
   'conf/tapbake.config.json': '{ "plugins": [["scheduler", { "jobserver": true }]] }',
