@@ -1,7 +1,9 @@
 """The API that layers call. Submodules load when first used."""
+import builtins
 import importlib
 import importlib.util
 import logging
+import os
 import sys
 from importlib.machinery import ModuleSpec
 from types import ModuleType
@@ -11,6 +13,9 @@ from bb import msg
 
 # The followed release's, looked up when first used.
 __version__: str
+
+# Layers' modules use these two without importing them, also in scripts such as wic.
+vars(builtins).update(bb=sys.modules[__name__], os=os)
 
 
 class BBHandledException(Exception):

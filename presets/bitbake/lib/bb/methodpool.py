@@ -1,5 +1,4 @@
 """The namespace that the Python in metadata runs in, and the functions that the metadata defines there."""
-import builtins
 import os
 import time
 from types import CodeType
@@ -10,8 +9,6 @@ from bb import _assumptions
 from bb._assumptions import MISSING
 
 context: Dict[str, Any] = {"os": os, "bb": bb, "time": time}
-# Layers' modules use these two without importing them.
-vars(builtins).update(bb=bb, os=os)
 
 _MAX_COMPILED = 5000
 
