@@ -10,7 +10,7 @@ import type { ParsingHost } from '../host.ts'
 import { includedFiles } from '../recipes/finalise.ts'
 import { awkwardPathHint } from './awkward-path.ts'
 import { addDynamicFiles } from './collections.ts'
-import { approvedEnvironment, type Environment } from './environment.ts'
+import { approvedEnvironment, type Environment, fixedLocale } from './environment.ts'
 import { SeriesDeclarations } from './series.ts'
 import { findLayersFile } from './topdir.ts'
 
@@ -150,10 +150,12 @@ class ConfigurationReader {
 
   private importEnvironment(): void {
     const { data, host, source } = this
+    const approved = approvedEnvironment(source.env, host.release.language)
+    const callers = { ...fixedLocale(source.env), ...source.env, ...approved }
     const original = new Store(host.dialect)
     // Straight into the table: any name is fine in an environment.
-    for (const [name, value] of Object.entries(source.env)) original.table.edit(name).value = value
-    for (const [name, value] of Object.entries(approvedEnvironment(source.env, host.release.language))) {
+    for (const [name, value] of Object.entries(callers)) original.table.edit(name).value = value
+    for (const [name, value] of Object.entries(approved)) {
       data.setVar(name, value, FROM_ENVIRONMENT)
       if (host.release.language.environment.exported.includes(name))
         data.setFlag(name, 'export', true, FROM_ENVIRONMENT)

@@ -4,6 +4,11 @@ import { splitWords } from '../../language/datastore/values.ts'
 
 export type Environment = Readonly<Record<string, string>>
 
+/** Replaces the caller's locale, so that tasks and their hashes are the same for every user. */
+export function fixedLocale(env: Environment): Environment {
+  return 'BB_PRESERVE_ENV' in env ? {} : { LC_ALL: 'en_US.UTF-8' }
+}
+
 /** The part of the caller's environment that metadata and tasks may see. */
 export function approvedEnvironment(env: Environment, rules: LanguageRules): Environment {
   for (const [name, successor] of Object.entries(rules.renamedVariables)) {
@@ -18,5 +23,5 @@ export function approvedEnvironment(env: Environment, rules: LanguageRules): Env
     additions,
     ...splitWords(env[additions]),
   ])
-  return Object.fromEntries(Object.entries(env).filter(([name]) => approved.has(name)))
+  return Object.fromEntries(Object.entries({ ...env, ...fixedLocale(env) }).filter(([name]) => approved.has(name)))
 }

@@ -7,7 +7,7 @@ import { LOG_LEVEL, type LogRecord } from '../../language/log.ts'
 import { takesShortcuts } from '../../language/shortcuts.ts'
 import { describeLayers } from '../../metadata/layers/collections.ts'
 import { type ConfigurationSource, layerPaths, readConfigurations } from '../../metadata/layers/configuration.ts'
-import { approvedEnvironment } from '../../metadata/layers/environment.ts'
+import { approvedEnvironment, fixedLocale } from '../../metadata/layers/environment.ts'
 import { lenientRelease } from '../../metadata/layers/probe.ts'
 import { findLayersFile } from '../../metadata/layers/topdir.ts'
 import type { Layer } from '../../metadata/layers/types.ts'
@@ -106,7 +106,7 @@ export function startFresh(startup: Startup, start: FreshStart): BuildDirectory 
 
   const approved = approvedEnvironment(source.env, host.release.language)
   const unwanted = Object.fromEntries(Object.entries(source.env).filter(([variable]) => !(variable in approved)))
-  python.call('bb._host:enter', workingFolder, unwanted, 'BB_PRESERVE_ENV' in approved ? {} : { LC_ALL: 'en_US.UTF-8' })
+  python.call('bb._host:enter', workingFolder, unwanted, fixedLocale(source.env))
 
   host.reader.inclusions = tracking ? host.inclusions : undefined
   let configurations: ReturnType<typeof readConfigurations>
