@@ -11,7 +11,7 @@ process.chdir(fileURLToPath(new URL('..', import.meta.url)))
 const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'))
 
 // These load at every start, so they are bundled. The other dependencies are imported when first needed.
-const BUNDLED = ['tapable', 'valibot', 'yargs', 'cosmiconfig']
+const BUNDLED = ['tapable', 'valibot', 'yargs', 'yargs-parser', 'cosmiconfig']
 /** What cosmiconfig requires only in loaders that tapbake replaces. */
 const NEVER_LOADED = ['typescript', 'import-fresh', 'parse-json']
 const BITBAKE_PRESET = 'presets/bitbake/index.ts'

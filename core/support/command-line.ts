@@ -1,5 +1,6 @@
-// The one parser of command lines, and their help: yargs, told to take every word as it is written.
-import type { Argv, Options } from 'yargs'
+// The one parser of command lines: that of yargs, told to take every word as it is written. The rest of yargs loads
+// only for help.
+import type { Options } from 'yargs-parser'
 import { UsageError } from '../errors.ts'
 import type { Flag, FlagValue, Help, ParsedCommandLine } from '../types/flags.ts'
 import { didYouMean } from './suggest.ts'
@@ -8,9 +9,12 @@ type FlagTable = Readonly<Record<string, Flag>>
 
 const WIDEST_HELP = 110
 
-async function createParser(): Promise<Argv> {
-  const { default: yargs } = await import('yargs')
-  return yargs([]).detectLocale(false).help(false).version(false).exitProcess(false)
+const AS_WRITTEN = {
+  'parse-numbers': false,
+  'parse-positional-numbers': false,
+  'boolean-negation': false,
+  'camel-case-expansion': false,
+  'dot-notation': false,
 }
 
 export async function parseCommandLine(args: readonly string[], table: FlagTable): Promise<ParsedCommandLine> {
@@ -22,24 +26,16 @@ export async function parseCommandLine(args: readonly string[], table: FlagTable
     const [flag, key = ''] = /^-(?:-|(?!\d))([^=]+)/.exec(arg) ?? []
     return flag === undefined || nameOf(key) ? [] : flag
   })
-  const parsed: Record<string, unknown> = (await createParser())
-    .parserConfiguration({
-      'parse-numbers': false,
-      'parse-positional-numbers': false,
-      'boolean-negation': false,
-      'camel-case-expansion': false,
-      'dot-notation': false,
-    })
-    .options(Object.fromEntries(Object.entries(table).map(([name, flag]) => [name, optionsToParse(flag)])))
-    .fail((message, error) => {
-      const [, fault, key = ''] = /^(Not enough arguments following|Argument unexpected for): (.*)/.exec(message) ?? []
-      if (!fault) throw new UsageError(message ?? error.message)
-      const problem = fault.startsWith('Not')
-        ? `needs ${table[nameOf(key) ?? '']?.needs ?? 'a value'}`
-        : 'takes no value'
-      throw new UsageError(`${key.length === 1 ? '-' : '--'}${key} ${problem}.`)
-    })
-    .parseSync(written.filter((arg) => !unknown.includes(arg.split('=')[0] as string)))
+  const { default: yargsParser } = await import('yargs-parser')
+  const known = written.filter((arg) => !unknown.includes(arg.split('=')[0] as string))
+  const { argv: parsed, error } = yargsParser.detailed(known, optionsToParse(table))
+  if (error) {
+    const [, fault, key = ''] =
+      /^(Not enough arguments following|Argument unexpected for): (.*)/.exec(error.message) ?? []
+    if (!fault) throw new UsageError(error.message)
+    const problem = fault.startsWith('Not') ? `needs ${table[nameOf(key) ?? '']?.needs ?? 'a value'}` : 'takes no value'
+    throw new UsageError(`${key.length === 1 ? '-' : '--'}${key} ${problem}.`)
+  }
   const flags: Record<string, FlagValue> = {}
   for (const [name, flag] of Object.entries(table)) {
     if (parsed[name] !== undefined && parsed[name] !== 0) flags[name] = valueOfFlag(name, flag, parsed[name])
@@ -51,11 +47,20 @@ export async function parseCommandLine(args: readonly string[], table: FlagTable
   return { flags, words: parsed._ as string[], rest: args.slice(end + 1), unknown }
 }
 
-/** Without `nargs`, yargs would take a following "true" or "false" for a switch's value. */
-function optionsToParse({ type, alias: letter, takesNext }: Flag): Options {
-  const alias = letter ?? []
-  if (type === 'boolean') return { type: 'count', alias, nargs: 0 }
-  return takesNext ? { type, alias } : { type, alias, nargs: 1 }
+/** Without `narg`, yargs would take a following "true" or "false" for a switch's value. */
+function optionsToParse(table: FlagTable): Options {
+  const flags = Object.entries(table)
+  const namesOf = (wanted: Flag['type']): string[] => flags.flatMap(([name, { type }]) => (type === wanted ? name : []))
+  const counts = flags.flatMap(([name, { type, takesNext }]) =>
+    type === 'boolean' ? [[name, 0]] : takesNext ? [] : [[name, 1]],
+  )
+  return {
+    configuration: AS_WRITTEN,
+    count: namesOf('boolean'),
+    string: namesOf('string'),
+    alias: Object.fromEntries(flags.map(([name, { alias }]) => [name, alias ?? []])),
+    narg: Object.fromEntries(counts),
+  }
 }
 
 function valueOfFlag(name: string, { type, multiple, choices, needs, takesNext }: Flag, parsed: unknown): FlagValue {
@@ -91,7 +96,9 @@ function splitLetters(arg: string, table: FlagTable): string[] {
 
 export async function formatHelp(help: Help): Promise<string> {
   const { usage, flags, commands = {}, examples = {}, epilogue, columns = process.stdout.columns || 80 } = help
-  const parser = (await createParser()).scriptName('').usage(usage).wrap(Math.min(columns, WIDEST_HELP))
+  const { default: yargs } = await import('yargs')
+  const parser = yargs([]).detectLocale(false).help(false).version(false).exitProcess(false)
+  parser.scriptName('').usage(usage).wrap(Math.min(columns, WIDEST_HELP))
   for (const [command, describe] of Object.entries(commands)) parser.command(command, describe)
   for (const [name, { type, describe, group, alias = [], choices }] of Object.entries(flags)) {
     parser.option(name, { group, alias, describe, choices, type: type === 'string' && !choices ? type : undefined })
