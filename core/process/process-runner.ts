@@ -1,6 +1,5 @@
 // The runner's end of the spawner process, which starts when first needed.
 import type { ChildProcess } from 'node:child_process'
-import { createRequire } from 'node:module'
 import type { Socket } from 'node:net'
 import { packagePath } from '../support/package-root.ts'
 import type { Command } from '../types/task.ts'
@@ -14,6 +13,7 @@ import { TerminalProcess } from './terminal-process.ts'
 const LEFTOVER_GRACE_MS = 10_000
 /** The less memory the spawner has touched, the faster it forks. */
 const SPAWNER_FLAGS = ['--max-semi-space-size=1', '--single-threaded', '--no-opt']
+const SPAWNER_VARIABLES = ['PATH', 'TMPDIR', 'LD_LIBRARY_PATH', 'TAPBAKE_NO_SHORTCUTS']
 
 export class ProcessRunner {
   /** Called when a Ctrl-C has ended a command that had the terminal. */
@@ -88,12 +88,12 @@ export class ProcessRunner {
 
   private startSpawner(): ChildProcess {
     // A run with nothing to do should not pay for loading this.
-    const { spawn } = createRequire(import.meta.url)('node:child_process') as typeof import('node:child_process')
+    const { spawn } = process.getBuiltinModule('node:child_process')
     const spawner = spawn(process.execPath, [...SPAWNER_FLAGS, packagePath('dist/core/process/spawner.entry.js')], {
       // Its own session, so that signals for the runner's group miss it.
       detached: true,
       cwd: '/',
-      env: { PATH: process.env.PATH, TMPDIR: process.env.TMPDIR, LD_LIBRARY_PATH: process.env.LD_LIBRARY_PATH },
+      env: Object.fromEntries(SPAWNER_VARIABLES.map((name) => [name, process.env[name]])),
       stdio: ['pipe', 'pipe', 'inherit'],
     })
     spawner.stdin?.on('error', () => {})

@@ -1,26 +1,24 @@
 import { type ChildProcess, spawn } from 'node:child_process'
 import { realpathSync } from 'node:fs'
+import { constants } from 'node:os'
 import type { OnEnd } from './direct-launch.ts'
 import { signalGroup } from './groups.ts'
+import { byLine } from './lines.ts'
 import { whyNotStarted } from './not-started.ts'
-import type { OutputPipe } from './output-pipe.ts'
+import { OutputPipe } from './output-pipe.ts'
 import type { ProcessExit, SpawnRequest } from './protocol.ts'
+import { FATAL_TO_A_SHELL, NO_FOLDER, PREAMBLE, SHELL, ShellScripts } from './shell-script.ts'
 
-const SHELL = '/bin/sh'
-const VARIABLE_NAME = /^[A-Za-z_]\w*$/
 /** Safely below the system's limits, whose errors are better reported by a direct launch. */
 const MAX_SCRIPT = 32_000
-const NO_FOLDER = 'cd'
-/** A trap runs once the command has ended, and `exit` passes its status on. */
-const PREAMBLE = 'trap exit HUP INT QUIT TERM\n'
-
-const quote = (text: string): string => `'${text.replaceAll("'", `'\\''`)}'`
 
 interface Launcher {
   readonly child: ChildProcess
   readonly pid: number
   onEnd: ((exit: ProcessExit | typeof NO_FOLDER, alive: boolean) => void) | undefined
   signalled: boolean
+  /** Those whose environment it has been told. */
+  scripts: ShellScripts | undefined
 }
 
 /**
@@ -32,19 +30,22 @@ export class ShellPool {
   private readonly all = new Map<number, Launcher>()
   private readonly idle = new Set<Launcher>()
   private readonly usable = isDash()
-  private assigned: { env: SpawnRequest['env']; text: string } | undefined
+  private scripts = new ShellScripts(undefined)
+  /** All shells answer here. */
+  private answers: OutputPipe | undefined
 
   get groups(): Iterable<number> {
     return this.all.keys()
   }
 
   /** Returns the command's process group, or undefined if it must be launched directly. */
-  launch({ argv, cwd, env }: SpawnRequest, pipe: OutputPipe, onEnd: OnEnd): number | undefined {
-    if (!this.usable || argv[0] !== SHELL || env?.OPTIND !== undefined) return undefined
-    // Descriptor 9 shows a background process even if it sent its output elsewhere.
-    const command = `${this.assignments(env)} ${argv.map(quote).join(' ')} </dev/null >${quote(pipe.path)} 2>&1 9>&1`
-    const script = `if cd -P ${quote(cwd)}; then unset OLDPWD; ${command}; echo $?; else echo ${NO_FOLDER}; fi\n`
-    if (script.length > MAX_SCRIPT || script.includes('\0') || !cwd.startsWith('/')) return undefined
+  launch(request: SpawnRequest, pipe: OutputPipe, onEnd: OnEnd): number | undefined {
+    const { argv, cwd, env } = request
+    if (!this.usable || argv[0] !== SHELL || env?.OPTIND !== undefined || !cwd.startsWith('/')) return undefined
+    if (this.scripts.env !== env) this.scripts = new ShellScripts(env)
+    const { setUp } = this.scripts
+    const script = this.scripts.start(request, pipe.path)
+    if (setUp.length + script.length > MAX_SCRIPT || setUp.includes('\0') || script.includes('\0')) return undefined
     const [launcher = this.start()] = this.idle
     if (!launcher) return undefined
     this.idle.delete(launcher)
@@ -57,7 +58,8 @@ export class ShellPool {
       const error = exit === NO_FOLDER && whyNotStarted(new Error(`cannot enter ${cwd}`), SHELL, cwd)
       onEnd(error ? { error } : (exit as ProcessExit), !reusable)
     }
-    launcher.child.stdin?.write(script)
+    launcher.child.stdin?.write(launcher.scripts === this.scripts ? script : setUp + script)
+    launcher.scripts = this.scripts
     return launcher.pid
   }
 
@@ -72,36 +74,33 @@ export class ShellPool {
     await Promise.all([...this.all.values()].map(({ child }) => new Promise((resolve) => child.once('exit', resolve))))
   }
 
-  /** Names that are left out are those that dash would not pass on either. */
-  private assignments(env: SpawnRequest['env']): string {
-    if (!this.assigned || this.assigned.env !== env) {
-      const words = Object.entries(env ?? {}).flatMap(([name, value]) =>
-        value !== undefined && VARIABLE_NAME.test(name) ? `${name}=${quote(String(value))}` : [],
-      )
-      this.assigned = { env, text: words.join(' ') }
-    }
-    return this.assigned.text
-  }
-
   private start(): Launcher | undefined {
-    const child = spawn(SHELL, [], { env: {}, detached: true, stdio: ['pipe', 'pipe', 'ignore'] }).on('error', () => {})
-    const { pid } = child
+    this.answers ??= OutputPipe.open(byLine((line) => this.hear(line)))
+    if (!this.answers) return undefined
+    this.answers.stream()
+    const child = spawn(SHELL, [], { env: {}, detached: true, stdio: ['pipe', this.answers.writeEnd(), 'ignore'] })
+    const { pid } = child.on('error', () => {})
     if (pid === undefined) return undefined
-    const launcher: Launcher = { child, pid, onEnd: undefined, signalled: false }
+    const launcher: Launcher = { child, pid, onEnd: undefined, signalled: false, scripts: undefined }
     this.all.set(pid, launcher)
-    child.stdin.on('error', () => {}).write(PREAMBLE)
-    child.stdout.on('data', (line: Buffer) => {
-      const status = line.toString().trim()
-      launcher.onEnd?.(status === NO_FOLDER ? status : { exitCode: Number(status) }, true)
-    })
+    child.stdin?.on('error', () => {}).write(PREAMBLE)
     child.on('exit', (exitCode: number, signal) => {
       this.all.delete(pid)
       this.idle.delete(launcher)
-      // Nothing could tell when its command ends.
-      if (signal && launcher.onEnd) signalGroup(pid, 'SIGKILL')
-      launcher.onEnd?.(signal ? { signal } : { exitCode }, false)
+      if (!signal) launcher.onEnd?.({ exitCode }, false)
+      else if (FATAL_TO_A_SHELL.includes(signal)) launcher.onEnd?.({ exitCode: 128 + constants.signals[signal] }, false)
+      else if (launcher.onEnd) {
+        // Nothing could tell when its command ends.
+        signalGroup(pid, 'SIGKILL')
+        launcher.onEnd({ signal }, false)
+      }
     })
     return launcher
+  }
+
+  private hear(answer: string): void {
+    const [pid, status] = answer.split(' ')
+    this.all.get(Number(pid))?.onEnd?.(status === NO_FOLDER ? status : { exitCode: Number(status) }, true)
   }
 }
 

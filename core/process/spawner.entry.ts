@@ -3,20 +3,24 @@
 import { writeSync } from 'node:fs'
 import { launchDirectly, type OnEnd } from './direct-launch.ts'
 import { signalTrees } from './groups.ts'
+import { byLine, readPipe } from './lines.ts'
 import { OutputPipe } from './output-pipe.ts'
 import { holdersOf } from './process-list.ts'
 import { ProcessTree } from './process-tree.ts'
 import { type ExitReport, encodeFrame, FRAME, type Request, type SpawnRequest } from './protocol.ts'
 import { ShellPool } from './shell-pool.ts'
 
+const TICK_MS = 10
 /** A command that ends sooner than this is reported in one message. */
-const SHORT_MS = 10
+const SHORT_TICKS = 2
 
 interface Launched {
   readonly tree: ProcessTree
   readonly pipe: OutputPipe | undefined
   /** Its exit is not reported yet. */
   running: boolean
+  /** How many more ticks it counts as short. At 0 its group is reported, and its output streams. */
+  ticksLeft: number
 }
 
 /** The commands that run, or may have left processes behind. */
@@ -25,6 +29,7 @@ const guarded = new Set<number>()
 const shells = new ShellPool()
 let env: SpawnRequest['env']
 let closing = false
+let isTicking = false
 
 /** Blocks while the runner is behind, which in turn blocks a command that prints too fast. */
 function send(kind: number, id: number, body: Uint8Array): void {
@@ -41,7 +46,7 @@ function start(request: SpawnRequest): void {
   const onOutput = (chunk: Buffer): void => send(FRAME.output, id, chunk)
   const pipe = OutputPipe.open(onOutput)
   const onEnd: OnEnd = async (exit, livesOn) => {
-    clearTimeout(announce)
+    command.ticksLeft = 0
     if (command.tree.isLeaving) {
       await command.tree.left()
       pipe?.drain()
@@ -52,12 +57,27 @@ function start(request: SpawnRequest): void {
     send(FRAME.exit, id, Buffer.from(JSON.stringify({ exit, group, livesOn } satisfies ExitReport)))
   }
   const group = (pipe && shells.launch(request, pipe, onEnd)) ?? launchDirectly(request, pipe, onOutput, onEnd)
-  const command: Launched = { tree: new ProcessTree(group), pipe, running: true }
+  const command: Launched = { tree: new ProcessTree(group), pipe, running: true, ticksLeft: SHORT_TICKS }
   commands.set(id, command)
-  const announce = setTimeout(() => {
-    pipe?.stream()
-    send(FRAME.pid, id, Buffer.from(String(group)))
-  }, SHORT_MS)
+  tickSoon()
+}
+
+/** One timer serves all commands, since one for each is a fair part of a short one's cost. */
+function tickSoon(): void {
+  if (!isTicking) setTimeout(tick, TICK_MS)
+  isTicking = true
+}
+
+function tick(): void {
+  isTicking = false
+  for (const [id, command] of commands) {
+    if (command.ticksLeft === 0) continue
+    if (--command.ticksLeft > 0) tickSoon()
+    else {
+      command.pipe?.stream()
+      send(FRAME.pid, id, Buffer.from(String(command.tree.leader)))
+    }
+  }
 }
 
 async function end({ id, graceMs, daemons }: Extract<Request, { type: 'end' }>): Promise<void> {
@@ -99,7 +119,8 @@ function handle(request: Request): void {
   switch (request.type) {
     case 'spawn':
       env = request.env ?? env
-      start({ ...request, env })
+      request.env = env
+      start(request)
       break
     case 'signal': {
       const tree = commands.get(request.id)?.tree
@@ -134,13 +155,5 @@ setInterval(() => {
   }
 }, 1000)
 
-let partial = ''
-process.stdin
-  .setEncoding('utf8')
-  .on('data', (text: string) => {
-    const lines = (partial + text).split('\n')
-    partial = lines.pop() ?? ''
-    for (const line of lines) if (!closing) handle(JSON.parse(line))
-  })
-  .on('close', close)
-  .on('error', close)
+const onRequest = (line: string): unknown => closing || handle(JSON.parse(line))
+readPipe(0, byLine(onRequest)).on('close', close).on('error', close)

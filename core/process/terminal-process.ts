@@ -1,6 +1,5 @@
 // A command that has the terminal. Only the foreground process group may read from it, so the command stays in the
 // runner's group, and its processes are found by their parents.
-import { createRequire } from 'node:module'
 import type { Command } from '../types/task.ts'
 import { whyNotStarted } from './not-started.ts'
 import { isRunning, listProcesses, type ProcessEntry } from './process-list.ts'
@@ -19,7 +18,7 @@ export class TerminalProcess implements StartedProcess {
 
   /** `output` is the runner's descriptor that becomes the command's stdout. */
   constructor({ argv: [file = '', ...args], cwd, env }: Pick<Command, 'argv' | 'env' | 'cwd'>, output: 1 | 2) {
-    const { spawn } = createRequire(import.meta.url)('node:child_process') as typeof import('node:child_process')
+    const { spawn } = process.getBuiltinModule('node:child_process')
     this.exit = new Promise<ProcessExit>((resolve, reject) => {
       const child = spawn(file, args, { cwd, env, stdio: [0, output, 2] }).on('error', reject)
       this.leader = child.pid
