@@ -114,6 +114,7 @@ function guard(tap: Tap, hook: string, owner: HookOwner): Tap {
   const isolated = ISOLATED_HOOKS.includes(hook)
   const brief = BRIEF_HOOKS.includes(hook)
   const answers = ANSWERS[hook]
+  const start = starterOf(tap)
 
   function attribute(error: unknown, argument: Argument): Error | undefined {
     const attributed = isBuildError(error)
@@ -129,15 +130,19 @@ function guard(tap: Tap, hook: string, owner: HookOwner): Tap {
     return new Error(`it returned ${wordValue(answer)}; return ${answers.wanted} or nothing`)
   }
 
+  function watchSyncAnswer(answer: unknown, argument: Argument): unknown {
+    if (isolated && isPromise(answer)) answer.then(undefined, (error) => attribute(error, argument))
+    const wrong = checkAnswer(answer)
+    if (wrong) throw wrong
+    const until = answers && (answer as Answer | undefined)?.until
+    if (!isPromise(until)) return answer
+    return { until: settled(until).catch((error) => Promise.reject(attribute(error, argument))) }
+  }
+
   function callSync(argument: Argument): unknown {
     try {
       const answer = (tap.fn as (argument: Argument) => unknown)(argument)
-      if (isolated && isPromise(answer)) answer.then(undefined, (error) => attribute(error, argument))
-      const wrong = checkAnswer(answer)
-      if (wrong) throw wrong
-      const until = answers && (answer as Answer | undefined)?.until
-      if (!isPromise(until)) return answer
-      return { until: settled(until).catch((error) => Promise.reject(attribute(error, argument))) }
+      return answer === undefined ? undefined : watchSyncAnswer(answer, argument)
     } catch (error) {
       const attributed = attribute(error, argument)
       if (attributed) throw attributed
@@ -145,31 +150,41 @@ function guard(tap: Tap, hook: string, owner: HookOwner): Tap {
     }
   }
 
+  function succeed(answer: unknown, argument: Argument, callback: Callback): void {
+    const wrong = checkAnswer(answer)
+    if (wrong) callback(attribute(wrong, argument))
+    else callback(undefined, answer)
+  }
+
+  function awaitAnswer(answer: PromiseLike<unknown>, argument: Argument, callback: Callback): void {
+    watchPromise(
+      brief ? Promise.resolve(answer).finally(owner.expectSoon(plugin, hook)) : answer,
+      (value) => succeed(value, argument, callback),
+      (error) => callback(attribute(error, argument)),
+    )
+  }
+
+  /** Makes no closure unless the tap waits: a large run comes through here a million times. */
   function callAsync(argument: Argument, callback: Callback): void {
-    const fail = (error: unknown): void => callback(attribute(error, argument))
-    const succeed = (answer: unknown): void => {
-      const wrong = checkAnswer(answer)
-      if (wrong) fail(wrong)
-      else callback(undefined, answer)
-    }
     let answer: unknown
     try {
-      answer = start(tap, argument)
+      answer = start(argument)
     } catch (error) {
-      fail(error)
+      callback(attribute(error, argument))
       return
     }
-    if (!isPromise(answer)) succeed(answer)
-    else if (brief) watchPromise(Promise.resolve(answer).finally(owner.expectSoon(plugin, hook)), succeed, fail)
-    else watchPromise(answer, succeed, fail)
+    if (answer === undefined) callback()
+    else if (isPromise(answer)) awaitAnswer(answer, argument, callback)
+    else succeed(answer, argument, callback)
   }
 
   return SYNC_HOOKS.includes(hook) ? { ...tap, plugin, fn: callSync } : { ...tap, plugin, type: 'async', fn: callAsync }
 }
 
-function start({ type, fn }: Tap, argument: Argument): unknown {
-  if (type !== 'async') return (fn as (argument: Argument) => unknown)(argument)
-  return new Promise((resolve, reject) => fn(argument, (error, answer) => (error ? reject(error) : resolve(answer))))
+function starterOf({ type, fn }: Tap): (argument: Argument) => unknown {
+  if (type !== 'async') return fn as (argument: Argument) => unknown
+  return (argument) =>
+    new Promise((resolve, reject) => fn(argument, (error, answer) => (error ? reject(error) : resolve(answer))))
 }
 
 function isPromise(value: unknown): value is PromiseLike<unknown> {

@@ -101,8 +101,10 @@ export class CoreRunner implements RunHost {
 
   emit(event: RunnerEvent): void {
     if (this.early) this.early.push(event)
-    else if (!this.muted) uncaptured(() => this.hooks.event.call(event))
+    else if (!this.muted) uncaptured(this.deliver, event)
   }
+
+  private readonly deliver = (event: RunnerEvent): void => this.hooks.event.call(event)
 
   info(text: string, task?: Task): void {
     this.emit({ type: 'message', level: 'info', text, task })

@@ -1,5 +1,4 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
-import { createRequire } from 'node:module'
 
 const METHODS = ['log', 'info', 'debug', 'warn', 'error'] as const
 const current = new AsyncLocalStorage<((line: string) => void) | undefined>()
@@ -17,13 +16,13 @@ export async function captureConsole(log: (line: string) => void, work: () => un
 }
 
 /** Reporters may be called from inside a task's function, and must reach the real console. */
-export function uncaptured(work: () => void): void {
-  if (captures > 0 && current.getStore()) current.run(undefined, work)
-  else work()
+export function uncaptured<Argument>(work: (argument: Argument) => void, argument: Argument): void {
+  if (captures > 0 && current.getStore()) current.run(undefined, work, argument)
+  else work(argument)
 }
 
 function divertConsole(): () => void {
-  const { format } = createRequire(import.meta.url)('node:util') as typeof import('node:util')
+  const { format } = process.getBuiltinModule('node:util')
   const originals = Object.fromEntries(METHODS.map((method) => [method, console[method]]))
   for (const method of METHODS) {
     console[method] = (...values: unknown[]): void => {

@@ -31,8 +31,10 @@ export class RunLoop {
   /** Once set, no task is checked or started. */
   stopping = false
   readonly running = new Set<TaskNode>()
-  private readonly executions = new Set<Execution>()
-  private readonly unfinished = new Set<TaskNode>()
+  /** Lists, since a set that changes this often carries what has left it into the old heap. */
+  private readonly executions: Execution[] = []
+  private readonly admitted: TaskNode[] = []
+  private firstUnfinished = 0
   private readonly toCheck: TaskNode[] = []
   private nextToCheck = 0
   private readonly recentChecks = new Set<TaskNode>()
@@ -57,7 +59,8 @@ export class RunLoop {
   admit(tasks: readonly TaskNode[]): void {
     for (const task of tasks) {
       if (task.outcome) continue
-      this.unfinished.add(task)
+      task.admitted = true
+      this.admitted.push(task)
       for (const dep of task.deps) if (!dep.outcome) task.awaitedDeps++
       if (task.awaitedDeps === 0) this.toCheck.push(task)
     }
@@ -80,7 +83,7 @@ export class RunLoop {
   }
 
   abortRunning(signal: NodeJS.Signals): void {
-    for (const execution of this.executions) execution.abort(signal)
+    for (const execution of [...this.executions]) execution.abort(signal)
   }
 
   /** Gives an outcome to these tasks and all admitted ones, without waiting for any. */
@@ -88,7 +91,7 @@ export class RunLoop {
     this.stopping = true
     clearTimeout(this.graceTimer)
     for (const execution of this.executions) execution.close()
-    for (const task of [...this.unfinished, ...tasks]) {
+    for (const task of [...this.unfinished(), ...tasks]) {
       if (!task.outcome) this.record(task, { status: this.running.has(task) ? 'aborted' : 'skipped', durationMs: 0 })
     }
   }
@@ -120,7 +123,12 @@ export class RunLoop {
       this.fail(error)
     }
     if (this.stopping && this.running.size === 0) this.skipUnstarted()
-    if (this.unfinished.size === 0) this.onIdle?.()
+    while (this.admitted[this.firstUnfinished]?.outcome) this.firstUnfinished++
+    if (this.firstUnfinished === this.admitted.length) this.onIdle?.()
+  }
+
+  private unfinished(): TaskNode[] {
+    return this.admitted.slice(this.firstUnfinished).filter(({ outcome }) => !outcome)
   }
 
   private hasMoreToCheck(): boolean {
@@ -128,8 +136,8 @@ export class RunLoop {
   }
 
   private skipUnstarted(): void {
-    for (const task of this.unfinished) {
-      if (task.state !== 'checking') this.record(task, { status: 'skipped', durationMs: 0 })
+    for (const task of this.unfinished()) {
+      if (!task.outcome && task.state !== 'checking') this.record(task, { status: 'skipped', durationMs: 0 })
     }
   }
 
@@ -162,7 +170,7 @@ export class RunLoop {
     let isDone = false
     const done = (): void => {
       isDone = true
-      this.recentChecks.delete(task)
+      if (this.recentChecks.size > 0) this.recentChecks.delete(task)
       this.wake()
     }
     if (task.dropped) this.finish(task, { status: 'dropped', durationMs: 0 }, done)
@@ -224,11 +232,13 @@ export class RunLoop {
     const execution = this.run.options.dryRun
       ? undefined
       : new Execution(this.runner, this.run, task, slot?.lend ?? NO_LOAN)
-    if (execution) this.executions.add(execution)
+    if (execution) this.executions.push(execution)
     this.runner.emit({ type: 'taskStart', task, verdict: task.verdict as Verdict })
     const ending: Ending = (await execution?.perform()) ?? { status: 'simulated' }
-    if (execution) this.executions.delete(execution)
-    this.finish(task, { ...ending, startedAt, durationMs: now() - startedAt, logFile: execution?.logFile }, () => {
+    if (execution) this.executions.splice(this.executions.indexOf(execution), 1)
+    // Keys that follow a spread would give each outcome a hidden class of its own, in the old heap.
+    const outcome = Object.assign(ending, { startedAt, durationMs: now() - startedAt, logFile: execution?.logFile })
+    this.finish(task, outcome, () => {
       if (!ending.failure && task.outcome?.failure) void execution?.endProcesses()
       slot?.release()
       this.wake()
@@ -264,11 +274,12 @@ export class RunLoop {
   private record(task: TaskNode, outcome: Outcome): void {
     task.state = outcome.status
     task.outcome = outcome
-    this.running.delete(task)
-    this.unfinished.delete(task)
-    this.runner.emit({ type: 'taskEnd', task, ...outcome })
+    if (this.running.size > 0) this.running.delete(task)
+    // Spreading is slow, and in most runs nearly every task is fresh.
+    if (outcome.status === 'fresh') this.runner.emit({ type: 'taskEnd', task, status: 'fresh', durationMs: 0 })
+    else this.runner.emit({ type: 'taskEnd', task, ...outcome })
     for (const dependent of task.dependents) {
-      if (this.unfinished.has(dependent) && --dependent.awaitedDeps === 0) this.toCheck.push(dependent)
+      if (dependent.admitted && !dependent.outcome && --dependent.awaitedDeps === 0) this.toCheck.push(dependent)
     }
     if (this.outcomeListeners.size > 0) for (const listener of this.outcomeListeners.get(task) ?? []) listener(outcome)
     this.wake()

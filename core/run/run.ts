@@ -17,7 +17,7 @@ const MOST_TASKS_TO_OFFER = 12
 
 export class CoreRun implements Run {
   readonly options: RunOptions
-  private graph: Graph = { targets: [], tasks: [], byName: new Map() }
+  private graph: Graph = { targets: [], tasks: [], find: () => undefined }
   private readonly loop: RunLoop
   private readonly stopper: Stopper
   private readonly startedAt = now()
@@ -59,7 +59,7 @@ export class CoreRun implements Run {
     return this.stopper.signal
   }
 
-  readonly task = (name: string): Task | undefined => this.graph.byName.get(name)
+  readonly task = (name: string): Task | undefined => this.graph.find(name)
   readonly stop = (mode: StopMode, reason: string): void => this.stopper.stop(mode, reason)
   readonly wake = (): void => this.loop.wake()
 

@@ -25,6 +25,18 @@ export interface TaskSetting {
 
 type Launch = Pick<Command, 'argv' | 'env' | 'cwd'>
 
+const SCOPE = Symbol('scope')
+type Scoped = { readonly [SCOPE]: Scope }
+
+/** One getter for all contexts: V8 keeps a getter in the old heap, and with it all that it can reach. */
+const LAZY_SIGNAL: PropertyDescriptor = {
+  configurable: true,
+  enumerable: true,
+  get(this: Scoped): AbortSignal {
+    return this[SCOPE].signal
+  },
+}
+
 export function createContext(setting: TaskSetting, scope: Scope, env: Command['env']): ExecuteTaskContext {
   const { runner, run, task, cwd, output, lendJob } = setting
   const write = (text: string | Uint8Array): void => (scope.over ? undefined : output.write(text))
@@ -32,15 +44,13 @@ export function createContext(setting: TaskSetting, scope: Scope, env: Command['
     const argv = typeof command === 'string' ? ['/bin/sh', '-c', command] : command
     return runner.prepareCommand({ argv, env, cwd, definition: task.definition, task })
   }
-  return {
+  const context: Omit<ExecuteTaskContext, 'signal'> & Scoped = {
+    [SCOPE]: scope,
     run,
     task,
     cwd,
     env,
     args: argumentsOf(task.definition),
-    get signal() {
-      return scope.signal
-    },
     write,
     log: (line) => write(`${line}\n`),
     progress(progress) {
@@ -64,6 +74,7 @@ export function createContext(setting: TaskSetting, scope: Scope, env: Command['
       }
     },
   }
+  return Object.defineProperty(context, 'signal', LAZY_SIGNAL) as typeof context & ExecuteTaskContext
 }
 
 function spawn(

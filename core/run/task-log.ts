@@ -1,5 +1,4 @@
 import { closeSync, existsSync, openSync, rmSync, writeSync } from 'node:fs'
-import { createRequire } from 'node:module'
 import { withParentFolder } from '../support/atomic-write.ts'
 
 const MAX_FILE_NAME = 200
@@ -53,6 +52,6 @@ function fileNameFor(taskName: string): string {
     Buffer.from(character).toString('hex').toUpperCase().replace(/../g, '%$&'),
   )
   if (Buffer.byteLength(name) <= MAX_FILE_NAME) return name
-  const { createHash } = createRequire(import.meta.url)('node:crypto') as typeof import('node:crypto')
+  const { createHash } = process.getBuiltinModule('node:crypto')
   return `${[...name].slice(0, 50).join('')}~${createHash('sha256').update(taskName).digest('hex').slice(0, 16)}`
 }

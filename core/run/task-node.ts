@@ -9,6 +9,8 @@ export class TaskNode implements Task {
   verdict: Verdict | undefined
   outcome: Outcome | undefined
   dropped = false
+  /** The loop has taken it on. */
+  admitted = false
   /** How many of `deps` have no outcome yet. */
   awaitedDeps = 0
 

@@ -11,7 +11,7 @@ export interface Graph {
   readonly targets: TaskNode[]
   /** Dependencies come before their dependents. */
   readonly tasks: TaskNode[]
-  readonly byName: ReadonlyMap<string, TaskNode>
+  find(name: string): TaskNode | undefined
 }
 
 export interface TaskSource {
@@ -89,28 +89,34 @@ export class TaskTable {
 
   /** Takes the result of `targets`. */
   graph(targetNames: readonly string[]): Graph {
-    const indexes = new Map<string, number>()
-    for (const name of this.definitions.keys()) indexes.set(name, indexes.size)
     const byName = new Map<string, TaskNode>()
-    const nodeFor = (name: string, wantedBy?: TaskNode): TaskNode => {
-      let node = byName.get(name)
-      if (node) return node
-      const definition = this.definitions.get(name)
-      if (!definition) throw this.unknownTask(name, wantedBy)
-      node = new TaskNode(name, indexes.get(name) as number, definition, this.data.get(name) ?? {}, false)
-      byName.set(name, node)
+    this.definitions.forEach((definition, name) => {
+      byName.set(name, new TaskNode(name, byName.size, definition, this.data.get(name) ?? {}, false))
+    })
+    const isReached = new Uint8Array(byName.size)
+    const reached: TaskNode[] = []
+    let wantedBy: TaskNode | undefined
+    const reach = (name: string): TaskNode => {
+      const node = byName.get(name)
+      if (!node) throw this.unknownTask(name, wantedBy)
+      if (!isReached[node.index]) reached.push(node)
+      isReached[node.index] = 1
       return node
     }
-    const targets = targetNames.map((name) => nodeFor(name))
-    // A map's iterator also visits what is added on the way.
-    for (const node of byName.values()) {
-      const { deps = [] } = node.definition
-      const named = deps.some(isPattern) ? deps.flatMap((dep) => this.matchingOthers(dep, node.name)) : deps
-      node.deps = this.expand(named).map((name) => nodeFor(name, node))
-    }
-    const tasks = this.order(targets, indexes.size)
+    const targets = targetNames.map(reach)
+    // The loop also visits what is added on the way.
+    for (wantedBy of reached) wantedBy.deps = this.depsOf(wantedBy).map(reach)
+    const tasks = this.order(targets, byName.size)
     for (const task of tasks) for (const dep of task.deps) dep.addDependent(task)
-    return { targets, tasks, byName }
+    const find = (name: string): TaskNode | undefined => {
+      const node = byName.get(name)
+      return node && isReached[node.index] ? node : undefined
+    }
+    return { targets, tasks, find }
+  }
+
+  private depsOf({ name, definition: { deps = [] } }: TaskNode): readonly string[] {
+    return this.expand(deps.some(isPattern) ? deps.flatMap((dep) => this.matchingOthers(dep, name)) : deps)
   }
 
   /** In a name that no task has, `*` stands for any text. */
@@ -130,6 +136,7 @@ export class TaskTable {
   private expand(names: readonly string[]): readonly string[] {
     if (names.length < 2 && this.aliases.size === 0) return names
     const seen = new Set(names)
+    if (this.aliases.size === 0) return seen.size === names.length ? names : [...seen]
     for (const name of seen) for (const real of this.aliases.get(name) ?? []) seen.add(real)
     return [...seen].filter((name) => !this.aliases.has(name))
   }

@@ -1,5 +1,12 @@
-/** What to tell each awaited promise's owner, oldest first. */
-const awaited = new Set<(error: Error) => void>()
+/** A promise that is awaited. They form a chain, since a set would carry those that have left it into the old heap. */
+interface Watch {
+  older: Watch | undefined
+  newer: Watch | undefined
+  /** Undefined once the owner has been told. */
+  onError: ((error: unknown) => void) | undefined
+}
+
+let newest: Watch | undefined
 let listening = false
 
 /**
@@ -13,11 +20,23 @@ export function watchPromise<T>(
 ): void {
   if (!listening) process.on('beforeExit', failNewest)
   listening = true
-  const fail = (error: unknown): void => {
-    if (awaited.delete(fail)) onError(error)
-  }
-  awaited.add(fail)
-  promise.then((value) => awaited.delete(fail) && onValue(value), fail)
+  const watch: Watch = { older: newest, newer: undefined, onError }
+  if (newest) newest.newer = watch
+  newest = watch
+  promise.then(
+    (value) => close(watch) && onValue(value),
+    (error) => close(watch)?.(error),
+  )
+}
+
+/** Gives its `onError`, unless it was closed before. */
+function close(watch: Watch): Watch['onError'] {
+  const { older, newer, onError } = watch
+  if (older) older.newer = newer
+  if (newer) newer.older = older
+  if (newest === watch) newest = older
+  watch.older = watch.newer = watch.onError = undefined
+  return onError
 }
 
 export function settled<T>(value: T | PromiseLike<T>): Promise<T> {
@@ -26,6 +45,6 @@ export function settled<T>(value: T | PromiseLike<T>): Promise<T> {
 
 /** Older promises may only be waiting for the newest one. */
 function failNewest(): void {
-  const fail = [...awaited].at(-1)
-  if (fail) setImmediate(fail, new Error('its promise never settled'))
+  const watch = newest
+  if (watch) setImmediate(() => close(watch)?.(new Error('its promise never settled')))
 }

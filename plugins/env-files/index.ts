@@ -61,9 +61,9 @@ function apply(runner: Runner): void {
     const files = watch ? run.tasks.flatMap(({ definition }) => key.of(definition)?.map(pathOf) ?? []) : []
     if (files.length > 0) watch?.add({ files })
   })
-  runner.hooks.wrapTask.tapPromise({ name: NAME, stage: -60 }, async ({ task, env, next }) => {
+  runner.hooks.wrapTask.tap({ name: NAME, stage: -60 }, ({ task, env, next }) => {
     if (!key.of(task.definition)) return undefined
-    return next({ env: { ...Object.fromEntries(hashed.get(task) ?? variablesOf(task)), ...env } })
+    return next({ env: { ...Object.fromEntries(hashed.get(task) ?? variablesOf(task)), ...env } }) as never
   })
 }
 

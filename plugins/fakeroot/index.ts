@@ -109,14 +109,15 @@ export function fakeroot(initial?: FakerootOptions): FakerootPlugin {
     /** Only these have commands that pass through here, and so a state that can be lost. */
     const isFakedLine = ({ definition }: Task) => Boolean(definition.fakeroot) && typeof definition.run === 'string'
 
-    async function prepare(command: Command): Promise<Command> {
+    function prepare(command: Command): Command | Promise<Command> {
       const { fakeroot: wanted, env: ownEnv } = command.definition
       if (command.inWorker) return command
       if (!wanted)
         return options.outsideEnv ? { ...command, env: { ...command.env, ...enter(false), ...ownEnv } } : command
       const env = { ...command.env, ...enter(true, wanted === true ? {} : wanted), ...ownEnv }
       // A worker has no task, and keeps the server going until the run ends.
-      return under(await server().join(command.task ?? command), { ...command, env })
+      const joining = server().join(command.task ?? command)
+      return joining.then((joined) => under(joined, { ...command, env }))
     }
 
     runner.findPlugin('signature')?.hooks.hashInputs.tap(NAME, (inputs) => {
@@ -141,7 +142,7 @@ export function fakeroot(initial?: FakerootOptions): FakerootPlugin {
     // Only such a task pays for a promise. The runner awaits it, though tapable's types do not say so.
     runner.hooks.checkTask.tap(NAME, ({ task }) => (isFakedLine(task) ? (checkState(task) as never) : undefined))
     const preparing = { name: NAME, concernsWorker: () => false }
-    runner.hooks.prepareCommand.tapPromise(preparing, prepare)
+    runner.hooks.prepareCommand.tap(preparing, prepare as never)
     // Before the task is stamped, so that no stamp stands for owners that were never stored.
     runner.hooks.taskEnd.tap({ name: NAME, stage: -200 }, ({ task }) => {
       const { fakeroot: wanted, outputs = [], cwd } = task.definition

@@ -1,7 +1,7 @@
 // The fetcher plugin: downloads sources, checks them and puts them in place.
 import { join, resolve } from 'node:path'
 import { AsyncSeriesBailHook, HookMap } from 'tapable'
-import { parseOptions, type Run, type Runner } from 'tapbake'
+import { type ExecuteTaskContext, parseOptions, type Run, type Runner } from 'tapbake'
 import type { HashInputs } from 'tapbake/plugins/signature'
 import { checkEntry, entriesOf, systemOf } from './entries.ts'
 import type { Job, Services } from './job.ts'
@@ -74,11 +74,13 @@ export function fetcher(options?: FetcherOptions): FetcherPlugin {
         for (const entry of entriesOf(definition)) if (!hooks.scheme.get(systemOf(entry.url))) checkEntry(name, entry)
       }
     })
+    const fetchFor = async (context: ExecuteTaskContext): Promise<void> => {
+      await (await fetching()).execute(context)
+    }
     // Before any executor that takes the task elsewhere.
-    runner.hooks.executeTask.tapPromise({ name: NAME, stage: -200 }, async (context) => {
-      if (context.task.definition.fetch) await (await fetching()).execute(context)
-      return undefined
-    })
+    runner.hooks.executeTask.tap({ name: NAME, stage: -200 }, (context) =>
+      context.task.definition.fetch ? (fetchFor(context) as never) : undefined,
+    )
 
     const signature = runner.findPlugin('signature')
     // The key may hold passwords, which must stay out of stamps.

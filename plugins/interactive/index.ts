@@ -1,5 +1,5 @@
 // `interactive`: gives a task the terminal, one task at a time.
-import { type Plugin, parseOptions } from 'tapbake'
+import { type ExecutionResult, type Plugin, parseOptions, type WrapTaskContext } from 'tapbake'
 import type {} from 'tapbake/plugins/signature'
 import * as v from 'valibot'
 
@@ -24,9 +24,7 @@ export function interactive(options?: Record<string, never>): Plugin {
       runner.hooks.defineTasks.tap(NAME, () => {
         if (key.isOurs) runner.findPlugin('signature')?.ignoreKeys(['interactive'])
       })
-      // Outermost, so that the wait for the terminal counts toward no time-out.
-      runner.hooks.wrapTask.tapPromise({ name: NAME, stage: -300 }, async ({ task, next, withoutJob }) => {
-        if (!key.of(task.definition)) return undefined
+      const takeTurn = async ({ next, withoutJob }: WrapTaskContext): Promise<ExecutionResult> => {
         const before = lastTurn
         const start = () => next({ terminal: true })
         const turn = before ? withoutJob(() => before).then(start) : start()
@@ -34,11 +32,16 @@ export function interactive(options?: Record<string, never>): Plugin {
         const result = await turn
         if (lastTurn === turn) lastTurn = undefined
         return result
-      })
+      }
+      // Outermost, so that the wait for the terminal counts toward no time-out.
+      runner.hooks.wrapTask.tap({ name: NAME, stage: -300 }, (context) =>
+        key.of(context.task.definition) ? (takeTurn(context) as never) : undefined,
+      )
       const early = { name: NAME, stage: -1000, concernsWorker: () => false }
       runner.hooks.prepareCommand.tap(early, (command) => {
+        if (!key.of(command.definition)) return command
         const [shell, flag, line, ...rest] = command.argv
-        if (!key.of(command.definition) || shell !== '/bin/sh' || flag !== '-c') return command
+        if (shell !== '/bin/sh' || flag !== '-c') return command
         return { ...command, argv: [shell, flag, LEAVE_CTRL_C_TO_COMMANDS + line, ...rest] }
       })
     },

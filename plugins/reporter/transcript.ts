@@ -75,7 +75,7 @@ export class Transcript {
         else if (verbose || !event.task.data.quiet) this.collect(event.task, event.text)
         break
       case 'taskEnd':
-        this.endTask(event)
+        if (event.status !== 'fresh' || verbose) this.endTask(event)
         break
       case 'terminal':
         if (event.taken) {

@@ -1,5 +1,5 @@
 // `retries`: runs a failed task again.
-import { describeFailure, type Plugin, parseOptions, redact } from 'tapbake'
+import { describeFailure, type ExecutionResult, type Plugin, parseOptions, redact, type WrapTaskContext } from 'tapbake'
 import type {} from 'tapbake/plugins/signature'
 import * as v from 'valibot'
 
@@ -28,16 +28,17 @@ export function retry(options?: RetryOptions): Plugin {
       runner.hooks.defineTasks.tap(NAME, () => {
         if (key.isOurs) runner.findPlugin('signature')?.ignoreKeys(['retries'])
       })
-      runner.hooks.wrapTask.tapPromise({ name: NAME, stage: -200 }, async (context) => {
-        const { task } = context
-        const attempts = 1 + (key.of(task.definition) ?? settings.default)
-        if (attempts === 1) return undefined
+      const attemptUpTo = async (context: WrapTaskContext, attempts: number): Promise<ExecutionResult> => {
         for (let attempt = 1; ; attempt++) {
           const result = await context.next()
           if (!result.failure || attempt === attempts || context.signal.aborted) return result
           const cause = redact(describeFailure(result.failure))
-          runner.warn(`Attempt ${attempt} of ${attempts} failed, so it runs again: ${cause}`, task)
+          runner.warn(`Attempt ${attempt} of ${attempts} failed, so it runs again: ${cause}`, context.task)
         }
+      }
+      runner.hooks.wrapTask.tap({ name: NAME, stage: -200 }, (context) => {
+        const retries = key.of(context.task.definition) ?? settings.default
+        return retries > 0 ? (attemptUpTo(context, 1 + retries) as never) : undefined
       })
     },
   }

@@ -42,9 +42,9 @@ function apply(runner: Runner): void {
   })
   // Plain taps, so that a run without services pays for no promise. The runner awaits what they return.
   hooks.checkTask.tap(NAME, ({ task }) => (current?.services.has(task) ? (current.check(task) as never) : undefined))
-  hooks.wrapTask.tapPromise({ name: NAME, stage: -300 }, async (context) => current?.guard(context))
-  hooks.executeTask.tapPromise({ name: NAME, stage: -50 }, async (context) =>
-    current?.services.has(context.task) ? current.start(context) : undefined,
+  hooks.wrapTask.tap({ name: NAME, stage: -300 }, (context) => current?.guard(context) as never)
+  hooks.executeTask.tap({ name: NAME, stage: -50 }, (context) =>
+    current?.services.has(context.task) ? (current.start(context) as never) : undefined,
   )
   hooks.taskEnd.tap({ name: NAME, stage: 200 }, ({ task }) => current?.releaseAfter(task))
   hooks.event.tap(NAME, (event) => {

@@ -6,7 +6,7 @@ import { parentOf } from './paths.ts'
 import { type Authorship, isOwn, type LastRun } from './stamp.ts'
 import type { Pairs } from './types.ts'
 
-export interface Observation extends OutputQuery {
+export interface Observation extends Omit<OutputQuery, 'name'> {
   readonly before: readonly Output[]
   readonly after: readonly Output[]
   /** The last stamp listed all that was at these outputs, so what it lacks has been put there since. */

@@ -23,11 +23,15 @@ const FORMAT_1 = 'tapbake file digests 1'
 const RECORD_BYTES = 64
 const [INO, SIZE, MTIME, CTIME, DIGEST] = [0, 8, 16, 24, 32]
 
+const viewOf = ({ buffer, byteOffset, length }: Buffer): DataView => new DataView(buffer, byteOffset, length)
+
 export class DigestTable {
   readonly #file: string
   /** Where the record of each path starts. Records are in the order of this map. */
   readonly #offsets = new Map<string, number>()
   #records: Buffer = Buffer.alloc(0)
+  /** Of `#records`, whose own methods put a number together byte by byte. */
+  #numbers = viewOf(this.#records)
   #sizeWhenPruned = 0
 
   /** A file that is absent or damaged counts as empty. */
@@ -41,19 +45,19 @@ export class DigestTable {
   get(path: string, { ino, size, mtimeMs, ctimeMs }: Status): string | undefined {
     const at = this.#offsets.get(path)
     if (at === undefined) return undefined
-    const records = this.#records
+    const numbers = this.#numbers
     const isSame =
-      records.readDoubleLE(at + INO) === ino &&
-      records.readDoubleLE(at + SIZE) === size &&
-      records.readDoubleLE(at + MTIME) === mtimeMs &&
-      records.readDoubleLE(at + CTIME) === ctimeMs
-    return isSame ? records.toString('hex', at + DIGEST, at + RECORD_BYTES) : undefined
+      numbers.getFloat64(at + INO, true) === ino &&
+      numbers.getFloat64(at + SIZE, true) === size &&
+      numbers.getFloat64(at + MTIME, true) === mtimeMs &&
+      numbers.getFloat64(at + CTIME, true) === ctimeMs
+    return isSame ? this.#records.toString('hex', at + DIGEST, at + RECORD_BYTES) : undefined
   }
 
   set(path: string, { ino, size, mtimeMs, ctimeMs }: Status, digest: string): void {
     const at = this.#offsets.get(path) ?? this.#offsets.size * RECORD_BYTES
     this.#offsets.set(path, at)
-    if (at === this.#records.length) this.#records = Buffer.concat([this.#records], 2 * at + RECORD_BYTES)
+    if (at === this.#records.length) this.#use(Buffer.concat([this.#records], 2 * at + RECORD_BYTES))
     const records = this.#records
     records.writeDoubleLE(ino, at + INO)
     records.writeDoubleLE(size, at + SIZE)
@@ -69,6 +73,11 @@ export class DigestTable {
     const records = this.#records.subarray(0, this.#offsets.size * RECORD_BYTES)
     const body = Buffer.concat([Buffer.from(`${JSON.stringify(index)}\n`), records])
     writeFileAtomic(this.#file, Buffer.concat([Buffer.from(`${FORMAT} ${crc32(body)}\n`), body]))
+  }
+
+  #use(records: Buffer): void {
+    this.#records = records
+    this.#numbers = viewOf(records)
   }
 
   #prune(exists: (path: string) => boolean): void {
@@ -90,7 +99,7 @@ export class DigestTable {
     const indexEnd = body.indexOf('\n')
     const { sizeWhenPruned, paths }: Index = JSON.parse(body.toString('utf8', 0, indexEnd))
     for (const path of paths) this.#offsets.set(path, this.#offsets.size * RECORD_BYTES)
-    this.#records = body.subarray(indexEnd + 1)
+    this.#use(body.subarray(indexEnd + 1))
     this.#sizeWhenPruned = sizeWhenPruned
   }
 

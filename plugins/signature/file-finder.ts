@@ -59,8 +59,8 @@ export class FileFinder {
   readonly #root: string
   readonly #stateDir: string
   /** Many tasks walk the same folders. */
-  readonly #listings = new Map<string, Listed[]>()
-  readonly #shared = new Map<string, Stats>()
+  #listings = new Map<string, Listed[]>()
+  #shared = new Map<string, Stats>()
   #realRoot: string | undefined
 
   constructor(root: string, stateDir: string) {
@@ -70,8 +70,9 @@ export class FileFinder {
 
   /** Call when files may have changed. */
   forget(): void {
-    if (this.#listings.size > 0) this.#listings.clear()
-    if (this.#shared.size > 0) this.#shared.clear()
+    // A map that is cleared again and again carries all that it held into the old heap.
+    if (this.#listings.size > 0) this.#listings = new Map()
+    if (this.#shared.size > 0) this.#shared = new Map()
   }
 
   systemPath(path: string): string | Buffer {

@@ -123,7 +123,7 @@ export function signature(options?: Record<string, never>): SignaturePlugin {
     // The runner awaits what a plain tap returns, which tapable's types do not know.
     runner.hooks.checkTask.tap(EARLY, ({ task }) => current?.targets.turnOf(task) as undefined)
     runner.hooks.checkTask.tap(LATE, ({ task }) => check(task, setup) as Verdict | undefined)
-    runner.hooks.taskStart.tapPromise(EARLY, async ({ task }) =>
+    runner.hooks.taskStart.tap(EARLY, ({ task }) =>
       ifOurs(
         task,
         () => tracker().start(task),

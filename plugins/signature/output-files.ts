@@ -137,11 +137,11 @@ export class OutputFiles {
 export function describeOutputs(outputs: readonly Output[], isFound?: (path: string) => boolean): OutputFile[] {
   const pathsByInode = new Map<string, string>()
   return outputs.map(({ path, kind, stats, content, link }) => {
-    const file = { path, kind, mode: stats.mode & 0o7777, size: stats.size, content }
-    if (isFound?.(path)) return { ...file, found: true }
+    const [mode, size] = [stats.mode & 0o7777, stats.size]
+    if (isFound?.(path)) return { path, kind, mode, size, content, found: true }
     const inode = kind === 'file' && stats.nlink > 1 && !link ? `${stats.dev}:${stats.ino}` : ''
     const hardLinkTo = pathsByInode.get(inode)
     if (inode && !hardLinkTo) pathsByInode.set(inode, path)
-    return { ...file, hardLinkTo }
+    return { path, kind, mode, size, content, hardLinkTo }
   })
 }

@@ -7,6 +7,7 @@ import { type OutputsLeft, Recording, type RecordingTools } from './recording.ts
 import { type Results, resultOfRun } from './results.ts'
 import type { Parts, Signature } from './signer.ts'
 import { isOwn, type Stamp } from './stamp.ts'
+import { TaskMap } from './task-map.ts'
 import type { Product } from './types.ts'
 
 export const DID_NOT_SUCCEED = 'its last run did not succeed'
@@ -14,16 +15,18 @@ export const DID_NOT_SUCCEED = 'its last run did not succeed'
 export class Recorder {
   readonly #tools: RecordingTools
   readonly #results: Results
-  readonly #recordings = new Map<Task, Recording>()
+  readonly #recordings: TaskMap<Recording>
   /** When each task started and ended, counted in starts and ends. */
   readonly #spans = new Map<string, { start: number; end: number }>()
   #moment = 0
   #warnedOfStamps = false
-  readonly products = new Map<Task, Product>()
+  readonly products: TaskMap<Product>
 
   constructor(tools: RecordingTools, results: Results) {
     this.#tools = tools
     this.#results = results
+    this.#recordings = new TaskMap(tools.disk.claims.definitions.size)
+    this.products = new TaskMap(tools.disk.claims.definitions.size)
   }
 
   async start(task: Task, parts: Parts): Promise<void> {

@@ -192,7 +192,8 @@ export class Recording {
     const listIn = (values: typeof declaration.values) => values.find(([name]) => name === LIST_OF_OUTPUTS)?.[1]
     const attribution = attribute(
       {
-        ...this.#query,
+        outputs: declaration.outputs,
+        last,
         before: before.outputs,
         after: after.outputs,
         lastIsWhole: last?.revoked === false && listIn(last.stamp.values) === listIn(declaration.values),
@@ -204,7 +205,7 @@ export class Recording {
       this.#tools.disk,
     )
     const missing = after.missing.filter((path) => !declaration.optional?.has(path))
-    return { ...attribution, missing, blindSpot: this.#blindSpot(after, attribution) }
+    return Object.assign(attribution, { missing, blindSpot: this.#blindSpot(after, attribution) })
   }
 
   /** What a task made can be made again, so losing it does not make a copy precious. */

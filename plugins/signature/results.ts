@@ -13,12 +13,11 @@ const EFFECT_WIDTH = 24
 const TOKEN_WIDTH = 8
 
 const effectOf = (result: string) => result.slice(0, EFFECT_WIDTH)
-const effectsOf = (results: readonly string[]) => results.map(effectOf).sort()
 
 /** `outputs` is undefined when they do not show all that the run did. */
 export function resultOfRun(hash: string, outputs: Pairs | undefined, deps: readonly string[]): string {
   const token = randomUUID()
-  return effectOf(digestOf([hash, outputs ?? token, effectsOf(deps)])) + token.slice(0, TOKEN_WIDTH)
+  return effectOf(digestOf([hash, outputs ?? token, deps.map(effectOf).sort()])) + token.slice(0, TOKEN_WIDTH)
 }
 
 /** With `anyRun`, a run that left the same effects counts too. */
@@ -73,8 +72,9 @@ export class Results {
   }
 
   noteGroup(task: Task): void {
-    const deps = this.before(task)
-    this.#settle(task, effectOf(digestOf(effectsOf(deps))) + digestOf(deps.toSorted()).slice(0, TOKEN_WIDTH))
+    // An effect is the start of its result, so those are in order too.
+    const deps = this.before(task).sort()
+    this.#settle(task, effectOf(digestOf(deps.map(effectOf))) + digestOf(deps).slice(0, TOKEN_WIDTH))
   }
 
   noteDropped(task: Task): void {

@@ -1,5 +1,5 @@
 // The file that holds the stamps.
-import { closeSync, constants, fstatSync, mkdirSync, openSync, statSync, writeSync } from 'node:fs'
+import { closeSync, constants, fstatSync, mkdirSync, openSync, readSync, statSync, writeSync } from 'node:fs'
 import { dirname } from 'node:path'
 import { crc32 } from 'node:zlib'
 import { BuildError, errorCode, messageOf, writeFileAtomic } from 'tapbake'
@@ -15,6 +15,12 @@ interface Line {
   revoked: boolean
 }
 
+/** A line that this run has appended. */
+interface Appended {
+  readonly offset: number
+  readonly length: number
+}
+
 const HEADER = 'tapbake stamps 2'
 const FORMAT_1_HEADER = 'tapbake stamps 1'
 const CHECKSUM_WIDTH = 8
@@ -25,6 +31,7 @@ const checksumText = ({ body, revoked }: Line) =>
   (revoked ? complement(crc32(body)) : crc32(body)).toString(16).padStart(CHECKSUM_WIDTH, '0')
 // The newline comes first, so that a torn write never runs into the next line.
 const lineText = (line: Line) => `\n${checksumText(line)} ${line.body}`
+const bodyOf = (task: string, stamp: Stamp) => `${JSON.stringify(task)}\t${JSON.stringify(stamp)}`
 const stampIn = ({ body }: Line): Stamp => JSON.parse(body.slice(body.indexOf('\t') + 1))
 
 /**
@@ -34,8 +41,8 @@ const stampIn = ({ body }: Line): Stamp => JSON.parse(body.slice(body.indexOf('\
  */
 export class Stamps {
   readonly path: string
-  /** A line that this run has not changed is known by its offset in `#stored`, and decoded each time it is needed. */
-  readonly #lines = new Map<string, Line | number>()
+  /** By task. A line is read and decoded each time it is needed; a number is its offset in `#stored`. */
+  readonly #lines = new Map<string, Line | Appended | number>()
   readonly #kept = new Map<string, LastRun | undefined>()
   #stored: LineFile | undefined
   #obsoleteLines = 0
@@ -49,7 +56,7 @@ export class Stamps {
   }
 
   get(task: string): LastRun | undefined {
-    const line = this.#line(JSON.stringify(task))
+    const line = this.#line(task)
     return line && new LastRun(stampIn(line), line.revoked)
   }
 
@@ -65,28 +72,27 @@ export class Stamps {
   }
 
   revoke(task: string): void {
-    const key = JSON.stringify(task)
-    if (this.#line(key)?.revoked !== false) return
+    if (this.#line(task)?.revoked !== false) return
     const descriptor = this.#open()
-    const line = { ...(this.#line(key) as Line), revoked: true }
+    const line = { ...(this.#line(task) as Line), revoked: true }
     writeWhole(descriptor, checksumText(line), line.offset)
-    this.#lines.set(key, line)
+    this.#lines.set(task, line)
     this.#kept.delete(task)
   }
 
   put(task: string, stamp: Stamp): void {
     this.revoke(task)
-    const key = JSON.stringify(task)
-    const line = { offset: 0, body: `${key}\t${JSON.stringify(stamp)}`, revoked: true }
+    const body = bodyOf(task, stamp)
     this.#kept.delete(task)
     try {
       const descriptor = this.#open()
       const end = fstatSync(descriptor).size
-      writeWhole(descriptor, lineText({ ...line, revoked: false }), end)
-      Object.assign(line, { offset: end + 1, revoked: false })
-    } finally {
+      const size = writeWhole(descriptor, lineText({ offset: 0, body, revoked: false }), end)
+      this.#lines.set(task, { offset: end + 1, length: size - 1 })
+    } catch (error) {
       // Even if it is lost to later runs, this run must know who wrote the outputs.
-      this.#lines.set(key, line)
+      this.#lines.set(task, { offset: 0, body, revoked: true })
+      throw error
     }
   }
 
@@ -103,15 +109,18 @@ export class Stamps {
     this.#stored = undefined
   }
 
-  #line(key: string): Line | undefined {
-    const offset = this.#lines.get(key)
-    if (typeof offset !== 'number') return offset
-    const text = this.#stored?.lineAt(offset) ?? ''
-    const body = text.slice(CHECKSUM_WIDTH + 1)
-    const checksum = crc32(body)
-    const stored = Number(`0x${text.slice(0, CHECKSUM_WIDTH)}`)
-    const whole = stored === checksum || stored === complement(checksum)
-    return whole ? { offset, body, revoked: stored !== checksum } : undefined
+  #line(task: string): Line | undefined {
+    const place = this.#lines.get(task)
+    if (typeof place === 'number') return checkedLine(this.#stored?.lineAt(place) ?? '', place)
+    return place && 'length' in place ? this.#readBack(task, place) : place
+  }
+
+  #readBack(task: string, { offset, length }: Appended): Line | undefined {
+    if (this.#descriptor === undefined) return undefined
+    const bytes = Buffer.allocUnsafe(length)
+    const line = checkedLine(bytes.toString('utf8', 0, readSync(this.#descriptor, bytes, 0, length, offset)), offset)
+    // If somebody has emptied the file, another task's line may stand there now.
+    return line?.body.startsWith(`${JSON.stringify(task)}\t`) ? line : undefined
   }
 
   #load(): void {
@@ -122,7 +131,8 @@ export class Stamps {
         if (offset === 0) this.#header = bytes.toString('latin1', 0, Math.min(to, HEADER.length + 1))
         else if (this.#header === HEADER || this.#header === FORMAT_1_HEADER) {
           const tab = bytes.indexOf(TAB, from)
-          if (tab >= 0 && tab < to) this.#lines.set(bytes.toString('utf8', from + CHECKSUM_WIDTH + 1, tab), offset)
+          const task = tab >= 0 && tab < to ? taskIn(bytes, from + CHECKSUM_WIDTH + 1, tab) : undefined
+          if (task !== undefined) this.#lines.set(task, offset)
           count++
         }
       })
@@ -136,14 +146,14 @@ export class Stamps {
 
   #upgrade(conceal: Conceal): void {
     const format1At = statSync(this.path).mtimeMs
-    for (const key of this.#lines.keys()) {
-      const line = this.#line(key)
+    for (const task of this.#lines.keys()) {
+      const line = this.#line(task)
       if (!line) continue
       const old = stampIn(line)
       const origin = old.origin && concealOrigin(old.origin)
-      const values = conceal(JSON.parse(key), old.values)
+      const values = conceal(task, old.values)
       const stamp: Stamp = { ...old, values, origin, format1At, overlookedUpTo: format1At }
-      this.#lines.set(key, { ...line, body: `${key}\t${JSON.stringify(stamp)}` })
+      this.#lines.set(task, { ...line, body: bodyOf(task, stamp) })
     }
   }
 
@@ -152,7 +162,7 @@ export class Stamps {
     mkdirSync(dirname(this.path), { recursive: true })
     if (this.#header !== HEADER) this.#rewrite()
     else if (this.#obsoleteLines > this.#lines.size / 2) this.#rewriteIfPossible()
-    this.#descriptor = openSync(this.path, constants.O_WRONLY)
+    this.#descriptor = openSync(this.path, constants.O_RDWR)
     return this.#descriptor
   }
 
@@ -165,16 +175,16 @@ export class Stamps {
   }
 
   #rewrite(): void {
-    const lines = [...this.#lines.keys()].flatMap((key) => {
-      const line = this.#line(key)
-      return line ? [{ key, line, text: lineText(line) }] : []
+    const lines = [...this.#lines.keys()].flatMap((task) => {
+      const line = this.#line(task)
+      return line ? [{ task, line, text: lineText(line) }] : []
     })
     // A digest of a short secret can be guessed, so only the owner may read them.
     writeFileAtomic(this.path, HEADER + lines.map(({ text }) => text).join(''), { mode: 0o600 })
     this.#lines.clear()
     let end = HEADER.length
-    for (const { key, line, text } of lines) {
-      this.#lines.set(key, { ...line, offset: end + 1 })
+    for (const { task, line, text } of lines) {
+      this.#lines.set(task, { ...line, offset: end + 1 })
       end += Buffer.byteLength(text)
     }
     this.#closeStored()
@@ -183,9 +193,31 @@ export class Stamps {
   }
 }
 
-function writeWhole(descriptor: number, text: string, position: number): void {
+/** Undefined if it is damaged. */
+function checkedLine(text: string, offset: number): Line | undefined {
+  const body = text.slice(CHECKSUM_WIDTH + 1)
+  const checksum = crc32(body)
+  const stored = Number(`0x${text.slice(0, CHECKSUM_WIDTH)}`)
+  const whole = stored === checksum || stored === complement(checksum)
+  return whole ? { offset, body, revoked: stored !== checksum } : undefined
+}
+
+/** The name that stands there as JSON, unless that is damaged. */
+function taskIn(bytes: Buffer, from: number, to: number): string | undefined {
+  const name = bytes.toString('utf8', from + 1, to - 1)
+  if (!name.includes('\\')) return name
+  try {
+    return JSON.parse(`"${name}"`)
+  } catch {
+    return undefined
+  }
+}
+
+/** Returns the number of bytes. */
+function writeWhole(descriptor: number, text: string, position: number): number {
   const bytes = Buffer.from(text)
   for (let done = 0; done < bytes.length; ) {
     done += writeSync(descriptor, bytes, done, bytes.length - done, position + done)
   }
+  return bytes.length
 }

@@ -27,7 +27,7 @@ export function timeout(options?: TimeoutOptions): Plugin {
       runner.hooks.defineTasks.tap(NAME, () => {
         if (key.isOurs) runner.findPlugin('signature')?.ignoreKeys(['timeout'])
       })
-      runner.hooks.wrapTask.tapPromise({ name: NAME, stage: -100 }, async ({ task, next }) => {
+      runner.hooks.wrapTask.tap({ name: NAME, stage: -100 }, ({ task, next }) => {
         const limit = key.of(task.definition) ?? settings.default
         if (limit === undefined) return undefined
         const controller = new AbortController()
@@ -36,7 +36,7 @@ export function timeout(options?: TimeoutOptions): Plugin {
           () => controller.abort(new BuildError(`timed out after ${shown}`)),
           parseDuration(limit),
         )
-        return next({ signal: controller.signal }).finally(() => clearTimeout(timer))
+        return next({ signal: controller.signal }).finally(() => clearTimeout(timer)) as never
       })
     },
   }

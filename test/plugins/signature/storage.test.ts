@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process'
-import { readFileSync, statSync, writeFileSync } from 'node:fs'
+import { readFileSync, statSync, truncateSync, writeFileSync } from 'node:fs'
 import fc from 'fast-check'
 import { signature } from 'tapbake/plugins/signature'
 import { afterEach, describe, expect, test, vi } from 'vitest'
@@ -43,6 +43,17 @@ describe('stamps', () => {
       expect(new Stamps(path).get('new')).toEqual({ stamp: stamp('n'), revoked: false })
     }
     fc.assert(fc.property(damage, neverLies), { seed: 1, numRuns: 500 })
+  })
+
+  test("a stamp is read back in the run that wrote it, and never as another task's", () => {
+    const path = project().path('stamps')
+    const stamps = new Stamps(path)
+    stamps.put('é', stamp('1'))
+    expect(stamps.get('é')).toEqual({ stamp: stamp('1'), revoked: false })
+    truncateSync(path, 'tapbake stamps 2'.length)
+    stamps.put('è', stamp('2'))
+    expect([stamps.get('é'), stamps.get('è').stamp]).toEqual([undefined, stamp('2')])
+    stamps.close()
   })
 
   test('the file does not grow with the number of runs', () => {
