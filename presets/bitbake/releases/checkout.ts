@@ -17,6 +17,7 @@ const MARKS: readonly (readonly [file: string, mark: RegExp, rule: (release: Rel
   ['codeparser.py', /\.extra\b/, ({ signatures }) => signatures.hashesLibrarySource],
   ['__init__.py', /TaskData/, ({ tasks }) => tasks.namedDependencies],
   ['parse/ast.py', /def finalize.*__BBDEFINHERITS.*def multi_finalize/s, ({ language }) => language.defersPerVariant],
+  ['fetch2/__init__.py', /--preserve=timestamps/, ({ fetch }) => !fetch.copiesKeepModes],
 ]
 
 /** The folder with BitBake's own `bin` and `lib`, which is inside this one if it has been switched. */

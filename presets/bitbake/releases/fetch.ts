@@ -67,7 +67,7 @@ export const fetchRules = (since: Since): FetchRules => ({
   cloneNameBlanks: since('5.0') ? ' ()' : ' ',
   defaultDestsuffix: since('5.3'),
   subpathMovesHead: since('6.0'),
-  copiesKeepModes: !since('4.0'),
+  copiesKeepModes: !since('5.2', '5.1.1', '5.0.17'),
   olderTarballNames: !since('4.0'),
   npmDisabled: since('6.0'),
   olderNpm: !since('4.3'),

@@ -19,8 +19,10 @@ const INSTALLER_STEPS: Readonly<Record<string, readonly (readonly [installer: nu
   '5.0': [
     [3, 5],
     [10, 11],
+    [15, 17],
     [18, 19],
   ],
+  '5.1': [[0, 1]],
   '6.0': [[1, 2]],
 }
 

@@ -11,7 +11,7 @@ const bin = (name: string) => packagePath('presets/bitbake/bin', name)
 /** A build directory beside its layer, and a checkout in which tapbake plays yocto-5.0.18, with `extra` read last. */
 function project(files = {}, extra = '') {
   const folder = new BuildFolder({
-    ...checkoutFiles('theirs', '2.8.1', ['namedDependencies', 'librarySource', 'deferred']),
+    ...checkoutFiles('theirs', '2.8.1', ['namedDependencies', 'librarySource', 'deferred', 'maskedCopies']),
     'theirs/bin/bitbake': `#!/bin/sh\nTAPBAKE_BITBAKE_RELEASE=yocto-5.0.18 exec ${bin('bitbake')} -R "$HOME/extra.conf" "$@"\n`,
     'extra.conf': extra,
     'conf/bblayers.conf': 'BBPATH = "${TOPDIR}"\nBBLAYERS = "${TOPDIR}/../meta"\n',

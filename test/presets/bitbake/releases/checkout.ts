@@ -2,6 +2,7 @@ const CHANGES = {
   namedDependencies: ['__init__.py', 'TaskData'],
   librarySource: ['codeparser.py', 'parser.extra'],
   deferred: ['parse/ast.py', 'def finalize __BBDEFINHERITS def multi_finalize'],
+  maskedCopies: ['fetch2/__init__.py', '--preserve=timestamps'],
   wholeFlags: ['data.py', 'EXCLUDE_FLAGS .split()'],
 }
 

@@ -69,9 +69,11 @@ describe('a checkout', () => {
   it.each([
     ['2.8.0', [], 'yocto-5.0.1', false],
     ['2.8.0', ['namedDependencies', 'librarySource'], 'yocto-5.0.10', false],
-    ['2.8.1', ['namedDependencies', 'librarySource', 'deferred'], 'yocto-5.0.18', false],
-    ['2.8.1', ['namedDependencies', 'librarySource', 'deferred', 'wholeFlags'], '2.8', false],
-    ['2.9.1', [], '2.10', false],
+    ['2.8.1', ['namedDependencies', 'librarySource', 'deferred'], 'yocto-5.0.16', false],
+    ['2.8.1', ['namedDependencies', 'librarySource', 'deferred', 'maskedCopies'], 'yocto-5.0.18', false],
+    ['2.8.1', ['namedDependencies', 'librarySource', 'deferred', 'maskedCopies', 'wholeFlags'], '2.8', false],
+    ['2.9.1', [], 'yocto-5.1', false],
+    ['2.9.1', ['maskedCopies'], '2.10', false],
     ['2.7.3', [], 'yocto-5.0.1', true],
     ['2.19.0', ['wholeFlags'], '2.18', true],
   ])('of %s with %j is %s', (version, changes, name, warns) => {
@@ -101,11 +103,14 @@ describe('the version of the layers', () => {
   })
 
   it.each([
+    ['scarthgap', '5.0.14', 'yocto-5.0.16', false],
     ['scarthgap', '5.0.15', 'yocto-5.0.18', false],
     ['scarthgap', '5.0.18', '2.8', false],
     ['scarthgap', '4.1', 'yocto-5.0.4', true],
     ['kirkstone', '4.0.23', 'yocto-4.0.25', false],
     ['kirkstone', '4.0.24', '2.0', false],
+    ['styhead', '5.0.3', 'yocto-5.1', false],
+    ['styhead', '5.1', '2.10', false],
     ['wrynose', '5.3.2', 'yocto-6.0.1', false],
   ])('of %s with the installer of %s is %s', (series, version, name, warns) => {
     const folder = new ReadingFolder(installer(version))
