@@ -36,8 +36,10 @@ const PROGRAMS = [
   // A thread of its own, so no plugin meets its copies of the core's helpers.
   { name: 'host', entries: ['presets/bitbake/engine/workers/threads/host.entry.ts'] },
 ]
+/** Every run's first command waits for it, and Node starts one script sooner than ES modules. */
+const SPAWNER = 'core/process/spawner.entry.ts'
 const OTHER_ENTRIES = globSync('{core,plugins,presets}/**/*.entry.ts', {
-  ignore: PROGRAMS.flatMap(({ entries }) => entries),
+  ignore: [SPAWNER, ...PROGRAMS.flatMap(({ entries }) => entries)],
 })
 const LAUNCHER = 'dist/program/launcher.cjs'
 
@@ -140,6 +142,11 @@ function starterFiles({ name, entries }) {
   })
 }
 
+async function spawnerFile() {
+  const { outputFiles } = await build({ ...common, entryPoints: [SPAWNER], format: 'cjs' })
+  return [outputOf(SPAWNER, '.cjs'), outputFiles[0].text]
+}
+
 async function moduleFiles(entryPoints) {
   const { outputFiles } = await build({
     ...common,
@@ -160,6 +167,7 @@ const moreFiles = await Promise.all([publicFiles(), moduleFiles(OTHER_ENTRIES)])
 const files = [
   ...programFiles,
   await launcherFile(programFiles),
+  await spawnerFile(),
   ...PROGRAMS.flatMap(starterFiles),
   ...moreFiles.flat(),
 ]

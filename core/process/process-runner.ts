@@ -89,7 +89,7 @@ export class ProcessRunner {
   private startSpawner(): ChildProcess {
     // A run with nothing to do should not pay for loading this.
     const { spawn } = process.getBuiltinModule('node:child_process')
-    const spawner = spawn(process.execPath, [...SPAWNER_FLAGS, packagePath('dist/core/process/spawner.entry.js')], {
+    const spawner = spawn(process.execPath, [...SPAWNER_FLAGS, packagePath('dist/core/process/spawner.entry.cjs')], {
       // Its own session, so that signals for the runner's group miss it.
       detached: true,
       cwd: '/',
