@@ -25,8 +25,8 @@ export interface InputQuery {
 export interface Inputs {
   /** What is hashed. */
   readonly states: Pairs
-  /** Also those that dependencies make. */
-  readonly files: readonly FoundFile[]
+  /** Also those that dependencies make. A task that waits for a job keeps these, and whole statuses are large. */
+  readonly files: readonly { readonly path: string; readonly mark: number }[]
   readonly missing: readonly string[]
   readonly unmatched: readonly string[]
   /** Some of what the patterns match was left out as the task's own output. */
@@ -43,6 +43,8 @@ type Left = 'made' | readonly string[]
 
 const NONE: readonly string[] = []
 const always = (): boolean => true
+const isNoFolder = ({ stats }: FoundFile): boolean => !stats.isDirectory()
+const marked = ({ path, stats }: FoundFile): Inputs['files'][number] => ({ path, mark: markOf(stats) })
 
 function withoutOptional({ files, missing, unmatched }: Found, optional: ReadonlySet<string>): Found {
   const isRequired = (path: string) => !optional.has(path)
@@ -77,7 +79,6 @@ export class InputFiles {
     // With a `!` among the outputs, an input may lie below one.
     const skips = outputs.hasNegations ? undefined : isOwnOutput
     const found = finder.find(selection, { follows: always, skips, isShared: true })
-    const files: FoundFile[] = []
     const candidates: FoundFile[] = []
     const pending: Soon<string | undefined>[] = []
     let overlooked: Map<string, number> | undefined
@@ -88,7 +89,6 @@ export class InputFiles {
       const isFolder = stats.isDirectory()
       if (isFolder && (!finder.isEmpty(path) || claims.leadsToOutput(path) || isWatchedAsOutput(path))) continue
       const makers = this.#dependenciesAbove(task, path)
-      if (!isFolder) files.push(file)
       candidates.push(file)
       pending.push(this.#stateOf(file, makers.length > 0 ? this.#leftBy(makers, query, file) : NONE))
       if (isFolder || makers.length > 0 || (outputs.hasNegations && this.#ownFolderAbove(query, path))) {
@@ -96,6 +96,7 @@ export class InputFiles {
       }
     }
     const { missing, unmatched } = optional ? withoutOptional(found, optional) : found
+    const files = candidates.filter(isNoFolder).map(marked)
     return once(allOf(pending), (read) => {
       const states: [string, string][] = []
       read.forEach((state, index) => {

@@ -7,7 +7,7 @@ import type { Clearing } from './clearing.ts'
 import { parseDepfile } from './depfile.ts'
 import { changes } from './differences.ts'
 import type { Disk } from './disk.ts'
-import { EMPTY_FOLDER, type Inputs, MISSING, markOf } from './input-files.ts'
+import { EMPTY_FOLDER, type Inputs, MISSING } from './input-files.ts'
 import type { OutputFiles, OutputQuery, Survey } from './output-files.ts'
 import { decodeName, isWithin, parentOf, shown } from './paths.ts'
 import type { Parts, Signer } from './signer.ts'
@@ -156,9 +156,9 @@ export class Recording {
     const changed = changes(before.states, after.states)
     const written = changed.flatMap(([path, old, now]) => (old === EMPTY_FOLDER && now === undefined ? [] : path))
     // A restore reads no input, so only their content matters.
-    const marks = new Map(restored ? [] : before.files.map(({ path, stats }) => [path, markOf(stats)]))
-    for (const { path, stats } of declaration.rewritesInputs ? [] : after.files)
-      if ((marks.get(path) ?? markOf(stats)) !== markOf(stats)) written.push(path)
+    const marks = new Map(restored ? [] : before.files.map(({ path, mark }) => [path, mark]))
+    for (const { path, mark } of declaration.rewritesInputs ? [] : after.files)
+      if ((marks.get(path) ?? mark) !== mark) written.push(path)
 
     const isKnown = (path: string) => marks.has(path) && last !== undefined && last.stamp.format1At === undefined
     const isLeftOut = (path: string) =>
