@@ -63,7 +63,9 @@ export function checkAgainstPlan(host: ParsingHost, { recipe, name, planned }: T
   }
   if (gainedDependencies(planned, loaded.data).length === 0) return
   // What a recipe adds only when it is read for a task is not meant for the graph.
-  const gains = gainedDependencies(planned, host.loadRecipe(recipe, { quiet: true }).data)
+  const gains = host.pythons.inThrowaway(() =>
+    gainedDependencies(planned, host.loadRecipe(recipe, { quiet: true }).data),
+  )
   if (gains.length === 0) return
   markOutdated(host, recipe.file)
   throw outdatedSummaryError(recipe, gains)

@@ -53,6 +53,8 @@ export interface Host {
 export interface SeparatePythons {
   /** The process that tasks are forked from. It is as the configuration left it, so nothing impure may run there. */
   inPristine<Result>(work: () => Result): Result
+  /** A fork of that one, which ends with `work`. */
+  inThrowaway<Result>(work: () => Result): Result
   /** The process that reads this command's recipes for their summaries and hashes. */
   inParser<Result>(work: () => Result): Result
 }

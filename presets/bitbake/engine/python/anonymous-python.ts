@@ -60,7 +60,9 @@ export class AnonymousPython {
 
   run(python: Connection, data: Store, name: string, number: number): void {
     const memo = this.memoFor(python, number)
-    const mayRemember = data.dialect.takesShortcuts && !python.isTask && !python.confirmation.hasFailed
+    // The copies of remembered objects last only until the next recipe.
+    const isBrief = !python.isTask && !python.keepsRecipes
+    const mayRemember = data.dialect.takesShortcuts && isBrief && !python.confirmation.hasFailed
     if (!mayRemember || memo.missesAhead > MAX_MISSES_AHEAD || memo.tree?.appliesUnder(python.definitions) === false) {
       python.callOn(data, name, 'bb.methodpool:run', number)
       return

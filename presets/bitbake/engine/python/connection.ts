@@ -72,6 +72,8 @@ export class Connection implements Python {
   private lastId: number
   /** How many of the dialect's ingredients Python has. */
   sentIngredients: number
+  /** A script's recipes stay in use while others are read. */
+  keepsRecipes = false
   private confinement: 'kept' | 'refused' | undefined
   private posted: (readonly [target: string, args: unknown[]])[] = []
   private frame: Frame = { activity: '' }

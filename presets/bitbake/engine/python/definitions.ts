@@ -26,7 +26,8 @@ export class Definitions {
   /** True for a `def` that runs no code, and gives the same function every time. */
   private readonly loaded: Map<number, boolean>
   private readonly ofRecipe: Map<string, number>
-  recipesStarted = 0
+  /** Stands for the recipe whose functions are defined, if it may be taken up again. */
+  private recipe: readonly CodeBlock[] | undefined
 
   constructor(
     private readonly python: Connection,
@@ -70,8 +71,24 @@ export class Definitions {
   }
 
   startRecipe(): void {
-    this.recipesStarted++
+    this.recipe = undefined
     this.ofRecipe.clear()
     this.python.post('bb._host:start_recipe')
+  }
+
+  areOf(blocks: readonly CodeBlock[]): boolean {
+    return this.recipe === blocks
+  }
+
+  /**
+   * Makes a recipe's functions the current ones. If they still are, they stay as its Python has left them, with their
+   * defaults and attributes. `continued` stands for the recipe from now on.
+   */
+  resume(blocks: readonly CodeBlock[], continued = blocks): void {
+    if (!this.areOf(blocks)) {
+      this.startRecipe()
+      for (const block of blocks) this.define(block)
+    }
+    this.recipe = continued
   }
 }

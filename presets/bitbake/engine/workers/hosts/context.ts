@@ -113,11 +113,16 @@ export class HostContext implements ParsingHost {
     this.python.definitions.keepForEveryRecipe()
   }
 
-  /** Runs `parse` with none of the last recipe's functions left, and with log records marked as this recipe's. */
-  inRecipe<Result>(file: string, quiet: boolean, parse: (definitions: readonly CodeBlock[]) => Result): Result {
+  /** Runs `parse` with no recipe's functions but the `earlier` ones, and with log records marked as this recipe's. */
+  inRecipe<Result>(
+    file: string,
+    quiet: boolean,
+    parse: (definitions: readonly CodeBlock[]) => Result,
+    earlier: readonly CodeBlock[] = [],
+  ): Result {
     const outer = this.recipe
-    this.recipe = { file, quiet, definitions: [] }
-    this.python.definitions.startRecipe()
+    this.recipe = { file, quiet, definitions: [...earlier] }
+    this.python.definitions.resume(earlier, this.recipe.definitions)
     this.switchboard.readAhead.nextRecipe()
     try {
       return parse(this.recipe.definitions)
@@ -130,11 +135,7 @@ export class HostContext implements ParsingHost {
     this.files.lookAgain()
     return this.inRecipe(recipe.file, options.quiet ?? false, (definitions) => {
       const { data, skipped } = loadVariant(this, recipe, options)
-      const activate = () => {
-        this.python.definitions.startRecipe()
-        for (const block of definitions) this.python.definitions.define(block)
-      }
-      return { data, skipped, activate }
+      return { data, skipped, activate: () => this.python.definitions.resume(definitions) }
     })
   }
 }

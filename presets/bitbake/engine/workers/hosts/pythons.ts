@@ -38,6 +38,15 @@ export class Pythons implements SeparatePythons {
     return this.switchboard.using(this.pristine, work)
   }
 
+  inThrowaway<Result>(work: () => Result): Result {
+    const branch = branchOff(this.pristine)
+    try {
+      return this.switchboard.using(this.switchboard.connectTo(branch, this.pristine), work)
+    } finally {
+      endBranch(branch, this.pristine)
+    }
+  }
+
   inParser<Result>(work: () => Result): Result {
     if (!this.present) {
       const startedAt = Date.now()

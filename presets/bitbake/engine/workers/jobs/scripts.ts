@@ -18,19 +18,18 @@ interface Family {
 const SERVED = 'bb._served'
 
 const families = new Map<number, Family>()
-/** Whose functions Python has defined, unless another recipe has been started since. */
-let active: { readonly family: number; readonly recipesStarted: number } | undefined
 /** The events that only the script wants. */
 let addedEvents: readonly string[] = []
 
 /** Runs `work` with a family's functions defined, and gives those and any that it adds. */
 function amidFunctionsOf(host: HostContext, family: number, file: string, work: () => void): readonly CodeBlock[] {
   host.lookAtFilesAnew()
-  return host.inRecipe(file, false, (definitions) => {
-    for (const block of families.get(family)?.definitions ?? []) host.define(block)
+  host.python.keepsRecipes = true
+  const parse = (definitions: readonly CodeBlock[]) => {
     work()
     return definitions
-  })
+  }
+  return host.inRecipe(file, false, parse, families.get(family)?.definitions)
 }
 
 function found(host: HostContext, family: number, first: Store, definitions: readonly CodeBlock[]): void {
@@ -74,15 +73,14 @@ export const scriptJobs = {
     host: HostContext,
     { store, operation, writes }: { store: StoreName; operation: string; writes: boolean },
   ): string {
-    const [family] = store
-    const { definitions } = host.python
+    // Python reports a family that has gone.
+    const family = families.get(store[0]) ?? { definitions: [] as readonly CodeBlock[] }
     let result = ''
     const operate = () => {
       result = host.python.call(`${SERVED}:operate`, ...store, operation)
     }
-    if (!writes && active?.family === family && active.recipesStarted === definitions.recipesStarted) operate()
-    else (families.get(family) as Family).definitions = amidFunctionsOf(host, family, '', operate)
-    active = { family, recipesStarted: definitions.recipesStarted }
+    if (!writes && host.python.definitions.areOf(family.definitions)) operate()
+    else family.definitions = amidFunctionsOf(host, store[0], '', operate)
     return result
   },
 
