@@ -35,6 +35,22 @@ function literalStart(source: string): string {
   return source.includes('|') ? '' : (/^\^?([\w-]*)(?![?*{])/.exec(source)?.[1] ?? '')
 }
 
+/** An entry of PACKAGES_DYNAMIC. */
+interface DynamicNames {
+  readonly start: string
+  /** Unset if the start is all that it asks for, as for most. Compiling a pattern takes far longer than comparing that. */
+  readonly pattern?: RegExp
+  readonly recipe: RecipeInfo
+}
+
+function dynamicNames(source: string, recipe: RecipeInfo): DynamicNames {
+  const plain = /^\^?([\w+-]*)(?:\.\*)?$/.exec(source)
+  if (plain) return { start: plain[1], recipe }
+  // Package names hold plus signs (gtk+) far more often than patterns repeat with them.
+  const pattern = prefixPattern(source.replaceAll('+', '\\+'), `PACKAGES_DYNAMIC of ${recipe.file}`)
+  return { start: literalStart(source), pattern, recipe }
+}
+
 export function groupBy<Item>(items: Iterable<Item>, keysOf: (item: Item) => Iterable<string>): Map<string, Item[]> {
   const groups = new Map<string, Item[]>()
   for (const item of items) {
@@ -72,7 +88,7 @@ export class Catalogue {
   readonly #skipped: readonly RecipeInfo[]
   readonly #byBuildName: ReadonlyMap<string, readonly RecipeInfo[]>
   #byRuntimeName?: ReadonlyMap<string, readonly RecipeInfo[]>
-  #dynamic?: readonly { start: string; pattern: RegExp; recipe: RecipeInfo }[]
+  #dynamic?: readonly DynamicNames[]
 
   constructor(recipes: readonly RecipeInfo[]) {
     this.recipes = recipes.filter((recipe) => recipe.skipped === undefined)
@@ -127,15 +143,11 @@ export class Catalogue {
 
   #dynamicProviders(name: string): RecipeInfo[] {
     this.#dynamic ??= this.recipes.flatMap((recipe) =>
-      recipe.packagesDynamic.map((source) => ({
-        start: literalStart(source),
-        // Package names hold plus signs (gtk+) far more often than patterns repeat with them.
-        pattern: prefixPattern(source.replaceAll('+', '\\+'), `PACKAGES_DYNAMIC of ${recipe.file}`),
-        recipe,
-      })),
+      recipe.packagesDynamic.map((source) => dynamicNames(source, recipe)),
     )
-    // A pattern is compiled at its first test, which takes far longer than comparing its start.
-    const matching = this.#dynamic.filter(({ start, pattern }) => name.startsWith(start) && pattern.test(name))
+    const matching = this.#dynamic.filter(
+      ({ start, pattern }) => name.startsWith(start) && (pattern?.test(name) ?? true),
+    )
     return [...new Set(matching.map(({ recipe }) => recipe))]
   }
 }

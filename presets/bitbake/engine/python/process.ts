@@ -3,6 +3,7 @@ import { setTimeout } from 'node:timers/promises'
 import { messageOf } from 'tapbake'
 import { MetadataError } from '../../errors.ts'
 import { presetPath } from '../../preset-path.ts'
+import { takesShortcuts } from '../language/shortcuts.ts'
 
 const WRAPPER_PATIENCE_MS = 10_000
 
@@ -44,8 +45,10 @@ function killGroup(group: number): void {
 
 /** Starts the primary host's Python, which connects to `address` as soon as the host listens there. */
 export function startPython(address: string, { cwd, env, wrapPython }: PythonOptions): PythonProcess {
+  // Under fakeroot, Python cannot tell whose the cache is.
+  const caching = takesShortcuts(env) && !wrapPython ? ['--keep-bytecode'] : []
   const plain: PythonCommand = {
-    argv: [pythonProgram(env), '-X', 'utf8', presetPath('lib/host.py'), address],
+    argv: [pythonProgram(env), '-X', 'utf8', presetPath('lib/host.py'), address, ...caching],
     env: definedOnly(env),
   }
   const command = wrapPython?.(plain) ?? plain

@@ -3,23 +3,23 @@ import type { Store } from '../language/datastore/store.ts'
 
 /**
  * A read from Python. Its key is NAME for a value, NAME\0FLAG for a flag, or NAME\0 for all flags. In front, \1 asks
- * for it unexpanded, \2 makes the rest a text to expand, \3 asks for the variable's overridden forms, and \4 for
- * the names in the family NAME.
+ * for it unexpanded, \2 makes the rest a text to expand, \3 asks for the variable's overridden forms, \4 for
+ * the names in the family NAME, and \5 for the names that have the flag NAME.
  */
 export interface Read {
   readonly key: string
-  readonly kind: 'value' | 'flag' | 'flags' | 'text' | 'variants' | 'family'
+  readonly kind: 'value' | 'flag' | 'flags' | 'text' | 'variants' | 'family' | 'flagged'
   readonly name: string
   readonly flag: string
   readonly expand: boolean
 }
 
-const MARKED_KINDS = { 2: 'text', 3: 'variants', 4: 'family' } as const
+const MARKED_KINDS = { 2: 'text', 3: 'variants', 4: 'family', 5: 'flagged' } as const
 const RECENT_READS = 4000
 
 const reads = new RecentMap(RECENT_READS, (key): Read => {
   const mark = key.charCodeAt(0)
-  const marked = MARKED_KINDS[mark as 2 | 3 | 4]
+  const marked = MARKED_KINDS[mark as 2 | 3 | 4 | 5]
   const [name, flag] = marked ? [key.slice(1)] : key.slice(mark === 1 ? 1 : 0).split('\0')
   const kind = marked ?? (flag === undefined ? 'value' : flag ? 'flag' : 'flags')
   return { key, kind, name, flag: flag ?? '', expand: mark !== 1 }
@@ -43,6 +43,8 @@ export function perform(store: Store, { kind, name, flag, expand }: Read): unkno
       return store.variable(name)?.variants?.map((variant) => [variant.name, variant.suffix]) ?? null
     case 'family':
       return store.table.family(name)
+    case 'flagged':
+      return store.table.flagged(name)
   }
 }
 
@@ -97,6 +99,7 @@ export class Answers {
     const { store } = this
     const { dialect } = store
     if (!dialect.takesShortcuts) return this.passing
+    if (read.kind === 'flagged') return this.plain
     // Setting a variable deletes its active variants, and OVERRIDES decides which those are.
     const isVariant = read.kind !== 'text' && read.name.includes(':') && store.table.find(read.name) !== undefined
     if (isVariant && store.isActiveVariant(read.name)) return this.volatile

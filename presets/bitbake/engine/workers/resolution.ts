@@ -36,8 +36,9 @@ export async function readOffer(
   mc: string,
   { log, assumeProvided = [], alone }: OfferOptions,
 ): Promise<Offer> {
-  const variables = alone ? {} : await metadata.data.variablesWithPrefix(PREFERENCE_PREFIXES, mc)
+  const reading = alone ? {} : metadata.data.variablesWithPrefix(PREFERENCE_PREFIXES, mc)
   const catalogue = new Catalogue(recipes.filter((recipe) => recipe.mc === mc))
+  const variables = await reading
   const preferences = new Preferences({ catalogue, variables, release: metadata.release, assumeProvided, log })
   return { catalogue, preferences }
 }

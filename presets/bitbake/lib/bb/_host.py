@@ -10,7 +10,7 @@ import sys
 from typing import Any, Dict, List, NoReturn, Optional, Tuple
 
 import bb
-from bb import _assumptions, _bridge, _failures, _file_watch, _requests, _wire
+from bb import _assumptions, _bridge, _failures, _file_watch, _kept_code, _requests, _wire
 
 _LIFELINE = 3
 _RECURSION_LIMIT = 5000
@@ -19,7 +19,8 @@ _ALLOCATIONS_PER_COLLECTION = 20000
 _pipes: List[int] = []
 
 
-def main(address: str) -> NoReturn:
+def main(address: str, cache_folder: Optional[str]) -> NoReturn:
+    _kept_code.folder = cache_folder
     sys.setrecursionlimit(_RECURSION_LIMIT)
     gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
     _end_with_the_runner(os.path.dirname(address))
@@ -146,6 +147,7 @@ def start(requests_address: str, tracking: bool, log_level: int) -> None:
 def enter(folder: str, unwanted: Dict[str, Optional[str]], wanted: Dict[str, str]) -> None:
     """Filters the environment. What a wrapper such as fakeroot has changed on the way here stays."""
     os.chdir(folder)
+    _kept_code.use_for(folder)
     for name, value in unwanted.items():
         if os.environ.get(name) == value:
             os.environ.pop(name, None)

@@ -38,6 +38,10 @@ class Known:
         self.texts: Dict[str, str] = {}
         # At least the names that exist in each family.
         self._families: Dict[str, Set[str]] = {}
+        # At least the names that have each flag.
+        self._flagged: Dict[str, Set[str]] = {}
+        # How often the host has been asked for each flag.
+        self.flag_reads: Dict[str, int] = {}
         # Whether the host should send what is usually read next along with the next answer.
         self.wants_more = True
 
@@ -55,10 +59,16 @@ class Known:
         self.wants_more = False
 
     def family(self, stem: str) -> Optional[Set[str]]:
-        listed = self.plain.pop("\4" + stem, None)
+        return self._names("\4", stem, self._families)
+
+    def flagged(self, flag: str) -> Optional[Set[str]]:
+        return self._names("\5", flag, self._flagged)
+
+    def _names(self, mark: str, key: str, sets: Dict[str, Set[str]]) -> Optional[Set[str]]:
+        listed = self.plain.pop(mark + key, None)
         if listed is not None:
-            self._families[stem] = set(listed)
-        return self._families.get(stem)
+            sets[key] = set(listed)
+        return sets.get(key)
 
     def recall(self, key: str, get_var: Callable[[str], Any]) -> Any:
         """For a key that is not among the plain ones."""
@@ -107,6 +117,9 @@ class Known:
     def flag_written(self, name: str, flag: str) -> None:
         self._begin_write()
         self._note_name(name)
+        flagged = self.flagged(flag)
+        if flagged is not None:
+            flagged.add(name)
         flags = name + "\0"
         for key in (flags, flags + flag, "\1" + flags + flag):
             self.plain.pop(key, None)

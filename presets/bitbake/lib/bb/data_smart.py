@@ -9,6 +9,7 @@ from bb._known import UNKNOWN, Known, family_of, forget_all
 
 _LARGEST_EXACT_NUMBER = 2 ** 53
 _OWN_ATTRIBUTES = 3
+_READS_WORTH_A_LIST = 50
 
 # Whether Python may answer by itself for the names that it has set, or that do not exist. The host decides.
 reasons_locally = False
@@ -108,12 +109,23 @@ class DataSmart(MutableMapping[str, Any]):
     def _read(self, var: str, key: str) -> Any:
         """Classes try many names such as RDEPENDS:foo-dev, few of which exist. One list answers for them all."""
         name, is_flag, flag = var.partition("\0")
-        stem = reasons_locally and not _inline.depth and name >= " " and family_of(name)
+        may_reason = reasons_locally and not _inline.depth and name >= " "
+        if may_reason and flag and self._lacks_flag(name, flag):
+            return None
+        stem = may_reason and family_of(name)
         if stem:
             names = self._known.family(stem[0])
             if name not in (_bridge.read(self, "\4" + stem[0]) if names is None else names):
                 return [] if is_flag and not flag else None
         return _bridge.read(self, key)
+
+    def _lacks_flag(self, name: str, flag: str) -> bool:
+        """Classes look for a flag on each of thousands of variables. One list answers for those without it."""
+        names = self._known.flagged(flag)
+        if names is not None:
+            return name not in names
+        reads = self._known.flag_reads[flag] = self._known.flag_reads.get(flag, 0) + 1
+        return reads >= _READS_WORTH_A_LIST and name not in _bridge.read(self, "\5" + flag)
 
     def getVarFlag(self, var: str, flag: str, expand: Any = True, noweakdefault: bool = False,
                    parsing: bool = False) -> Any:

@@ -5,14 +5,14 @@ from types import CodeType
 from typing import Any, Callable, Dict, Tuple
 
 import bb
-from bb import _assumptions
+from bb import _assumptions, _kept_code
 from bb._assumptions import MISSING
 
 context: Dict[str, Any] = {"os": os, "bb": bb, "time": time}
 
 _MAX_COMPILED = 5000
 
-_compiled: Dict[Tuple[str, str, int, str], CodeType] = {}
+_compiled: Dict[_kept_code.Source, CodeType] = {}
 # By the number that the host gave each.
 _definitions: Dict[int, Tuple[str, CodeType]] = {}
 _functions: Dict[int, Callable[..., Any]] = {}
@@ -26,7 +26,7 @@ def compile_at(text: str, file: str, first_line: int, mode: str = "exec") -> Cod
     if key not in _compiled:
         if len(_compiled) >= _MAX_COMPILED:
             _compiled.clear()
-        _compiled[key] = compile("\n" * (first_line - 1) + text, file, mode, dont_inherit=True)
+        _compiled[key] = _kept_code.code_of(key)
     return _compiled[key]
 
 

@@ -3,6 +3,8 @@
 
 const WORDS = ['ash', 'beech', 'cedar', 'elm']
 const VALUES = 7
+/** The names that count come after as many others as make a list of the flag's owners worth having. */
+const SEARCH_FOR_FLAG = `[n for n in ['N%d' % i for i in range(60)] + [s + t for s in ('S0', 'S1', 'S2') for t in ('', '_ash', ':ash')] if d.getVarFlag(n, 'note')]`
 
 const indent = (lines) => lines.map((line) => `    ${line}\n`).join('')
 
@@ -177,6 +179,7 @@ export class ChangingLayer {
       () => say(`d.getVarFlag('${this.variable()}', 'word')`),
       () => say(`os.environ.get('${this.variable()}')`),
       () => say(`[(d.getVar(n), d.getVarFlags(n)) for n in ('${this.member()}', '${this.member()}', 'S2')]`),
+      () => [say(SEARCH_FOR_FLAG), `d.setVarFlag('${this.member()}', 'note', 'late')`, say(SEARCH_FOR_FLAG)].join('; '),
       () => this.writeToData(),
       () => this.writeToData(),
       () => this.writeToData(),

@@ -98,6 +98,15 @@ export class VariableTable {
     return [...(this.parent?.family(stem) ?? []), ...(this.contents.families.get(stem) ?? [])]
   }
 
+  /** At least the names that have this flag. */
+  flagged(flag: string): string[] {
+    const names = this.parent?.flagged(flag) ?? []
+    for (const [name, { flags, weakFlags }] of this.contents.variables) {
+      if (flags?.has(flag) || weakFlags?.has(flag)) names.push(name)
+    }
+    return names
+  }
+
   /** Grows whenever a layer below changes. */
   inheritedWrites(): number {
     let writes = 0

@@ -1,0 +1,68 @@
+"""The metadata's functions as earlier commands in this build directory compiled them."""
+import atexit
+import contextlib
+import marshal
+import os
+import sys
+import warnings
+from importlib.util import MAGIC_NUMBER, source_hash
+from types import CodeType
+from typing import Dict, List, Optional, Tuple, cast
+
+# The text, its file, its first line and the mode: all that the code follows from.
+Source = Tuple[str, str, int, str]
+
+_MOST_KEPT = 1000
+# Fewer compile as quickly as they load.
+_FEWEST_KEPT = 20
+_HEAD = b"%s %d\n" % (MAGIC_NUMBER, sys.flags.optimize)
+
+# Unset if nothing is to be kept.
+folder: Optional[str] = None
+_kept: Dict[Source, bytes] = {}
+_new: List[Source] = []
+
+
+def _compile(source: Source) -> CodeType:
+    text, file, first_line, mode = source
+    return cast(CodeType, compile("\n" * (first_line - 1) + text, file, mode, dont_inherit=True))
+
+
+def code_of(source: Source) -> CodeType:
+    if source in _kept:
+        return cast(CodeType, marshal.loads(_kept[source]))
+    if len(_new) < _MOST_KEPT:
+        _new.append(source)
+    return _compile(source)
+
+
+def use_for(build_directory: str) -> None:
+    if not folder:
+        return
+    # The digest also differs from one version of Python to another.
+    path = "%s/functions-%s" % (folder, source_hash(os.fsencode(build_directory)).hex())
+    with contextlib.suppress(OSError), open(path, "rb") as file:
+        digest, content = file.read(len(_HEAD) + 8), file.read()
+        if digest == _HEAD + source_hash(content):
+            _kept.update(marshal.loads(content))
+    atexit.register(_save, path, os.getpid())
+
+
+def _save(path: str, reader: int) -> None:
+    if os.getpid() != reader or len(_kept) + len(_new) < _FEWEST_KEPT:
+        return
+    added: Dict[Source, bytes] = {}
+    with warnings.catch_warnings():
+        # What makes the compiler warn is compiled every time, so that it warns every time.
+        warnings.simplefilter("error")
+        for source in _new:
+            with contextlib.suppress(SyntaxError, ValueError):
+                added[source] = marshal.dumps(_compile(source))
+    if not added:
+        return
+    content = marshal.dumps({**_kept, **added} if len(_kept) + len(added) <= _MOST_KEPT else added)
+    unfinished = "%s.%d" % (path, reader)
+    with contextlib.suppress(OSError):
+        with open(unfinished, "wb") as file:
+            file.write(_HEAD + source_hash(content) + content)
+        os.replace(unfinished, path)
