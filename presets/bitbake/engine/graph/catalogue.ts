@@ -7,9 +7,7 @@ export function providedNames(recipe: RecipeInfo): string[] {
   return [...new Set([recipe.pn, ...recipe.provides])]
 }
 
-export function runtimeNames(recipe: RecipeInfo): string[] {
-  return [...new Set([...recipe.rprovides, ...recipe.packages.flatMap(({ name, rprovides }) => [name, ...rprovides])])]
-}
+const runtimeNames = (recipe: RecipeInfo): readonly string[] => recipe.runtimeNames
 
 /** RDEPENDS and RRECOMMENDS of all its packages. */
 export function runtimeNeeds(recipe: RecipeInfo): string[] {
@@ -63,24 +61,6 @@ export function groupBy<Item>(items: Iterable<Item>, keysOf: (item: Item) => Ite
   return groups
 }
 
-/** `groupBy` with `runtimeNames`, but without their lists: every build does this for some 20,000 packages. */
-function byRuntimeName(recipes: readonly RecipeInfo[]): Map<string, RecipeInfo[]> {
-  const groups = new Map<string, RecipeInfo[]>()
-  const add = (name: string, recipe: RecipeInfo): void => {
-    const group = groups.get(name)
-    if (!group) groups.set(name, [recipe])
-    else if (group[group.length - 1] !== recipe) group.push(recipe)
-  }
-  for (const recipe of recipes) {
-    for (const name of recipe.rprovides) add(name, recipe)
-    for (const { name, rprovides } of recipe.packages) {
-      add(name, recipe)
-      for (const alias of rprovides) add(alias, recipe)
-    }
-  }
-  return groups
-}
-
 /** The recipes of one multiconfig, by the names that they answer to. */
 export class Catalogue {
   readonly recipes: readonly RecipeInfo[]
@@ -99,7 +79,7 @@ export class Catalogue {
 
   providers(namespace: Namespace, name: string): readonly RecipeInfo[] {
     if (namespace === 'build') return this.#byBuildName.get(name) ?? []
-    this.#byRuntimeName ??= byRuntimeName(this.recipes)
+    this.#byRuntimeName ??= groupBy(this.recipes, runtimeNames)
     return this.#byRuntimeName.get(name) ?? this.#dynamicProviders(name)
   }
 

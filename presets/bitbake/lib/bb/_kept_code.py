@@ -23,6 +23,11 @@ _kept: Dict[Source, bytes] = {}
 _new: List[Source] = []
 
 
+def _digest(content: bytes) -> bytes:
+    """It also differs from one version of Python to another."""
+    return cast(bytes, source_hash(content))
+
+
 def _compile(source: Source) -> CodeType:
     text, file, first_line, mode = source
     return cast(CodeType, compile("\n" * (first_line - 1) + text, file, mode, dont_inherit=True))
@@ -39,11 +44,10 @@ def code_of(source: Source) -> CodeType:
 def use_for(build_directory: str) -> None:
     if not folder:
         return
-    # The digest also differs from one version of Python to another.
-    path = "%s/functions-%s" % (folder, source_hash(os.fsencode(build_directory)).hex())
+    path = "%s/functions-%s" % (folder, _digest(os.fsencode(build_directory)).hex())
     with contextlib.suppress(OSError), open(path, "rb") as file:
         digest, content = file.read(len(_HEAD) + 8), file.read()
-        if digest == _HEAD + source_hash(content):
+        if digest == _HEAD + _digest(content):
             _kept.update(marshal.loads(content))
     atexit.register(_save, path, os.getpid())
 
@@ -64,5 +68,5 @@ def _save(path: str, reader: int) -> None:
     unfinished = "%s.%d" % (path, reader)
     with contextlib.suppress(OSError):
         with open(unfinished, "wb") as file:
-            file.write(_HEAD + source_hash(content) + content)
+            file.write(_HEAD + _digest(content) + content)
         os.replace(unfinished, path)

@@ -3,7 +3,7 @@ import type { RecipeSummary } from '../recipes/summarise.ts'
 import type { Stamped } from './types.ts'
 
 /** A cache of another version is parsed afresh, never misread. */
-const FORMAT = 'tapbake recipe cache 3'
+const FORMAT = 'tapbake recipe cache 4'
 
 export interface CacheEntry {
   /** The recipe with all that its parse was given: multiconfig, layer and appends. */

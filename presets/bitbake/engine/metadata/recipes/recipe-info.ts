@@ -47,7 +47,7 @@ export interface PackageInfo {
 
 /**
  * What the main thread knows of a recipe variant. A skipped one has only its names: no tasks, versions or depends.
- * `tasks` is an inherited getter, which spreading and posting to a host leave behind.
+ * `tasks`, `packages` and its needs are inherited getters, which spreading and posting to a host leave behind.
  */
 export interface RecipeInfo extends RecipeRef {
   /** BitBake's virtual file name: `[mc:NAME:][virtual:VARIANT:]FILE`. */
@@ -72,6 +72,8 @@ export interface RecipeInfo extends RecipeRef {
   readonly rrecommends: readonly string[]
   /** PACKAGES, or PN alone if that is empty. */
   readonly packages: readonly PackageInfo[]
+  /** Its packages, and all that it or they RPROVIDE, each once. */
+  readonly runtimeNames: readonly string[]
   readonly packagesDynamic: readonly string[]
   readonly defaultPreference: number
   readonly excludeFromWorld: boolean

@@ -7,9 +7,15 @@ import { editsOf } from '../edits.ts'
 import { GRAPH_FLAGS, type RecipeInfo, type TaskInfo } from './recipe-info.ts'
 import type { RecipeVariant } from './variants.ts'
 
+type Placement = 'id' | 'priority' | 'fingerprint' | 'file' | 'appends' | 'mc' | 'layer'
+export type Needs = Pick<RecipeInfo, 'depends' | 'rdepends' | 'rrecommends' | 'packages'>
+
 /** What parsing finds out about a variant. */
-export interface RecipeSummary
-  extends Omit<RecipeInfo, 'tasks' | 'id' | 'priority' | 'fingerprint' | 'file' | 'appends' | 'mc' | 'layer'> {
+export interface RecipeSummary extends Omit<RecipeInfo, Placement | 'tasks' | 'runtimeNames' | keyof Needs> {
+  /** `Needs` as JSON, which stays undecoded for the recipes that a command does not use. */
+  readonly needsText: string
+  /** With NUL between them. */
+  readonly runtimeNamesText: string
   /** Each task's name and `TaskInfo` as JSON. Few of these texts differ from one recipe to the next. */
   readonly taskTexts: readonly string[]
 }
@@ -27,7 +33,21 @@ export function summarise(
   const names = (name: string) => dependencyNames(text(name))
 
   const pn = data.text('PN') || basename(file, '.bb').split('_')[0]
-  const packages = data.words('PACKAGES')
+  const packageNames = data.words('PACKAGES')
+  const version = { pe: text('PE'), pv: text('PV'), pr: text('PR') }
+  const [provides, depends, rprovides] = [always('PROVIDES'), names('DEPENDS'), always('RPROVIDES')]
+  const needs: Needs = {
+    depends,
+    rdepends: names('RDEPENDS'),
+    rrecommends: names('RRECOMMENDS'),
+    packages: (packageNames.length ? packageNames : [pn]).map((name) => ({
+      name,
+      rprovides: always(`RPROVIDES${separator}${name}`),
+      rdepends: names(`RDEPENDS${separator}${name}`),
+      rrecommends: names(`RRECOMMENDS${separator}${name}`),
+    })),
+  }
+  const runtimeNames = new Set([...rprovides, ...needs.packages.flatMap((each) => [each.name, ...each.rprovides])])
   return {
     variant,
     dialogue,
@@ -35,20 +55,11 @@ export function summarise(
     extendedEdits,
     skipped,
     pn,
-    pe: text('PE'),
-    pv: text('PV'),
-    pr: text('PR'),
-    provides: always('PROVIDES'),
-    depends: names('DEPENDS'),
-    rprovides: always('RPROVIDES'),
-    rdepends: names('RDEPENDS'),
-    rrecommends: names('RRECOMMENDS'),
-    packages: (packages.length ? packages : [pn]).map((name) => ({
-      name,
-      rprovides: always(`RPROVIDES${separator}${name}`),
-      rdepends: names(`RDEPENDS${separator}${name}`),
-      rrecommends: names(`RRECOMMENDS${separator}${name}`),
-    })),
+    ...version,
+    provides,
+    rprovides,
+    needsText: JSON.stringify(needs),
+    runtimeNamesText: [...runtimeNames].join('\0'),
     packagesDynamic: data.words('PACKAGES_DYNAMIC'),
     defaultPreference: wholeNumber(text('DEFAULT_PREFERENCE')),
     excludeFromWorld: data.dialect.rules.booleanExportFlags

@@ -11,6 +11,6 @@ it.each([
   ['(lib)?pear', 'pear', true],
   ['gtk+-.*', 'gtk+-demo', true],
 ])('whether PACKAGES_DYNAMIC = "%s" provides %s', (pattern, name, isProvided) => {
-  const recipe = { pn: 'fruit', provides: [], rprovides: [], packages: [], packagesDynamic: [pattern] }
+  const recipe = { pn: 'fruit', provides: [], runtimeNames: [], packagesDynamic: [pattern] }
   expect(new Catalogue([recipe]).providers('runtime', name)).toEqual(isProvided ? [recipe] : [])
 })

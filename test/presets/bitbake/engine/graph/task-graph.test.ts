@@ -11,7 +11,7 @@ const release = releaseNamed('2.8')
 /** Too many recipes to parse in a test, so these are their summaries. */
 function chain(last: string[]): RecipeInfo[] {
   const tasks = { do_compile: { after: [], deptask: 'do_build' }, do_build: { after: ['do_compile'] } }
-  const empty = { provides: [], rprovides: [], rdepends: [], rrecommends: [], packages: [], packagesDynamic: [] }
+  const empty = { provides: [], runtimeNames: [], rdepends: [], rrecommends: [], packages: [], packagesDynamic: [] }
   return Array.from({ length: LENGTH }, (_, index) => {
     const depends = index + 1 < LENGTH ? [`r${index + 1}`] : last
     return { ...empty, id: `/r${index}.bb`, mc: '', pn: `r${index}`, depends, tasks } as unknown as RecipeInfo
