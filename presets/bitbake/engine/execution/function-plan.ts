@@ -1,7 +1,7 @@
 import { MetadataError } from '../../errors.ts'
 import type { Datastore } from '../language/datastore/types.ts'
 import { isTruthy, toBoolean } from '../language/datastore/values.ts'
-import type { Host } from '../metadata/host.ts'
+import type { ParsingHost } from '../metadata/host.ts'
 import { flagWords, hasFlag, pythonScript } from './scripts.ts'
 
 function kindOf(data: Datastore, name: string): 'missing' | 'empty' | 'python' | 'shell' {
@@ -27,7 +27,7 @@ function pathsIn(data: Datastore, name: string, flag: string): string[] {
  * All that `bb.build.exec_func` reads, in one crossing. A shell function's text is not here, since it must be expanded
  * once its folders exist and its locks are held.
  */
-export function describeFunction(host: Host, data: Datastore, name: string): Record<string, unknown> {
+export function describeFunction(host: ParsingHost, data: Datastore, name: string): Record<string, unknown> {
   const kind = kindOf(data, name)
   const common = {
     kind,
@@ -40,7 +40,13 @@ export function describeFunction(host: Host, data: Datastore, name: string): Rec
     file: data.flagText(name, 'filename') ?? `<${name}>`,
     line: Number(data.flagText(name, 'lineno')) || 1,
   }
-  if (kind === 'python') return { ...common, body: data.getVar(name, false), script: pythonScript(host, data, name) }
+  if (kind === 'python') {
+    const { file, line } = common
+    const body = data.getVar(name, false)
+    if (host.takesShortcuts && host.python.isTask && typeof body === 'string')
+      host.python.host.compileAhead.noteRun({ name, text: body, file, line })
+    return { ...common, body, script: pythonScript(host, data, name) }
+  }
   // The script is expanded next, and must see what earlier functions have done to files.
   if (kind === 'shell') data.forgetVolatileValues()
   return {

@@ -7,7 +7,7 @@ import sys
 import warnings
 from importlib.util import MAGIC_NUMBER, source_hash
 from types import CodeType
-from typing import Dict, List, Optional, Tuple, cast
+from typing import Dict, Iterator, List, Optional, Tuple, cast
 
 # The text, its file, its first line and the mode: all that the code follows from.
 Source = Tuple[str, str, int, str]
@@ -33,6 +33,14 @@ def _compile(source: Source) -> CodeType:
     return cast(CodeType, compile("\n" * (first_line - 1) + text, file, mode, dont_inherit=True))
 
 
+@contextlib.contextmanager
+def unless_faulty() -> Iterator[None]:
+    """What makes the compiler fail or warn is left to be compiled at each use, so that the user hears of it."""
+    with warnings.catch_warnings(), contextlib.suppress(SyntaxError, ValueError):
+        warnings.simplefilter("error")
+        yield
+
+
 def code_of(source: Source) -> CodeType:
     if source in _kept:
         return cast(CodeType, marshal.loads(_kept[source]))
@@ -56,12 +64,9 @@ def _save(path: str, reader: int) -> None:
     if os.getpid() != reader or len(_kept) + len(_new) < _FEWEST_KEPT:
         return
     added: Dict[Source, bytes] = {}
-    with warnings.catch_warnings():
-        # What makes the compiler warn is compiled every time, so that it warns every time.
-        warnings.simplefilter("error")
-        for source in _new:
-            with contextlib.suppress(SyntaxError, ValueError):
-                added[source] = marshal.dumps(_compile(source))
+    for source in _new:
+        with unless_faulty():
+            added[source] = marshal.dumps(_compile(source))
     if not added:
         return
     content = marshal.dumps({**_kept, **added} if len(_kept) + len(added) <= _MOST_KEPT else added)

@@ -17,6 +17,7 @@ import bb.data_smart
 import bb.methodpool
 import bb.parse
 import bb.process
+from bb import _kept_code
 from bb.build import too_long
 
 if TYPE_CHECKING:
@@ -64,9 +65,19 @@ def describe_failure(what: str, error: BaseException, d: DataSmart) -> str:
     return '\n'.join(report)
 
 
-def _call(func: str, d: DataSmart, plan: dict[str, Any]) -> None:
+def _definition(func: str, body: str) -> tuple[str, str]:
     name = re.sub(r'\W', '_', func)
-    text = f'def {name}(d):\n{plan["body"]}'
+    return name, f'def {name}(d):\n{body}'
+
+
+def compile_ahead(blocks: list[dict[str, Any]]) -> None:
+    for block in blocks:
+        with _kept_code.unless_faulty():
+            bb.methodpool.compile_at(_definition(block['name'], block['text'])[1], block['file'], block['line'])
+
+
+def _call(func: str, d: DataSmart, plan: dict[str, Any]) -> None:
+    name, text = _definition(func, plan['body'])
     _sources[plan['file'], name] = plan['line'], text
     try:
         exec(bb.methodpool.compile_at(text, plan['file'], plan['line']), bb.methodpool.context)
