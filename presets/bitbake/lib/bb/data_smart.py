@@ -1,9 +1,10 @@
 """`d`: a proxy for a datastore that the host holds."""
 import copy
 import sys
+from abc import ABCMeta
 from typing import Any, Collection, Dict, Iterator, List, Mapping, MutableMapping, Optional, Set
 
-from bb import _bridge, _inline, _wire
+from bb import _assumptions, _bridge, _inline, _wire
 from bb._history import VariableHistory
 from bb._known import UNKNOWN, Known, family_of, forget_all
 
@@ -79,7 +80,16 @@ def _caller(loginfo: Mapping[str, Any]) -> Optional[Dict[str, Any]]:
     return {"file": frame.f_code.co_filename, "line": frame.f_lineno, "func": frame.f_code.co_name, **given}
 
 
-class DataSmart(MutableMapping[str, Any]):
+class _Watched(ABCMeta):
+    """Proofs of purity take it that the methods of `d` are the ones below."""
+
+    def __setattr__(cls, name: str, value: Any) -> None:
+        if cls is globals().get("DataSmart"):
+            _assumptions.spoil()
+        super().__setattr__(name, value)
+
+
+class DataSmart(MutableMapping[str, Any], metaclass=_Watched):
     def __init__(self, store: Optional[int] = None) -> None:
         self._store: int = _bridge.call("newStore") if store is None else store
         self._known = Known()
