@@ -23,7 +23,7 @@ export function launchDirectly(
   }
   let child: ChildProcess
   try {
-    const output = pipe?.writeEnd() ?? 'pipe'
+    const output = pipe?.writeEnd ?? 'pipe'
     child = spawn(file, args, { cwd, env, detached: true, stdio: ['ignore', output, output] })
   } catch (error) {
     process.nextTick(cannotStart, error)

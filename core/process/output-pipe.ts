@@ -3,18 +3,12 @@ import { closeSync, constants, mkdtempSync, openSync, readSync, realpathSync, rm
 import type { Socket } from 'node:net'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { readPipe } from './lines.ts'
-
-interface Fifo {
-  readonly path: string
-  /** Stays open from one short command to the next. */
-  readonly readEnd?: number
-}
+import { readPipe } from './pipe-reader.ts'
 
 const BATCH = 8
 const MAX_READS_AFTER_EXIT = 32
 const buffer = Buffer.allocUnsafe(65536)
-const spare: Fifo[] = []
+const spare: string[] = []
 let folder: string | undefined
 let made = 0
 let unavailable = false
@@ -24,8 +18,8 @@ let unavailable = false
  * are sockets, on which `echo > /dev/stderr` fails.
  */
 export class OutputPipe {
-  readonly path: string
-  private ownWriteEnd: number | undefined
+  /** Open until `finish`, so that the pipe is not at its end before the command has opened it. */
+  readonly writeEnd: number
   private readonly readEnd: number
   private socket: Socket | undefined
   private finished = false
@@ -35,8 +29,8 @@ export class OutputPipe {
   static open(onOutput: (chunk: Buffer) => void): OutputPipe | undefined {
     try {
       if (spare.length === 0 && !unavailable) makeFifos()
-      const fifo = spare.pop()
-      return fifo && new OutputPipe(fifo, onOutput)
+      const path = spare.pop()
+      return path === undefined ? undefined : new OutputPipe(path, onOutput)
     } catch {
       unavailable = true
       return undefined
@@ -48,34 +42,27 @@ export class OutputPipe {
   }
 
   private constructor(
-    { path, readEnd }: Fifo,
+    readonly path: string,
     private readonly onOutput: (chunk: Buffer) => void,
   ) {
-    this.path = path
-    this.readEnd = readEnd ?? openSync(path, constants.O_RDONLY | constants.O_NONBLOCK)
-  }
-
-  /** Open until `finish`. */
-  writeEnd(): number {
-    this.ownWriteEnd ??= openSync(this.path, constants.O_WRONLY)
-    return this.ownWriteEnd
+    this.readEnd = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK)
+    this.writeEnd = openSync(path, constants.O_WRONLY)
   }
 
   /** Passes output on as it comes. A short command never needs this. */
   stream(): void {
-    // The pipe must not be at its end before the command has opened it.
-    this.writeEnd()
-    this.listen()
+    this.socket ??= readPipe(this.readEnd, this.onOutput).on('error', () => {})
   }
 
   /** Passes on what is left. True if a background process still holds the pipe; its output keeps coming. */
   finish(): boolean {
-    if (this.ownWriteEnd !== undefined) closeSync(this.ownWriteEnd)
+    closeSync(this.writeEnd)
     const atEnd = this.socket?.destroyed || this.readRest()
     if (atEnd) {
-      this.socket?.destroy()
-      spare.push({ path: this.path, readEnd: this.socket ? undefined : this.readEnd })
-    } else this.listen()
+      if (this.socket) this.socket.destroy()
+      else closeSync(this.readEnd)
+      spare.push(this.path)
+    } else this.stream()
     this.finished = true
     this.recycled = atEnd
     return !atEnd
@@ -84,10 +71,6 @@ export class OutputPipe {
   /** Passes on what background processes have written. True if a process may still hold the pipe. */
   drain(): boolean {
     return !this.finished || !(this.recycled || this.socket?.destroyed || this.readRest())
-  }
-
-  private listen(): void {
-    this.socket ??= readPipe(this.readEnd, this.onOutput).on('error', () => {})
   }
 
   private readRest(): boolean {
@@ -108,5 +91,5 @@ function makeFifos(): void {
   folder ??= realpathSync(mkdtempSync(join(tmpdir(), 'tapbake-')))
   const paths = Array.from({ length: BATCH }, () => join(folder as string, String(made++)))
   execFileSync('mkfifo', paths, { stdio: 'ignore' })
-  spare.push(...paths.map((path) => ({ path })))
+  spare.push(...paths)
 }

@@ -3,9 +3,9 @@ import { realpathSync } from 'node:fs'
 import { constants } from 'node:os'
 import type { OnEnd } from './direct-launch.ts'
 import { signalGroup } from './groups.ts'
-import { byLine } from './lines.ts'
 import { whyNotStarted } from './not-started.ts'
 import { OutputPipe } from './output-pipe.ts'
+import { byLine } from './pipe-reader.ts'
 import type { ProcessExit, SpawnRequest } from './protocol.ts'
 import { FATAL_TO_A_SHELL, NO_FOLDER, PREAMBLE, SHELL, ShellScripts } from './shell-script.ts'
 
@@ -78,7 +78,7 @@ export class ShellPool {
     this.answers ??= OutputPipe.open(byLine((line) => this.hear(line)))
     if (!this.answers) return undefined
     this.answers.stream()
-    const child = spawn(SHELL, [], { env: {}, detached: true, stdio: ['pipe', this.answers.writeEnd(), 'ignore'] })
+    const child = spawn(SHELL, [], { env: {}, detached: true, stdio: ['pipe', this.answers.writeEnd, 'ignore'] })
     const { pid } = child.on('error', () => {})
     if (pid === undefined) return undefined
     const launcher: Launcher = { child, pid, onEnd: undefined, signalled: false, scripts: undefined }

@@ -17,6 +17,19 @@ describe('commands', () => {
     expect(stdout).toBe('one\n')
   })
 
+  test('a task that empties the temporary folder loses no output, nor does the next', async () => {
+    const tasks = {
+      first: 'echo one',
+      clean: { deps: ['first'], run: 'rm -r tmp/*; sleep 0.1; echo two' },
+      all: { deps: ['clean'], run: 'echo three' },
+    }
+    const p = configured({ tasks }, { 'tmp/file': '' })
+    expect(await p.cli([], { env: { TMPDIR: p.path('tmp') } })).toMatchObject({
+      stdout: 'one\ntwo\nthree\n',
+      stderr: '',
+    })
+  })
+
   test('a task has its env and cwd, and neither leaks into the next', async () => {
     const p = project({ 'sub/file': '' })
     const tasks = { a: 'echo "[$X]"', b: { run: 'echo "[$X]"; ls', env: { X: 'a b' }, cwd: 'sub' }, c: 'echo "[$X]"' }
