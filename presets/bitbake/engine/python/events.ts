@@ -25,7 +25,8 @@ function handlerText(body: string): string {
 
 /** Registers event handlers with Python, and fires events there if anybody listens. */
 export class Events {
-  private wantedByRecipe = new Set<string>()
+  /** Set while a recipe is being finalised. */
+  private wantedByRecipe: Set<string> | undefined
 
   constructor(
     private readonly python: () => Connection,
@@ -43,17 +44,26 @@ export class Events {
   withRecipeHandlers(data: Store, body: () => void): void {
     const configured = this.listeners.configured.get(data.text('BB_CURRENT_MC') ?? '')
     const names = new Set(data.list('__BBHANDLERS').filter((name) => !configured?.has(name)))
-    if (names.size) this.python().post('bb.event:use_recipe_handlers', this.load(data, names, this.wantedByRecipe))
+    const [outer, wanted] = [this.wantedByRecipe, new Set<string>()]
+    if (names.size) this.python().post('bb.event:use_recipe_handlers', this.load(data, names, wanted))
+    this.wantedByRecipe = wanted
     try {
       body()
     } finally {
-      if (names.size) this.python().post('bb.event:use_recipe_handlers', [])
-      this.wantedByRecipe = new Set()
+      if (wanted.size) this.python().post('bb.event:use_recipe_handlers', [])
+      this.wantedByRecipe = outer
     }
   }
 
+  /** For a handler that Python registers. True if it is the present recipe's own. */
+  noteRegistered(): boolean {
+    const wanted = this.wantedByRecipe ?? this.listeners.wanted
+    wanted.add('*')
+    return wanted === this.wantedByRecipe
+  }
+
   isWanted(type: string): boolean {
-    return [this.listeners.wanted, this.wantedByRecipe].some((wanted) => wanted.has(type) || wanted.has('*'))
+    return [this.listeners.wanted, this.wantedByRecipe].some((wanted) => wanted?.has(type) || wanted?.has('*'))
   }
 
   /** Whether a handler of the configuration, or one registered from Python, wants an event whose name starts so. */

@@ -53,13 +53,15 @@ class VariableParse:
         self.expressions = list(expressions)
 
 
-def _storable(value: Any) -> Any:
+def _storable(value: Any, name: Any = "", flag: Any = None) -> Any:
     kind = type(value)
     if value is None or kind is bool or kind is DataSmart or (kind is int and abs(value) < _LARGEST_EXACT_NUMBER):
         return value
     if isinstance(value, str):
         return value
-    if kind is list and all(type(item) is str for item in value):
+    # The host works with these lists. Any other stays the very list that the caller may go on changing.
+    is_hosts = flag == "deps" or flag is None and str(name).startswith("__")
+    if kind is list and is_hosts and all(type(item) is str for item in value):
         return value[:]
     return _wire.by_reference(value)
 
@@ -154,7 +156,7 @@ class DataSmart(MutableMapping[str, Any], metaclass=_Watched):
         if value.__class__ is str and "parsing" not in loginfo:
             self._write_value("setVar", var, value, loginfo, value)
         else:
-            self._write_value("assign" if "parsing" in loginfo else "setVar", var, _storable(value), loginfo)
+            self._write_value("assign" if "parsing" in loginfo else "setVar", var, _storable(value, var), loginfo)
 
     def appendVar(self, var: str, value: str, **loginfo: Any) -> None:
         text = self._known.texts.get(var) if value.__class__ is str else None
@@ -193,7 +195,7 @@ class DataSmart(MutableMapping[str, Any], metaclass=_Watched):
         self._write_broadly("renameVar", key, loginfo, newkey)
 
     def setVarFlag(self, var: str, flag: str, value: Any, **loginfo: Any) -> None:
-        self._write_flag("setFlag", var, flag, loginfo, _storable(value))
+        self._write_flag("setFlag", var, flag, loginfo, _storable(value, var, flag))
 
     def appendVarFlag(self, var: str, flag: str, value: str, **loginfo: Any) -> None:
         self._write_flag("extendFlag", var, flag, loginfo, "", "" + value)
@@ -268,8 +270,8 @@ class DataSmart(MutableMapping[str, Any], metaclass=_Watched):
         return DataSmart, (), _bridge.call("writesToRebuild", self)
 
     def __setstate__(self, writes: List[List[Any]]) -> None:
-        for operation, name, *values in writes:
-            _bridge.write(operation, self._store, None, name, *map(_storable, values))
+        for operation, name, *flag, value in writes:
+            _bridge.write(operation, self._store, None, name, *flag, _storable(value, name, *flag))
 
     def __iter__(self) -> Iterator[str]:
         return iter(_bridge.call("keys", self))

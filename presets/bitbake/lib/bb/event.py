@@ -46,15 +46,15 @@ def use_recipe_handlers(handlers: List[Sequence[Any]]) -> None:
 
 def register(name: str, handler: Any, mask: Optional[Iterable[str]] = None, filename: Optional[str] = None,
              lineno: Optional[int] = None, data: Any = None) -> int:
-    if any(known.name == name for known in _registered):
+    if any(known.name == name for known in (*_registered, *_of_recipe)):
         return AlreadyRegistered
     if isinstance(handler, str):
         made: Dict[str, Any] = {}
         text = "def handler(e, d):\n" + handler
         exec(methodpool.compile_at(text, filename or name, lineno or 1), methodpool.context, made)
         handler = made["handler"]
-    _registered.append(_handler(name, handler, mask or ()))
-    _bridge.call("handlerRegistered")
+    is_recipes = _bridge.call("handlerRegistered")
+    (_of_recipe if is_recipes else _registered).append(_handler(name, handler, mask or ()))
     return Registered
 
 

@@ -19,9 +19,7 @@ function readingFiles<Args extends unknown[], Result>(read: (host: HostContext, 
 export const datastoreCalls = {
   log: (host: HostContext, level: number, message: string, logger: string): void => host.log(level, message, logger),
   setAsideForFork: (host: HostContext): number => host.switchboard.setAsideForFork(),
-  handlerRegistered(host: HostContext): void {
-    host.events.listeners.wanted.add('*')
-  },
+  handlerRegistered: (host: HostContext): boolean => host.events.noteRegistered(),
 
   configuration: (host: HostContext): Store => host.config(),
   newStore: (host: HostContext): number => host.python.idOf(new Store(host.dialect)),
