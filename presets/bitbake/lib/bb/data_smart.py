@@ -2,7 +2,8 @@
 import copy
 import sys
 from abc import ABCMeta
-from typing import Any, Collection, Dict, Iterator, List, Mapping, MutableMapping, Optional, Set
+from collections import deque
+from typing import Any, Collection, Deque, Dict, Iterator, List, Mapping, MutableMapping, Optional, Set
 
 from bb import _assumptions, _bridge, _inline, _wire
 from bb._history import VariableHistory
@@ -16,6 +17,8 @@ _READS_WORTH_A_LIST = 50
 reasons_locally = False
 # The names that have had a filter in any datastore.
 _filtered: Set[str] = set()
+# A proxy lasts only while Python holds it, and what a layer has put on it would go with it.
+_with_attributes: Deque["DataSmart"] = deque(maxlen=16)
 
 
 def reason_locally(is_allowed: bool) -> None:
@@ -92,11 +95,18 @@ class _Watched(ABCMeta):
 
 
 class DataSmart(MutableMapping[str, Any], metaclass=_Watched):
+    _store: int
+    _known: Known
+    _owned: List[_wire.Owned]
+
     def __init__(self, store: Optional[int] = None) -> None:
-        self._store: int = _bridge.call("newStore") if store is None else store
-        self._known = Known()
-        self._owned: List[_wire.Owned] = []
+        vars(self).update(_store=_bridge.call("newStore") if store is None else store, _known=Known(), _owned=[])
         _bridge.adopt(self)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name not in vars(self) and self not in _with_attributes:
+            _with_attributes.append(self)
+        super().__setattr__(name, value)
 
     def __del__(self) -> None:
         if hasattr(self, "_store"):
