@@ -100,17 +100,22 @@ export interface ResolvedConfig {
   jobs?: number
 }
 
+/** The runner awaits what a plain tap returns, so a tap need make a promise only when it has to wait. */
+type Awaiting<Hook> = Hook extends { tap(options: infer Options, fn: (argument: infer Argument) => infer Answer): void }
+  ? Hook & { tap(options: Options, fn: (argument: Argument) => Answer | Promise<Answer>): void }
+  : never
+
 /** In the order of a run. Async hooks take `tap` and `tapPromise` alike. Built-in defaults come after every tap. */
 export interface Hooks {
   /** Once, after every plugin is applied. */
-  readonly config: AsyncSeriesWaterfallHook<[ResolvedConfig]>
+  readonly config: Awaiting<AsyncSeriesWaterfallHook<[ResolvedConfig]>>
   /** At the start of each run, under the project's lock. */
   readonly defineTasks: AsyncSeriesHook<[DefineTasksContext]>
   /** The graph is known, and nothing has started. */
   readonly runStart: AsyncSeriesHook<[{ readonly run: Run }]>
   readonly plan: AsyncSeriesHook<[PlanContext]>
   /** The task's dependencies are done. Takes no job slot. Default: stale. Under `force` every answer becomes stale. */
-  readonly checkTask: AsyncSeriesBailHook<[{ readonly run: Run; readonly task: Task }], Verdict | undefined>
+  readonly checkTask: Awaiting<AsyncSeriesBailHook<[{ readonly run: Run; readonly task: Task }], Verdict | undefined>>
   /** A task could start. Default: the one that has been ready for longest. */
   readonly pickTask: SyncBailHook<[PickTaskContext], PickTaskAnswer | undefined>
   /** Before a task is restored or executed: the time to remove its stamp. Not in a dry run. */
@@ -119,14 +124,16 @@ export interface Hooks {
    * Goes around execution, the lowest stage outermost: `interactive` is at -300, `retry` at -200 and `timeout` at -100.
    * A tap that returns nothing keeps the result of its last `next`, or passes the task on if it made none.
    */
-  readonly wrapTask: AsyncSeriesBailHook<[WrapTaskContext], ExecutionResult | undefined>
+  readonly wrapTask: Awaiting<AsyncSeriesBailHook<[WrapTaskContext], ExecutionResult | undefined>>
   /** Return nothing to pass the task on, even after doing a part of it. Default: the task's `run`. */
-  readonly executeTask: AsyncSeriesBailHook<[ExecuteTaskContext], ExecutionResult | undefined>
-  readonly prepareCommand: AsyncSeriesWaterfallHook<[Command]>
+  readonly executeTask: Awaiting<AsyncSeriesBailHook<[ExecuteTaskContext], ExecutionResult | undefined>>
+  readonly prepareCommand: Awaiting<AsyncSeriesWaterfallHook<[Command]>>
   /** Before dependents start, for every status but `skipped`. Not in a dry run. A tap that throws fails the task. */
   readonly taskEnd: AsyncSeriesHook<[{ readonly run: Run; readonly task: Task; readonly outcome: Outcome }]>
   /** For `--why`, on each target at the end of a dry run. Default: the reason of its verdict. */
-  readonly explainTask: AsyncSeriesBailHook<[{ readonly run: Run; readonly task: Task }], readonly Cause[] | undefined>
+  readonly explainTask: Awaiting<
+    AsyncSeriesBailHook<[{ readonly run: Run; readonly task: Task }], readonly Cause[] | undefined>
+  >
   /** Follows `defineTasks` on every outcome, even if `runStart` was never reached. Every tap is called. */
   readonly runEnd: AsyncSeriesHook<[{ readonly run: Run; readonly result: RunResult }]>
   /** After the `runEnd` event, without the project's lock, while signals still stop the run. Every tap is called. */

@@ -63,7 +63,7 @@ function apply(runner: Runner): void {
   })
   runner.hooks.wrapTask.tap({ name: NAME, stage: -60 }, ({ task, env, next }) => {
     if (!key.of(task.definition)) return undefined
-    return next({ env: { ...Object.fromEntries(hashed.get(task) ?? variablesOf(task)), ...env } }) as never
+    return next({ env: { ...Object.fromEntries(hashed.get(task) ?? variablesOf(task)), ...env } })
   })
 }
 

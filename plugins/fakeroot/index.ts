@@ -139,10 +139,10 @@ export function fakeroot(initial?: FakerootOptions): FakerootPlugin {
       if (!assessment?.fresh || assessment.restored) return undefined
       return { status: 'stale', reason: 'the fakeroot state of its last run is lost' }
     }
-    // Only such a task pays for a promise. The runner awaits it, though tapable's types do not say so.
-    runner.hooks.checkTask.tap(NAME, ({ task }) => (isFakedLine(task) ? (checkState(task) as never) : undefined))
+    // Only such a task pays for a promise.
+    runner.hooks.checkTask.tap(NAME, ({ task }) => (isFakedLine(task) ? checkState(task) : undefined))
     const preparing = { name: NAME, concernsWorker: () => false }
-    runner.hooks.prepareCommand.tap(preparing, prepare as never)
+    runner.hooks.prepareCommand.tap(preparing, prepare)
     // Before the task is stamped, so that no stamp stands for owners that were never stored.
     runner.hooks.taskEnd.tap({ name: NAME, stage: -200 }, ({ task }) => {
       const { fakeroot: wanted, outputs = [], cwd } = task.definition

@@ -74,12 +74,12 @@ export function fetcher(options?: FetcherOptions): FetcherPlugin {
         for (const entry of entriesOf(definition)) if (!hooks.scheme.get(systemOf(entry.url))) checkEntry(name, entry)
       }
     })
-    const fetchFor = async (context: ExecuteTaskContext): Promise<void> => {
+    const fetchFor = async (context: ExecuteTaskContext): Promise<undefined> => {
       await (await fetching()).execute(context)
     }
     // Before any executor that takes the task elsewhere.
     runner.hooks.executeTask.tap({ name: NAME, stage: -200 }, (context) =>
-      context.task.definition.fetch ? (fetchFor(context) as never) : undefined,
+      context.task.definition.fetch ? fetchFor(context) : undefined,
     )
 
     const signature = runner.findPlugin('signature')

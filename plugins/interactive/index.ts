@@ -35,7 +35,7 @@ export function interactive(options?: Record<string, never>): Plugin {
       }
       // Outermost, so that the wait for the terminal counts toward no time-out.
       runner.hooks.wrapTask.tap({ name: NAME, stage: -300 }, (context) =>
-        key.of(context.task.definition) ? (takeTurn(context) as never) : undefined,
+        key.of(context.task.definition) ? takeTurn(context) : undefined,
       )
       const early = { name: NAME, stage: -1000, concernsWorker: () => false }
       runner.hooks.prepareCommand.tap(early, (command) => {

@@ -38,7 +38,7 @@ export function retry(options?: RetryOptions): Plugin {
       }
       runner.hooks.wrapTask.tap({ name: NAME, stage: -200 }, (context) => {
         const retries = key.of(context.task.definition) ?? settings.default
-        return retries > 0 ? (attemptUpTo(context, 1 + retries) as never) : undefined
+        return retries > 0 ? attemptUpTo(context, 1 + retries) : undefined
       })
     },
   }

@@ -40,11 +40,11 @@ function apply(runner: Runner): void {
     current = new (await import('./served-run.ts')).ServedRun(runner, run, new Set(services))
     await current.forgetOthers()
   })
-  // Plain taps, so that a run without services pays for no promise. The runner awaits what they return.
-  hooks.checkTask.tap(NAME, ({ task }) => (current?.services.has(task) ? (current.check(task) as never) : undefined))
-  hooks.wrapTask.tap({ name: NAME, stage: -300 }, (context) => current?.guard(context) as never)
+  // Plain taps, so that a run without services pays for no promise.
+  hooks.checkTask.tap(NAME, ({ task }) => (current?.services.has(task) ? current.check(task) : undefined))
+  hooks.wrapTask.tap({ name: NAME, stage: -300 }, (context) => current?.guard(context))
   hooks.executeTask.tap({ name: NAME, stage: -50 }, (context) =>
-    current?.services.has(context.task) ? (current.start(context) as never) : undefined,
+    current?.services.has(context.task) ? current.start(context) : undefined,
   )
   hooks.taskEnd.tap({ name: NAME, stage: 200 }, ({ task }) => current?.releaseAfter(task))
   hooks.event.tap(NAME, (event) => {

@@ -120,9 +120,8 @@ export function signature(options?: Record<string, never>): SignaturePlugin {
         open: () => new Tracker(setup, run, definitions),
       }
     })
-    // The runner awaits what a plain tap returns, which tapable's types do not know.
-    runner.hooks.checkTask.tap(EARLY, ({ task }) => current?.targets.turnOf(task) as undefined)
-    runner.hooks.checkTask.tap(LATE, ({ task }) => check(task, setup) as Verdict | undefined)
+    runner.hooks.checkTask.tap(EARLY, ({ task }) => current?.targets.turnOf(task))
+    runner.hooks.checkTask.tap(LATE, ({ task }) => check(task, setup))
     runner.hooks.taskStart.tap(EARLY, ({ task }) =>
       ifOurs(
         task,

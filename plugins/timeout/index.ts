@@ -36,7 +36,7 @@ export function timeout(options?: TimeoutOptions): Plugin {
           () => controller.abort(new BuildError(`timed out after ${shown}`)),
           parseDuration(limit),
         )
-        return next({ signal: controller.signal }).finally(() => clearTimeout(timer)) as never
+        return next({ signal: controller.signal }).finally(() => clearTimeout(timer))
       })
     },
   }
