@@ -241,7 +241,8 @@ export class Connection implements Python {
       if (!answers.isRepeatable) frame.witness.disturbed()
     } else if (store.dialect.takesShortcuts) {
       answers.offerText(read)
-      this.readAhead(store, read, wantsMore, answers)
+      if (read.kind === 'overridden') answers.offerVariants(value as string[])
+      else this.readAhead(store, read, wantsMore, answers)
     }
     this.shareIngredients(store)
     return answers

@@ -4,22 +4,22 @@ import type { Store } from '../language/datastore/store.ts'
 /**
  * A read from Python. Its key is NAME for a value, NAME\0FLAG for a flag, or NAME\0 for all flags. In front, \1 asks
  * for it unexpanded, \2 makes the rest a text to expand, \3 asks for the variable's overridden forms, \4 for
- * the names in the family NAME, and \5 for the names that have the flag NAME.
+ * the names in the family NAME, \5 for the names that have the flag NAME, and \6 for those that have overridden forms.
  */
 export interface Read {
   readonly key: string
-  readonly kind: 'value' | 'flag' | 'flags' | 'text' | 'variants' | 'family' | 'flagged'
+  readonly kind: 'value' | 'flag' | 'flags' | 'text' | 'variants' | 'family' | 'flagged' | 'overridden'
   readonly name: string
   readonly flag: string
   readonly expand: boolean
 }
 
-const MARKED_KINDS = { 2: 'text', 3: 'variants', 4: 'family', 5: 'flagged' } as const
+const MARKED_KINDS = { 2: 'text', 3: 'variants', 4: 'family', 5: 'flagged', 6: 'overridden' } as const
 const RECENT_READS = 4000
 
 const reads = new RecentMap(RECENT_READS, (key): Read => {
   const mark = key.charCodeAt(0)
-  const marked = MARKED_KINDS[mark as 2 | 3 | 4 | 5]
+  const marked = MARKED_KINDS[mark as keyof typeof MARKED_KINDS]
   const [name, flag] = marked ? [key.slice(1)] : key.slice(mark === 1 ? 1 : 0).split('\0')
   const kind = marked ?? (flag === undefined ? 'value' : flag ? 'flag' : 'flags')
   return { key, kind, name, flag: flag ?? '', expand: mark !== 1 }
@@ -45,6 +45,8 @@ export function perform(store: Store, { kind, name, flag, expand }: Read): unkno
       return store.table.family(name)
     case 'flagged':
       return store.table.flagged(name)
+    case 'overridden':
+      return store.table.overridden()
   }
 }
 
@@ -91,6 +93,11 @@ export class Answers {
     if (typeof text === 'string') this.texts.push(name, text)
   }
 
+  /** Python that lists the overridden variables goes on to ask for the forms of each. */
+  offerVariants(names: readonly string[]): void {
+    for (const name of names) this.read(readFor(`\u0003${name}`))
+  }
+
   toJSON(): unknown {
     return [this.plain, this.derived, this.volatile, this.passing, this.texts]
   }
@@ -100,6 +107,7 @@ export class Answers {
     const { dialect } = store
     if (!dialect.takesShortcuts) return this.passing
     if (read.kind === 'flagged') return this.plain
+    if (read.kind === 'overridden') return this.volatile
     // Setting a variable deletes its active variants, and OVERRIDES decides which those are.
     const isVariant = read.kind !== 'text' && read.name.includes(':') && store.table.find(read.name) !== undefined
     if (isVariant && store.isActiveVariant(read.name)) return this.volatile

@@ -256,7 +256,7 @@ class DataSmart(MutableMapping[str, Any], metaclass=_Watched):
         _bridge.call("inlineReferences", self, variable)
 
     def hasOverrides(self, var: str) -> bool:
-        return self.overridedata.get(var) is not None
+        return self.getVar("\3" + var) is not None
 
     @property
     def overridedata(self) -> "_Variants":
@@ -311,15 +311,20 @@ class DataSmart(MutableMapping[str, Any], metaclass=_Watched):
         return self._store
 
 
-class _Variants:
+class _Variants(Mapping[str, List[List[str]]]):
     """Each variable's overridden forms, as pairs of the full name and the overrides in it."""
 
     def __init__(self, d: DataSmart) -> None:
         self._d = d
 
-    def get(self, var: str, default: Any = None) -> Optional[List[List[str]]]:
+    def __getitem__(self, var: str) -> List[List[str]]:
         variants: Optional[List[List[str]]] = self._d.getVar("\3" + var)
-        return default if variants is None else variants
+        if variants is None:
+            raise KeyError(var)
+        return variants
 
-    def __contains__(self, var: str) -> bool:
-        return self.get(var) is not None
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._d.getVar("\6"))
+
+    def __len__(self) -> int:
+        return len(self._d.getVar("\6"))

@@ -107,6 +107,16 @@ export class VariableTable {
     return names
   }
 
+  /** The names that have a list of variants, if only an empty one. */
+  overridden(): string[] {
+    const names = new Set(this.parent?.overridden())
+    for (const [name, { variants }] of this.contents.variables) {
+      if (variants) names.add(name)
+      else names.delete(name)
+    }
+    return [...names]
+  }
+
   /** Grows whenever a layer below changes. */
   inheritedWrites(): number {
     let writes = 0

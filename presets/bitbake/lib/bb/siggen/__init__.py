@@ -8,15 +8,16 @@ from bb import _bridge
 
 from . import task_state
 from .basic import SignatureGeneratorBasic, SignatureGeneratorBasicHash
+from .file_format import SetDecoder, SetEncoder, handle_renames
 from .generator import SignatureGenerator, hashequiv_logger, logger
 from .recipes import build_pnid
 from .task_state import enter_task
 from .unihash import SignatureGeneratorUniHashMixIn
 
 __all__ = [
-    'SignatureGenerator', 'SignatureGeneratorBasic', 'SignatureGeneratorBasicHash', 'SignatureGeneratorTestEquivHash',
-    'SignatureGeneratorUniHashMixIn', 'build_pnid', 'compare_sigfiles', 'dump_sigfile', 'dump_this_task',
-    'enter_task', 'hashequiv_logger', 'init', 'logger',
+    'SetDecoder', 'SetEncoder', 'SignatureGenerator', 'SignatureGeneratorBasic', 'SignatureGeneratorBasicHash',
+    'SignatureGeneratorTestEquivHash', 'SignatureGeneratorUniHashMixIn', 'build_pnid', 'compare_sigfiles',
+    'dump_sigfile', 'dump_this_task', 'enter_task', 'handle_renames', 'hashequiv_logger', 'init', 'logger',
 ]
 
 
