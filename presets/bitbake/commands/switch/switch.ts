@@ -19,7 +19,7 @@ const REPLACED = ['bin', 'lib']
 /** A copy and not a link, since Isar mounts the checkout into a chroot, and the extensible SDK packs it. */
 const COPIED = [...REPLACED, 'runtime']
 const STAGING = 'tapbake.new'
-const HEADER = /^#!\/usr\/bin\/env node\n|^#!\/bin\/sh\n':' \/\/.*\n/
+const HEADER = /^#!\/usr\/bin\/env node\n|^#!\/bin\/bash -p\n':' \/\/.*\n/
 
 const remove = (path: string): void => rmSync(path, { recursive: true, force: true })
 
@@ -67,10 +67,13 @@ export function switchBack(checkout: string): void {
   rmdirSync(join(checkout, SET_ASIDE))
 }
 
-/** kas gives commands a short PATH. The new header is a shell script to sh, and a string and a comment to Node. */
+/**
+ * kas gives commands a short PATH. The new header is a script to bash, and a string and a comment to Node. dash would
+ * drop variables such as `TMPDIR:forcevariable` from the environment, and `-p` keeps BASH_ENV from being run.
+ */
 function rememberNode(command: string): void {
   const node = `'${process.execPath.replaceAll("'", "'\\''")}'`
-  const header = `#!/bin/sh\n':' //; test -x ${node} && exec ${node} "$0" "$@"; exec node "$0" "$@"\n`
+  const header = `#!/bin/bash -p\n':' //; test -x ${node} && exec ${node} "$0" "$@"; exec node "$0" "$@"\n`
   writeFileSync(
     command,
     readFileSync(command, 'utf8').replace(HEADER, () => header),

@@ -7,8 +7,8 @@ import { checkoutFiles } from '../releases/checkout.ts'
 
 const RECIPE = { 'meta/recipes/app_1.0.bb': '' }
 
-function run(folder: BuildFolder, program: string, args: string[], PATH = process.env.PATH) {
-  const env = { PATH, HOME: folder.dir, LC_ALL: 'C.UTF-8' }
+function run(folder: BuildFolder, program: string, args: string[], PATH = process.env.PATH, more = {}) {
+  const env = { PATH, HOME: folder.dir, LC_ALL: 'C.UTF-8', ...more }
   const { status, stdout, stderr } = spawnSync(program, args, { cwd: folder.dir, env, encoding: 'utf8' })
   return { status, output: stdout + stderr }
 }
@@ -44,6 +44,18 @@ describe('bitbake-switch', () => {
 
     expect(switchIn(folder, '--back', '.').status).toBe(0)
     expect(listing()).toEqual(before)
+  })
+
+  it('passes the environment on untouched, as oe-check-sstate needs', () => {
+    const folder = new BuildFolder({ ...checkoutFiles('bitbake', '2.6.0'), 'profile.sh': 'echo sourced\n' })
+    expect(switchIn(folder, '.').status).toBe(0)
+
+    const name = 'PLACE:forcevariable'
+    // A version manager's python3 is itself a bash script.
+    const shell = { BASH_ENV: folder.path('profile.sh'), TAPBAKE_PYTHON: '/usr/bin/python3' }
+    const env = { [name]: 'there', BB_ENV_PASSTHROUGH_ADDITIONS: name, ...shell }
+    const getvar = folder.path('bitbake/bin/bitbake-getvar')
+    expect(run(folder, getvar, ['-q', '--value', name], undefined, env)).toEqual({ status: 0, output: 'there\n' })
   })
 
   it.skipIf(!hasProgram('kas'))('makes kas build with tapbake, though kas empties the environment', () => {
