@@ -45,8 +45,8 @@ def is_provided(name: str) -> bool:
 
 def main() -> None:
     sys.path.insert(0, str(ROOT / 'presets/bitbake/lib'))
-    # Only a host knows the release, and for a name to exist any will do.
-    importlib.import_module('bb._bridge').release['fetch'] = defaultdict(bool)
+    # Only a host knows the release, and for a name to exist any will do. An empty rule is both off and an empty list.
+    importlib.import_module('bb._bridge').release.update(fetch=defaultdict(tuple), language=defaultdict(tuple))
     places: Dict[str, Path] = dict(uses(sys.argv[1:] or sys.exit(__doc__)))
     tests = [path for path in (ROOT / 'test').rglob('*') if path.suffix in ('.case', '.py', '.ts', '.bbclass')]
     tested = set(re.findall(r'\w+', ''.join(path.read_text(errors='replace') for path in tests)))
