@@ -119,7 +119,9 @@ export function ownOutcome({ failure }: Outcome): TaskOutcome | undefined {
 function failureMessage(task: Task, outcome: Outcome): string {
   const { failure, logFile } = outcome
   const cause = failure && !ownOutcome(outcome) ? `: ${describeFailure(failure)}` : ''
-  return `Task (${taskId(task)}) failed${cause}${logFile && existsSync(logFile) ? `\n  log: ${logFile}` : ''}`
+  // Scripts find the log by this line.
+  const log = logFile && existsSync(logFile) ? `\nERROR: Logfile of failure stored in: ${logFile}` : ''
+  return `Task (${taskId(task)}) failed${cause}${log}`
 }
 
 function stopMessage({ mode, reason }: RunnerEvent<'stopping'>): string {
