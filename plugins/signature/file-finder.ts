@@ -206,9 +206,11 @@ export class FileFinder {
         const named = matched && !whole && name === lastName
         const approach = named ? 'named' : !matched && maxDepth < Infinity ? 'passing' : 'swept'
         const file = this.#through(entry, entry.stats, options, approach)
-        if (matched) files.push(file)
+        const isLoop = file.stats.isDirectory() && ancestors.includes(identityOf(file.stats))
+        // Nothing is listed below a loop, so the link itself must show that it is there.
+        if (matched) files.push(isLoop && approach === 'swept' ? { path, stats: entry.stats } : file)
         any ||= matched
-        if (!file.stats.isDirectory() || ancestors.includes(identityOf(file.stats))) continue
+        if (!file.stats.isDirectory() || isLoop) continue
         if (matched || path.split('/').length < maxDepth) {
           folders.push({ folder: path, whole: matched, ancestors: [...ancestors, identityOf(file.stats)] })
         }

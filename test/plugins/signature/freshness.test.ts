@@ -253,6 +253,8 @@ describe('patterns', () => {
     expect(await ran(p, tasks)).toEqual([])
     p.write('elsewhere/b', '2')
     expect(await ran(p, tasks)).toEqual(['a'])
+    p.remove('src/loop')
+    expect(await ran(p, tasks)).toEqual(['a'])
   })
 
   test('an output folder is watched, but not for what another task declares in it', async () => {
