@@ -193,6 +193,8 @@ export interface FetchOptions extends FetchSettings, NetworkSettings {
   readonly linkLocalMirrors?: boolean
   /** Takes an empty download for a failure. */
   readonly rejectEmpty?: boolean
+  /** Gives a download the time that an HTTP server names for it, as wget does. */
+  readonly keepServerTimes?: boolean
   /** The user and group that a clone's tarball names, since it is made to be published. Default: `root`. */
   readonly archiveOwner?: string
   readonly stampFormat?: StampFormat

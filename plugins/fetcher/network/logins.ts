@@ -62,10 +62,9 @@ export class Logins {
     return this.#explicit(url) ?? (stored?.isDefault ? undefined : stored)
   }
 
-  headersFor(method: string, url: URL): Record<string, string> {
+  headersFor(method: string, url: URL, target: string): Record<string, string> {
     const login = this.#volunteered(url)
-    const authorization =
-      this.#answers.get(originOf(url))?.(method, url.pathname + url.search) ?? (login && basic(login))
+    const authorization = this.#answers.get(originOf(url))?.(method, target) ?? (login && basic(login))
     const own = Object.entries((this.#isHome(url) && this.#request.privateHeaders) || {})
     const headers = {
       ...(authorization ? { authorization } : {}),

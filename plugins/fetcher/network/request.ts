@@ -8,6 +8,7 @@ import { describeFault } from './faults.ts'
 import { MAX_HEAD_BYTES, tolerateLaxReply } from './lax-reply.ts'
 import { Logins } from './logins.ts'
 import { retryDelay, stallTimeout } from './patience.ts'
+import { requestTarget } from './request-target.ts'
 import { routeTo } from './route.ts'
 import type { HttpReply, HttpRequest, NetworkSettings } from './types.ts'
 
@@ -33,10 +34,12 @@ class Exchange {
   #failures = 0
   /** Where the request is going now. An ftp URL for a proxy is one that got could not hold. */
   #url: URL
+  #target: string
 
   constructor(start: URL, request: HttpRequest, settings: NetworkSettings) {
     this.#start = start
     this.#url = start
+    this.#target = requestTarget(start)
     this.#request = request
     this.#settings = settings
     this.#logins = new Logins(start, request, settings)
@@ -44,9 +47,9 @@ class Exchange {
 
   /** Each hop has its own route and its own login. */
   async #send({ method = 'GET', headers }: RequestOptions): Promise<ClientRequest> {
-    const route = await routeTo(this.#url, this.#settings, this.#request.signal)
+    const route = await routeTo(this.#url, this.#settings, this.#request.signal, this.#target)
     const { cookie: fromJar, authorization: _, ...common } = headers as Record<string, string | undefined>
-    const { cookie: given, ...own } = this.#logins.headersFor(method, this.#url)
+    const { cookie: given, ...own } = this.#logins.headersFor(method, this.#url, this.#target)
     const cookie = [given, fromJar].filter(Boolean).join('; ')
     const send = route.protocol === 'https:' ? secureRequest : plainRequest
     const options = { ...route, method, maxHeaderSize: 2 * MAX_HEAD_BYTES, insecureHTTPParser: true }
@@ -64,6 +67,7 @@ class Exchange {
     this.#request.onRedirect?.(url)
     if (!/^https?:$/.test(url.protocol)) return false
     this.#url = url
+    this.#target = requestTarget(url, location)
     this.#logins.note(url)
     return true
   }

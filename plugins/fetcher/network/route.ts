@@ -11,6 +11,7 @@ import { dial } from './dial.ts'
 import { loginIn } from './logins.ts'
 import { stalled, stallTimeout } from './patience.ts'
 import { hostOf, isSocks, portOf, proxyFor } from './proxies.ts'
+import { requestTarget } from './request-target.ts'
 import type { NetworkSettings } from './types.ts'
 
 /** Node hands a request's options on to its agent, these too. */
@@ -96,9 +97,13 @@ async function socks(proxy: URL, settings: NetworkSettings): Promise<PlainAgent>
 }
 
 /** Options for Node's `request`, but for the method. An ftp URL needs an HTTP proxy. */
-export async function routeTo(url: URL, settings: NetworkSettings, signal?: AbortSignal): Promise<RequestOptions> {
+export async function routeTo(
+  url: URL,
+  settings: NetworkSettings,
+  signal?: AbortSignal,
+  path = requestTarget(url),
+): Promise<RequestOptions> {
   const proxy = proxyFor(url, settings)
-  const path = url.pathname + url.search
   if (!proxy) return { ...direct(url, settings, signal), path }
   if (isSocks(proxy) || url.protocol === 'https:') {
     const agent = await (isSocks(proxy) ? socks(proxy, settings) : tunnel(proxy, settings, signal))

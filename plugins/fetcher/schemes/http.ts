@@ -1,4 +1,5 @@
 // HTTP downloads, which go on from where an earlier attempt ended.
+import { utimesSync } from 'node:fs'
 import type { IncomingHttpHeaders } from 'node:http'
 import { messageOf } from 'tapbake'
 import { FetchError } from '../errors.ts'
@@ -38,6 +39,12 @@ function validatorOf({ etag, 'last-modified': modified }: IncomingHttpHeaders): 
   return etag?.startsWith('"') ? etag : modified
 }
 
+/** `Date` would make something of almost any text, and take the oldest of HTTP's forms for local time. */
+function keepServerTime({ path }: Target, { 'last-modified': text = '' }: IncomingHttpHeaders): void {
+  const modified = new Date(`${text.replace(/ GMT$/, '')} GMT`)
+  if (/\d:\d\d:\d\d/.test(text) && !Number.isNaN(modified.getTime())) utimesSync(path, new Date(), modified)
+}
+
 /** Gives a URL of another scheme, if the server sends us there instead. */
 export async function downloadByHttp(job: Job, target: Target, offset = target.offset): Promise<URL | undefined> {
   const range = offset > 0 ? { range: `bytes=${offset}-`, 'if-range': target.validator } : {}
@@ -62,6 +69,7 @@ export async function downloadByHttp(job: Job, target: Target, offset = target.o
     .catch((error) => {
       throw describeFault(error, job.options)
     })
+  if (job.options.keepServerTimes) keepServerTime(target, headers)
   return undefined
 }
 

@@ -28,6 +28,7 @@ const HABITS: FetchOptions = {
   stampFormat: PICKLED_STAMPS,
   linkLocalMirrors: true,
   rejectEmpty: true,
+  keepServerTimes: true,
   archiveOwner: 'oe',
   retries: 1,
   stallTimeoutMs: 100_000,
