@@ -46,14 +46,20 @@ export function onlyGroups({ definition, data }: Task): boolean {
   return Object.keys(data).length === 0
 }
 
+export interface Reading {
+  readonly reader: PatternReader
+  /** For a path that the task's outputs name: whether a file is there that no task has made. */
+  mayBeSource(path: string): boolean
+}
+
 /** For a `supplied` task, its plugin hashes the command, the outputs and the other keys. */
-export function declare(setup: Setup, reader: PatternReader, task: Task, supplied = false): Soon<Declaration> {
+export function declare(setup: Setup, reading: Reading, task: Task, supplied = false): Soon<Declaration> {
   const { hashInputs } = setup.hooks
   const written = supplied
     ? { ...hashInputsOf(setup, task), outputs: [], tracked: true, supplied }
     : hashInputsOf(setup, task)
   if (!supplied) addCommandAndKeys(setup, written)
-  return once(pour(hashInputs, written), (tapped) => settle(setup, reader, tapped))
+  return once(pour(hashInputs, written), (tapped) => settle(setup, reading, tapped))
 }
 
 function hashInputsOf({ runner, depfileOf }: Setup, task: Task): HashInputs {
@@ -92,11 +98,13 @@ function addCommandAndKeys({ ignoredKeys, cutoffOf }: Setup, { task: { definitio
   }
 }
 
-function settle({ runner, depfileOf }: Setup, reader: PatternReader, hashed: HashInputs): Declaration {
+function settle({ runner, depfileOf }: Setup, { reader, mayBeSource }: Reading, hashed: HashInputs): Declaration {
   const { task, values, tracked, hiddenEffects } = hashed
-  const files = hashed.files?.length ? hashed.files.map(reader.file) : undefined
   const patterns = hashed.inputs.map(reader.pattern)
   const outputs = reader.selection(hashed.outputs)
+  const files = hashed.files?.length
+    ? hashed.files.map(reader.file).filter(({ literal }) => !outputs.includes(literal) || mayBeSource(literal))
+    : undefined
   if (hashed.outputs.length > 0) {
     const { texts } = outputs
     values.set('the list of outputs', (texts.length === 1 || outputs.orderMatters ? texts : texts.sort()).join(', '))

@@ -88,6 +88,7 @@ export function signature(options?: Record<string, never>): SignaturePlugin {
     const { signature, differences } = await tracker().judge(task)
     if (!signature.parts) return undefined
     const { declaration, declaredHash, last, caveat } = signature.parts
+    if (differences.length > 0 && task.state === 'waiting') await tracker().signer.foreseeForeign(task, signature.parts)
     const gated = current?.targets.isGated(task)
     return {
       hash: signature.hash,

@@ -122,7 +122,7 @@ export class Recorder {
     const declared = inputs.inPlace && edited === undefined ? inputs.declared : parts.declared
     const isAsStarted = declared === parts.declared && (restored || (!discovered && !parts.discovered))
     const again = isAsStarted ? started : await signer.signAgain(task, parts, { declared, discovered })
-    const signature = { ...again, complete: again.complete && started.complete }
+    const signature = { ...again, complete: again.complete && started.complete && !inputs.inPlace }
 
     const made = stamp(signature, flaw)
     signer.settle(task, signature, made)

@@ -1,7 +1,7 @@
 // Works out the hashes of one run's tasks.
 import { hash } from 'node:crypto'
 import type { Task } from 'tapbake'
-import { type Declaration, declare, onlyGroups, type Setup, sortedByName } from './declaration.ts'
+import { type Declaration, declare, onlyGroups, type Reading, type Setup, sortedByName } from './declaration.ts'
 import type { Disk } from './disk.ts'
 import { InputFiles, type InputQuery, type Inputs } from './input-files.ts'
 import { type Output, type OutputFiles, statesOf } from './output-files.ts'
@@ -51,6 +51,7 @@ export const digestOf = (data: unknown): string => hash('sha256', JSON.stringify
 export class Signer {
   readonly #setup: Setup
   readonly #disk: Disk
+  readonly #reading: Reading
   readonly #inputFiles: InputFiles
   readonly #outputFiles: OutputFiles
   readonly #signatures: TaskMap<Signature>
@@ -62,6 +63,7 @@ export class Signer {
     this.#setup = setup
     this.#signatures = new TaskMap(disk.claims.definitions.size)
     this.#disk = disk
+    this.#reading = { reader: disk.reader, mayBeSource: (path) => mayBeSource(disk, path) }
     this.#outputFiles = outputFiles
     this.#inputFiles = new InputFiles(disk, ({ definition }) => setup.cutoffOf(definition) === true)
   }
@@ -122,6 +124,18 @@ export class Signer {
     this.#signatures.set(task, { ...signature, handed })
   }
 
+  /**
+   * For a task that is due, and that a restore of its dependents may leave out: files that have come to lie among its
+   * outputs are in no stamp yet, though those dependents would read them.
+   */
+  async foreseeForeign(task: Task, { declaration, last }: Parts): Promise<void> {
+    if (last?.hasForeignOutputs) return
+    const { outputs } = await this.#outputFiles.survey({ name: task.name, outputs: declaration.outputs, last })
+    const signature = this.#signatures.get(task) as Signature
+    const handed = withForeign(signature.hash, foreignAmong(outputs, last))
+    if (handed !== signature.hash) this.#signatures.set(task, { ...signature, handed })
+  }
+
   cutsOff({ definition }: Task, { outputs, hiddenEffects }: Declaration): boolean {
     return this.#setup.cutoffOf(definition) === true && outputs.patterns.length > 0 && !hiddenEffects
   }
@@ -131,7 +145,7 @@ export class Signer {
   }
 
   async added(task: Task): Promise<AddedInputs> {
-    const declaration = await declare(this.#setup, this.#disk.reader, task, true)
+    const declaration = await declare(this.#setup, this.#reading, task, true)
     const always = task.definition.always === true || !declaration.tracked
     if (declaration.inputs.patterns.length === 0) return { values: declaration.values, always }
     const { states } = await this.readInputs(task, declaration, undefined)
@@ -164,8 +178,8 @@ export class Signer {
   }
 
   #signNative(task: Task): Soon<Signature> {
-    const { reader, stamps } = this.#disk
-    const pending = once(declare(this.#setup, reader, task), (declaration) => {
+    const { stamps } = this.#disk
+    const pending = once(declare(this.#setup, this.#reading, task), (declaration) => {
       const last = stamps.get(task.name)
       const discovered = this.suggested.get(task) ?? last?.stamp.discovered
       return once(this.readInputs(task, declaration, last?.stamp.scratch), (declared) =>
@@ -219,14 +233,15 @@ export class Signer {
       )
       if (source && !worksInPlace)
         caveat = `${shown(source.path)} is both an input and an output, and was there before it ran`
-      const foreign = present.filter(({ path }) => !isOwn(last?.authorshipOf(path)))
-      if (last?.hasForeignOutputs) handed = withForeign(digest, statesOf(foreign))
+      if (last?.hasForeignOutputs) handed = withForeign(digest, foreignAmong(present, last))
     }
     // Until it has run, it is taken to leave what it left under the same hash.
     if (last?.stamp.hash === digest && this.cutsOff(task, declaration) && !last.revoked && !last.stamp.flaw) {
       if (handed === withForeign(digest, foreignIn(last.stamp))) handed = digestOf(last.stamp.outputs)
     }
-    const isWhole = declaration.tracked && !task.definition.always && !worksInPlace && !caveat
+    // One that may write its inputs back is taken to leave them unchanged, until a run shows otherwise.
+    const changesInputs = worksInPlace && !declaration.rewritesInputs
+    const isWhole = declaration.tracked && !task.definition.always && !changesInputs && !caveat
     return {
       hash: digest,
       handed,
@@ -234,6 +249,11 @@ export class Signer {
       parts: { declaration, last, declared, declaredHash, discovered, states, overlooks, caveat },
     }
   }
+}
+
+function mayBeSource({ finder, claims, stamps }: Disk, path: string): boolean {
+  const isMade = claims.near(path).some((name) => stamps.keep(name)?.authorshipOf(path) === 'made')
+  return !isMade && finder.status(path) !== undefined
 }
 
 function queryOf(
@@ -250,6 +270,10 @@ function withForeign(digest: string, foreign: Pairs): string {
   // A folder may be there only because another task's files have gone from it.
   const files = foreign.filter(([, state]) => !state.startsWith('folder'))
   return files.length > 0 ? digestOf([digest, files]) : digest
+}
+
+function foreignAmong(present: readonly Output[], last: LastRun | undefined): Pairs {
+  return statesOf(present.filter(({ path }) => !isOwn(last?.authorshipOf(path))))
 }
 
 function foreignIn({ notMade, outputs }: Stamp): Pairs {

@@ -34,7 +34,10 @@ export interface HashInputs {
    */
   readonly values: Map<string, string>
   readonly inputs: string[]
-  /** More inputs, for a computed list: no character in these has a meaning, and one that is absent is passed over. */
+  /**
+   * More inputs, for a computed list: no character in these has a meaning. One that is absent is passed over, and so is
+   * one among the outputs that a task has made.
+   */
   files?: string[]
   readonly outputs: string[]
   /** Those of `inputs` and `outputs` that may well match nothing. They get no warning, and no folder is made. */
@@ -45,7 +48,7 @@ export interface HashInputs {
   findsInputs?: boolean
   /** A run changes nothing that dependents see, as with a server. They need not run again because it has. */
   leavesNothing?: boolean
-  /** The task may write an input back unchanged. An edit that is undone while it runs then goes unnoticed. */
+  /** The task may write an input back unchanged, and still be cached. An edit undone while it runs goes unnoticed. */
   rewritesInputs?: boolean
   /** Whether all that matters is declared, so that the task can be up to date. */
   tracked: boolean

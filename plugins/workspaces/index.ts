@@ -73,7 +73,7 @@ function apply(runner: Runner, options: WorkspacesOptions): void {
     if (options.allowRewrites) inputs.rewritesInputs = true
     // One list serves packages of every shape.
     inputs.optional = new Set([...(inputs.optional ?? []), ...patterns, ...outputs])
-    const files = await filesOf(lists, outputs, sources, rootDir)
+    const files = await filesOf(lists, sources, rootDir)
     inputs.files = [...(inputs.files ?? []), ...files, ...lockfilesOf(script.package)]
   }
 

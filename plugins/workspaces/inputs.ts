@@ -54,19 +54,13 @@ export function patternsOf(lists: readonly InputList[]): string[] {
   return [...all.filter((pattern) => !isInstalled(pattern)), '!**/node_modules', ...all.filter(isInstalled)]
 }
 
-export async function filesOf(
-  lists: readonly InputList[],
-  outputs: readonly string[],
-  sources: SourceFiles,
-  rootDir: string,
-): Promise<string[]> {
+export async function filesOf(lists: readonly InputList[], sources: SourceFiles, rootDir: string): Promise<string[]> {
   const files: string[][] = []
   for (const { folders, whole } of lists) {
     const isKept = whole.some(isNegation) ? pathMatcher(rootDir, whole) : () => true
     for (const folder of folders) files.push((await sources.within(folder)).filter((file) => isKept(file)))
   }
-  const isOutput = pathMatcher(rootDir, outputs)
-  return [...new Set(files.flat())].filter((file) => !isOutput(file))
+  return [...new Set(files.flat())]
 }
 
 /** Where a lockfile could be: in the package's folder, and each one from there to the root. */

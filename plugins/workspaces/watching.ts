@@ -24,7 +24,7 @@ export async function watchSources(
   const distinct = new Map(tasks.flatMap(({ inputs }) => inputs).map((list) => [list.whole.join('\0'), list]))
   const lists = [...distinct.values()].filter(({ folders }) => folders.length > 0)
   const lockfiles = tasks.flatMap(({ script }) => lockfilesOf(script.package))
-  watch.add({ files: [...new Set([...(await filesOf(lists, [], sources, rootDir)), ...lockfiles])] })
+  watch.add({ files: [...new Set([...(await filesOf(lists, sources, rootDir)), ...lockfiles])] })
   if (lists.length === 0) return
   const ruleFiles = (await sources.within('.')).filter((file) => posix.basename(file) === '.gitignore')
   const ignored = ruleFiles.flatMap((file) => ignoredBy(posix.dirname(file), readIfPresent(join(rootDir, file)) ?? ''))

@@ -65,6 +65,23 @@ describe('in a second checkout', () => {
     expect(p.read('app')).toBe('1')
   })
 
+  test("a file that a new checkout has among a dependency's outputs reaches the dependent", async () => {
+    const tasks = {
+      page: { run: 'mkdir -p public; echo page > public/page', inputs: [], outputs: ['public'] },
+      pack: { deps: ['page'], run: 'cat public/* > pack', inputs: [], outputs: ['pack'] },
+    }
+    const { dir } = project()
+    const packed = async (files) => {
+      const p = project(files)
+      const result = await build(p, tasks, ['pack'], { dir })
+      return [p.read('pack'), result.statusOf('pack')]
+    }
+    expect(await packed({})).toEqual(['page\n', 'succeeded'])
+    expect(await packed({ 'public/logo': 'red ' })).toEqual(['red page\n', 'succeeded'])
+    expect(await packed({ 'public/logo': 'blue ' })).toEqual(['blue page\n', 'succeeded'])
+    expect(await packed({ 'public/logo': 'blue ' })).toEqual(['blue page\n', 'restored'])
+  })
+
   test('one whose outputs a running task names is kept', async () => {
     const tasks = { ...chain, check: { deps: ['app'], run: 'cmp app object', inputs: ['object'] } }
     const { again } = await checkouts(tasks, ['check'])

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest'
-import { watch } from '../../core/helpers.ts'
+import { project, watch } from '../../core/helpers.ts'
 import { commitAll, config, git, LOGS, member, monorepo, takeLog } from './helpers.ts'
 
 const BUILD = { tasks: { build: { deps: ['^build'], outputs: ['dist'] } } }
@@ -104,6 +104,55 @@ test('a package that lacks a script still counts for those that depend on it', a
 test('a script such as clean runs every time', async () => {
   const after = await built(monorepo(member('lib', { scripts: { clean: LOGS } })), {}, ['clean'])
   expect(await after('README.md')).toEqual(['lib#clean'])
+})
+
+describe.each([
+  ['only reads', 'cp settings.js dist/out'],
+  ['writes back', 'cp settings.js dist/out && cp dist/out settings.js'],
+])('a source that the outputs name, and that the script %s', (_, build) => {
+  /** Builds a new checkout with a cache that all share, and gives what the dependent made of the source. */
+  async function checkOut(dir, settings, allowRewrites) {
+    const p = monorepo({
+      ...member('lib', { scripts: { build: `mkdir -p dist && ${build}` } }),
+      ...member('app', { dependencies: { lib: '*' }, scripts: { build: 'mkdir -p dist && cp ../lib/dist/out dist' } }),
+      'packages/lib/settings.js': settings,
+    })
+    commitAll(p)
+    const cached = config({ allowRewrites, tasks: { build: { deps: ['^build'], outputs: ['dist', '*.js'] } } })
+    cached.plugins.push(['cache', { dir }])
+    const { counts } = await p.run(cached, ['app#build'])
+    expect((await p.run(cached, ['app#build'])).ran).toEqual([])
+    expect(p.read('packages/lib/settings.js')).toBe(settings)
+    return [p.read('packages/app/dist/out'), counts.succeeded]
+  }
+
+  test.each([true, false])('counts in the hashes of dependents, with allowRewrites %s', async (allowRewrites) => {
+    const { dir } = project()
+    expect(await checkOut(dir, 'one', allowRewrites)).toEqual(['one', 2])
+    expect(await checkOut(dir, 'two', allowRewrites)).toEqual(['two', 2])
+    expect(await checkOut(dir, 'one', allowRewrites)).toEqual(['one', allowRewrites ? 0 : 2])
+  })
+})
+
+test('a script that changes a source among its outputs is not cached, and then is up to date', async () => {
+  const p = monorepo({ ...member('lib', { scripts: { build: 'echo >> count.js' } }), 'packages/lib/count.js': '' })
+  const cached = config({ allowRewrites: true, tasks: { build: { outputs: ['*.js'] } } })
+  cached.plugins.push(['cache', {}])
+  const ran = async () => (await p.run(cached, ['lib#build'])).ran
+  expect([await ran(), await ran()]).toEqual([['lib#build'], []])
+  p.write('packages/lib/count.js', '')
+  expect([await ran(), p.read('packages/lib/count.js')]).toEqual([['lib#build'], '\n'])
+})
+
+test('committed outputs that are deleted and made again leave nothing to do', async () => {
+  const p = monorepo({ '.gitignore': 'log', 'packages/lib/dist/index.js': 'old' })
+  commitAll(p)
+  const after = await built(p, BUILD, ['lib#build'])
+  expect(await after('README.md')).toEqual([])
+  expect(await after('packages/lib/src/index.js')).toEqual(['lib#build'])
+  expect(await after('README.md')).toEqual([])
+  expect(await after('packages/lib/dist', null)).toEqual(['lib#build'])
+  expect(await after('README.md')).toEqual([])
 })
 
 test('the cache restores what a restored package loads at run time', async () => {
