@@ -1,11 +1,10 @@
-import { parseArgs } from 'node:util'
-import { UsageError } from 'tapbake'
+import { formatHelp, parseCommandLine, UsageError } from 'tapbake'
 import { parseTarget } from '../../engine/graph/targets.ts'
 import { LOG_LEVEL } from '../../engine/language/log.ts'
 import { type RecipeRef, recipeRef } from '../../engine/metadata/recipes/recipe-info.ts'
 import type { Metadata } from '../../engine/workers/index.ts'
 import { MetadataError } from '../../errors.ts'
-import { print, runMain } from './run-main.ts'
+import { print, runMain, usageError, versionOf } from './run-main.ts'
 import { readRecipes, warn, withMetadata } from './tool-metadata.ts'
 
 async function providerOf(metadata: Metadata, target: string): Promise<RecipeRef> {
@@ -16,46 +15,31 @@ async function providerOf(metadata: Metadata, target: string): Promise<RecipeRef
   throw new MetadataError(catalogue.describeMissing(name))
 }
 
-const OPTIONS = {
-  recipe: { short: 'r', type: 'string', describe: 'Ask the recipe that provides this name' },
+const NAME = 'bitbake-getvar'
+const USAGE = `${NAME} [options] VARIABLE\n\nShows a variable of the configuration or of a recipe, with its history.`
+const FLAGS = {
+  recipe: { alias: 'r', type: 'string', describe: 'Ask the recipe that provides this name' },
   value: { type: 'boolean', describe: 'Print only the value' },
-  unexpand: { short: 'u', type: 'boolean', describe: 'Do not expand it (with --value)' },
-  flag: { short: 'f', type: 'string', describe: 'Print this flag instead (with --value)' },
-  quiet: { short: 'q', type: 'boolean', describe: 'Print no notes' },
+  unexpand: { alias: 'u', type: 'boolean', describe: 'Do not expand it (with --value)' },
+  flag: { alias: 'f', type: 'string', describe: 'Print this flag instead (with --value)' },
+  quiet: { alias: 'q', type: 'boolean', describe: 'Print no notes' },
   'ignore-undefined': { type: 'boolean', describe: 'Succeed even if it is not set' },
+  version: { type: 'boolean', describe: 'Show the version' },
+  help: { alias: 'h', type: 'boolean', describe: 'Show this help' },
 } as const
 
-type Arguments = ReturnType<typeof parseArgs<{ options: typeof OPTIONS }>>['values'] & { name: string }
-
-/** Scripts call this tool often, and loading yargs would be a fifth of its time. */
-function everydayArguments(): Arguments | undefined {
-  if (process.argv.slice(2).some((word) => /^-\w=/.test(word))) return undefined
-  try {
-    const { values, positionals } = parseArgs({ options: OPTIONS, allowPositionals: true })
-    return positionals.length === 1 ? { ...values, name: positionals[0] } : undefined
-  } catch {
-    return undefined
-  }
-}
-
-/** Also gives the help, and says what is wrong. */
-async function anyArguments(): Promise<Arguments> {
-  const { commandLine } = await import('./command-line.ts')
-  const described = Object.entries(OPTIONS).map(([name, option]) => [
-    name,
-    { ...option, alias: 'short' in option ? option.short : [], requiresArg: option.type === 'string' },
-  ])
-  const options = await commandLine('bitbake-getvar')
-    .usage('$0 [options] VARIABLE\n\nShows a variable of the configuration or of a recipe, with its history.')
-    .options(Object.fromEntries(described))
-    .demandCommand(1, 1, 'Name the variable to show.', 'Name only one variable.')
-    .parse()
-  return { ...options, name: String(options._[0]) }
-}
+type Options = { readonly [Name in keyof typeof FLAGS]?: (typeof FLAGS)[Name]['type'] extends 'string' ? string : true }
 
 void runMain(async () => {
-  const options = everydayArguments() ?? (await anyArguments())
-  const { name, flag, unexpand } = options
+  const { flags, words, rest, unknown } = await parseCommandLine(process.argv.slice(2), FLAGS)
+  const options = flags as Options
+  if (options.help) return process.stdout.write(await formatHelp({ usage: USAGE, flags: FLAGS }))
+  if (options.version) return print(versionOf(NAME))
+  const [name, ...more] = [...words, ...rest]
+  if (unknown.length > 0) throw usageError(NAME, `There is no option ${unknown[0]}.`)
+  if (name === undefined) throw usageError(NAME, 'Name the variable to show.')
+  if (more.length > 0) throw usageError(NAME, 'Name only one variable.')
+  const { flag, unexpand } = options
   if ((unexpand || flag) && !options.value) throw new UsageError(`${flag ? '--flag' : '--unexpand'} needs --value`)
 
   const logLevel = options.quiet || options.value ? LOG_LEVEL.warnonce : LOG_LEVEL.note

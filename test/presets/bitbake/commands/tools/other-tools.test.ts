@@ -32,6 +32,17 @@ EMPTY:arm:append = "one"
   expect([await messages('MEANT'), await messages('EMPTY'), await messages('-q', 'LOST')]).toEqual(['', '', ''])
 })
 
+test.each([
+  [[], 'Name the variable'],
+  [['A', 'B'], 'only one variable'],
+  [['--valeu', 'A'], 'no option --valeu'],
+  [['A', '-r'], '-r needs a value'],
+  [['-u', 'A'], '--unexpand needs --value'],
+])('bitbake-getvar %j is bad usage', async (args, message) => {
+  const { status, output } = await buildFolder().run('bitbake-getvar', ...args)
+  expect([status, output]).toEqual([2, expect.stringContaining(message)])
+})
+
 test('bitbake-config-build runs the commands of the layers, and says if there are none', async () => {
   const folder = buildFolder()
   expect(await folder.run('bitbake-config-build', 'greet')).toMatchObject({
