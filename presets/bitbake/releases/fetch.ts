@@ -26,6 +26,8 @@ export interface FetchRules {
   readonly missingBranch: 'master' | 'warning' | 'error'
   /** A Git tag or branch is looked up only for a recipe that calls `get_srcrev` or its like. */
   readonly floatingNeedsSrcrev: boolean
+  /** The variable by which a recipe can say that it has made that call. */
+  readonly srcrevMark: string
   /** Git takes `;subdir=` and BB_GIT_NOSHARED, and reaches github.com by https. */
   readonly gitSubdir: boolean
   /** The characters of a Git URL's path that become `_` in the name of its clone. */
@@ -63,6 +65,7 @@ export const fetchRules = (since: Since): FetchRules => ({
   striplevelAndZstd: since('4.0'),
   missingBranch: since('5.2') ? 'error' : since('4.0') ? 'warning' : 'master',
   floatingNeedsSrcrev: since('4.0'),
+  srcrevMark: since('4.2') ? '__BBSRCREV_SEEN' : '__BBSEENSRCREV',
   gitSubdir: since('4.0'),
   cloneNameBlanks: since('5.0') ? ' ()' : ' ',
   defaultDestsuffix: since('5.3'),

@@ -44,6 +44,8 @@ export interface LanguageRules {
   /** `deltask` takes several tasks and expands them. */
   readonly deltaskTakesList: boolean
   readonly warnsOfTightAssignment: boolean
+  /** `+= "x"` alone is an error, where it used to set a variable named `+`. */
+  readonly refusesNamelessAssignment: boolean
   /** EXPORT_FUNCTIONS marks its wrappers by a comment in their text, not by a flag. */
   readonly exportFunctionsComment: boolean
   /** The flags that EXPORT_FUNCTIONS copies from a function to the class's version of it. */
@@ -117,6 +119,7 @@ export const languageRules = (since: Since, branch: Branch['name']): LanguageRul
   addtaskPrefixesNeighbours: since('5.1'),
   deltaskTakesList: since('4.0'),
   warnsOfTightAssignment: since('5.3'),
+  refusesNamelessAssignment: since('5.2'),
   exportFunctionsComment: since('5.0'),
   exportFunctionsCopies: since('4.0') ? ['dirs', 'cleandirs', 'fakeroot'] : ['dirs'],
   defersPerVariant: since('5.3', '5.0.11'),

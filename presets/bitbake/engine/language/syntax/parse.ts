@@ -7,6 +7,7 @@ import type { AddTask, Directive, Operator, ParsedFile, Statement } from './stat
 
 const ASSIGNMENT =
   /^(export\s+)?([\w\-+.${}/~:]+?)(?:\[([\w\-+.][\w\-+.@/]*)\])?(\s*)(:=|\?\?=|\?=|\+=|=\+|=\.|\.=|=)(\s*)(["'])(.*)\7$/s
+const NAMELESS_ASSIGNMENT = /^(export\s+)?[+.:]=\s*["']/
 const FUNCTION_START = /^((?:(?:python(?=[\s(])|fakeroot(?=\s))\s*)*)([\p{L}\p{N}_.\-+{}$:]+)?\s*\(\s*\)\s*\{$/u
 const DEFINITION_START = /^def\s+([\p{L}\p{N}_]+).*:/u
 const TASK_NAME = /^[\p{L}\p{N}_]+/u
@@ -140,6 +141,9 @@ class Parser {
   }
 
   private assignment(text: string, line: number): Statement | undefined {
+    if (this.rules.refusesNamelessAssignment && NAMELESS_ASSIGNMENT.test(text)) {
+      this.fail(line, { problem: 'the assignment names no variable', fix: 'put the name before the operator' })
+    }
     const match = ASSIGNMENT.exec(text)
     if (!match) return undefined
     const [, exported, name, flag, spaceBefore, operator, spaceAfter, quote, value] = match

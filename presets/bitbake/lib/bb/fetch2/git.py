@@ -204,7 +204,7 @@ class Git(PluginMethod):
     def _latest_revision(self, ud: FetchData, d: Datastore, name: str) -> str:
         from bb.fetch2._plugin import ask
         wanted = ud.unresolvedrev[name]
-        if rule('floatingNeedsSrcrev') and not d.getVar('__BBSRCREV_SEEN'):
+        if rule('floatingNeedsSrcrev') and not (d.getVar('__BBSRCREV_SEEN') or d.getVar(rule('srcrevMark'))):
             raise FetchError(
                 f"'{wanted}' can move, yet the recipe never calls bb.fetch2.get_srcrev(), so a move would go "
                 'unnoticed. Set SRCREV to a full commit ID, or use the revision in PV', ud.url)
