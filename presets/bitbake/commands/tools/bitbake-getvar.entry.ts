@@ -30,8 +30,16 @@ const FLAGS = {
 
 type Options = { readonly [Name in keyof typeof FLAGS]?: (typeof FLAGS)[Name]['type'] extends 'string' ? string : true }
 
+/** Scripts written for 0.1.0 may spell a switch as `--ignoreUndefined`, `--value=true` or `--no-quiet`. */
+function spelledPlainly(arg: string): string[] {
+  const dashed = arg.replace(/^(--(no-)?ignore)U/, '$1-u')
+  const [, negated, name = '', value] = /^--(no-)?([^=]+)(?:=(true|false))?$/.exec(dashed) ?? []
+  if (FLAGS[name as keyof typeof FLAGS]?.type !== 'boolean') return [arg]
+  return negated || value === 'false' ? [] : [`--${name}`]
+}
+
 void runMain(async () => {
-  const { flags, words, rest, unknown } = await parseCommandLine(process.argv.slice(2), FLAGS)
+  const { flags, words, rest, unknown } = await parseCommandLine(process.argv.slice(2).flatMap(spelledPlainly), FLAGS)
   const options = flags as Options
   if (options.help) return process.stdout.write(await formatHelp({ usage: USAGE, flags: FLAGS }))
   if (options.version) return print(versionOf(NAME))

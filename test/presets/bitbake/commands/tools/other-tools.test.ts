@@ -43,6 +43,15 @@ test.each([
   expect([status, output]).toEqual([2, expect.stringContaining(message)])
 })
 
+test.each([
+  [['--value=true', '--no-unexpand', 'A'], 'b\n'],
+  [['--value', '--unexpand=false', 'A'], 'b\n'],
+  [['--value', '--ignoreUndefined', 'ABSENT'], '\n'],
+])('bitbake-getvar %j means what it did in 0.1.0', async (args, expected) => {
+  const folder = buildFolder({ 'conf/local.conf': 'A = "${B}"\nB = "b"\n' })
+  expect(await folder.ok('bitbake-getvar', ...args)).toBe(expected)
+})
+
 test('bitbake-config-build runs the commands of the layers, and says if there are none', async () => {
   const folder = buildFolder()
   expect(await folder.run('bitbake-config-build', 'greet')).toMatchObject({
